@@ -1,0 +1,89 @@
+"""Random coefficient regression: y = A + B·x, where each case has its own A and B."""
+
+import importlib as _importlib
+import os as _os
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from rc_core._errors import (
+    IdentificationError,
+    IdentificationWarning,
+    InputError,
+    PrecisionWarning,
+)
+
+try:
+    import rc_core._core as _core
+except ModuleNotFoundError as _error:
+    if _error.name != "rc_core._core":
+        raise
+    raise ImportError(
+        f"rc_core was imported from {__path__[0]}, which has no compiled extension. Inside the "
+        "checkout the source folder hides an installed copy: run Python from another folder, or "
+        "develop on an editable install (`make test` sets one up in .venv, with "
+        "`pip install --no-build-isolation --editable .`)."
+    ) from None
+
+__version__: str = _core.VERSION
+
+if _os.environ.get("RC_CORE_SIMD"):
+    _core.select_simd(_os.environ["RC_CORE_SIMD"])
+
+if _TYPE_CHECKING:
+    from rc_core import datasets
+    from rc_core._config import show_config
+    from rc_core.distributions import Distribution, from_moments, hausdorff_masses
+    from rc_core.moments import (
+        Coefficient,
+        CrossMomentFit,
+        MomentBootstrap,
+        MomentFit,
+        fit_cross_moments,
+        fit_moments,
+    )
+
+__all__ = [
+    "Coefficient",
+    "CrossMomentFit",
+    "Distribution",
+    "IdentificationError",
+    "IdentificationWarning",
+    "InputError",
+    "MomentBootstrap",
+    "MomentFit",
+    "PrecisionWarning",
+    "datasets",
+    "fit_cross_moments",
+    "fit_moments",
+    "from_moments",
+    "hausdorff_masses",
+    "show_config",
+]
+
+# Loaded on first use, which keeps `import rc_core` quick.
+_HOMES = {
+    "_config": ("show_config",),
+    "distributions": ("Distribution", "from_moments", "hausdorff_masses"),
+    "moments": (
+        "Coefficient",
+        "CrossMomentFit",
+        "MomentBootstrap",
+        "MomentFit",
+        "fit_cross_moments",
+        "fit_moments",
+    ),
+    "datasets": (),
+}
+
+if not _TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name in _HOMES:
+            return _importlib.import_module(f"rc_core.{name}")
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(_importlib.import_module(f"rc_core.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'rc_core' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,63 @@
+"""Plain-text summaries."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+
+WIDTH = 88
+
+
+class Summary(str):
+    """Text that shows as itself at the prompt and in notebooks."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def figure(value: float, digits: int = 4) -> str:
+    if math.isnan(value):
+        return "n/a"
+    if 10**digits <= abs(value) < 1e9:
+        return f"{value:.0f}"
+    return f"{value + 0.0:.{digits}g}"
+
+
+def estimate(value: float, error: float) -> str:
+    """'value ± error', with enough digits of the value for the error to show."""
+    digits = 4
+    if value and 0 < error < abs(value) < math.inf:
+        digits = min(max(digits, int(math.log10(abs(value)) - math.log10(error)) + 3), 16)
+    return f"{figure(value, digits)} ± {figure(error, 2)}"
+
+
+def printable(text: object) -> str:
+    """Names come from users' files, and must not carry control codes to a terminal."""
+    return "".join(c if c.isprintable() else " " for c in str(text))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Columns of text: the first flush left, the others flush right."""
+    cells = [
+        [figure(cell) if isinstance(cell, float) else printable(cell) for cell in row]
+        for row in (header, *rows)
+    ]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "   ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in cells
+    )
+
+
+def paragraph(text: str, prefix: str = "") -> str:
+    return textwrap.fill(
+        printable(text), WIDTH, initial_indent=prefix, subsequent_indent=" " * len(prefix)
+    )
+
+
+def rows_used(n: int, dropped: int) -> str:
+    return f"{n:,} rows" + (f" ({dropped:,} dropped for missing values)" if dropped else "")
+
+
+def summary(*blocks: str, notes: Iterable[str] = ()) -> Summary:
+    remarks = "\n".join(paragraph(note, "- ") for note in notes)
+    return Summary("\n\n".join(block for block in (*blocks, remarks) if block))

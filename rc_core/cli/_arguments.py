@@ -1,0 +1,63 @@
+"""Options that the commands share."""
+
+import argparse
+import re
+from typing import Any
+
+from rc_core import datasets
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # No abbreviations: a later flag could change what one means.
+        super().__init__(
+            **options, allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter
+        )
+        # Before Python 3.13, argparse takes a value such as -1e3 for a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+
+def word_or_number(kind: type[int] | type[float], *words: str) -> Any:
+    def convert(text: str) -> str | float:
+        try:
+            return text if text in words else kind(text)
+        except ValueError:
+            what = "a whole number" if kind is int else "a number"
+            raise argparse.ArgumentTypeError(
+                f"{text!r} is not {', '.join(words)} or {what}"
+            ) from None
+
+    return convert
+
+
+def add_data(parser: argparse.ArgumentParser, *, several_x: bool) -> None:
+    parser.add_argument("file", metavar="FILE", nargs="?", help="a table; - reads standard input")
+    parser.add_argument(
+        "--example", choices=datasets.names(), help="bundled data, in place of FILE"
+    )
+    parser.add_argument(
+        "--x",
+        metavar="COL",
+        nargs="+" if several_x else 1,
+        help=f"the regressor{'s' * several_x}; log(COL) takes a column's logarithm",
+    )
+    parser.add_argument("--y", metavar="COL", help="the response")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def add_plot(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plot", metavar="OUT.png", help="draw the result (.png, .svg or .pdf)")
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seed", type=int, default=0, help="for random starts and draws (default 0)"
+    )
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the table (detected unless given)")
+    group.add_argument("--delimiter", metavar="CHAR", help="one character, or 'tab' or 'space'")
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
+    group.add_argument("--encoding", metavar="NAME", help="such as utf-8 or cp1250")
+    group.add_argument("--sheet", metavar="NAME", help="of a workbook")

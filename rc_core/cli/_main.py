@@ -1,0 +1,93 @@
+"""Parsing the command line, and turning every outcome into output and an exit code."""
+
+import argparse
+import io
+import json
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+
+import rc_core
+from rc_core._errors import InputError
+from rc_core._extras import MissingExtraError
+from rc_core._result import plain
+from rc_core._summary import paragraph
+from rc_core.cli import _arguments, commands
+
+USER_ERROR, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+
+_EXAMPLES = """examples:
+  rc-core moments --example engel
+  rc-core moments households.csv --x "log(spending)" --y food_share --center mean
+
+Run `rc-core COMMAND --help` for a command's options."""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _arguments.Parser(
+        prog="rc-core",
+        description="Random coefficient regression: y = A + B·x, with A and B varying by case.",
+        epilog=_EXAMPLES,
+    )
+    parser.add_argument("--version", action="version", version=f"rc-core {rc_core.__version__}")
+    choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, command in commands.ALL.items():
+        about = command.__doc__ or ""
+        sub = choices.add_parser(name, help=about, description=about, epilog=command.EXAMPLES)
+        command.add_arguments(sub)
+        _arguments.add_reading_options(sub)
+        sub.set_defaults(run=command.run)
+    return parser
+
+
+def _tell(kind: str, message: object) -> None:
+    """On standard error, with the library's keywords spelt as this command's flags."""
+    text = re.sub(
+        r"\b(method|precision|center|window|slopes|variances)='([\w-]+)'", r"--\1 \2", str(message)
+    )
+    print(paragraph(text, f"{kind}: "), file=sys.stderr)
+
+
+def _run(argv: Sequence[str] | None) -> None:
+    arguments = build_parser().parse_args(argv)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            output = arguments.run(arguments)
+            text = None if arguments.json else output.text()
+            data = output.data() if arguments.json else {}
+        finally:
+            messages = list(dict.fromkeys(str(warning.message) for warning in caught))
+            for message in messages:
+                _tell("warning", message)
+    if text is None:
+        text = json.dumps(plain({**data, "warnings": messages}), indent=2, allow_nan=False)
+    print(text, flush=True)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command; the result is the exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        _run(argv)
+    except BrokenPipeError:
+        # Python flushes standard output again at exit, and would complain then.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except (InputError, MissingExtraError) as error:
+        _tell("error", error)
+        return USER_ERROR
+    except OSError as error:
+        _tell("error", f"{error.filename}: {error.strerror}." if error.filename else error)
+        return USER_ERROR
+    except MemoryError:
+        _tell("error", "There is not enough memory for this much data.")
+        return USER_ERROR
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return INTERRUPTED
+    return 0

@@ -1,0 +1,5 @@
+"""One module for each command, with its ``EXAMPLES``, ``add_arguments`` and ``run``."""
+
+from rc_core.cli.commands import moments
+
+ALL = {"moments": moments}

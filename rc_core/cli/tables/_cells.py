@@ -1,0 +1,87 @@
+"""What every file format is reduced to: the cells of the columns asked for."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from rc_core._errors import InputError
+from rc_core._options import near_matches
+
+_LOG = re.compile(r"\s*(?:log|ln)\((.+)\)\s*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Format:
+    """What the user has settled; None leaves it to detection."""
+
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a requested column is, and whether its logarithm is wanted."""
+
+    index: int
+    heading: str
+    log: bool
+
+
+@dataclass(frozen=True)
+class Cells:
+    """`columns` holds text, or typed values from a binary format, for each of `places`."""
+
+    places: list[Place]
+    columns: list[Sequence[Any]]
+    lines: Sequence[int]
+    unit: str = "line"
+    delimiter: str | None = None
+    #: Some text cells of the other columns, which may show what the decimal mark is.
+    context: list[str] = field(default_factory=list)
+
+
+def fold(name: str) -> str:
+    """A name without its case, stray spaces or Unicode variants."""
+    visible = name.replace("\ufeff", "").replace("\u200b", "")
+    return " ".join(unicodedata.normalize("NFKC", visible).casefold().split())
+
+
+def _matches(name: str, header: Sequence[str]) -> list[int]:
+    exact = [i for i, heading in enumerate(header) if heading.strip() == name.strip()]
+    wanted = fold(name)
+    return exact or [i for i, heading in enumerate(header) if fold(heading) == wanted]
+
+
+def _search(name: str, header: Sequence[str]) -> tuple[list[int], bool]:
+    if (found := _matches(name, header)) or not (inner := _LOG.fullmatch(name)):
+        return found, False
+    return _matches(inner[1], header), True
+
+
+def count_known(names: Sequence[str], header: Sequence[str]) -> int:
+    return sum(bool(name.strip() and _search(name, header)[0]) for name in names)
+
+
+def locate(names: Sequence[str], header: Sequence[str]) -> list[Place]:
+    places = []
+    for name in names:
+        found, log = _search(name, header)
+        if not found or not name.strip():
+            known = [heading.strip()[:60] for heading in header if heading.strip()]
+            listed = ", ".join(map(repr, known[:30])) + ", ..." * (len(known) > 30)
+            inner = _LOG.fullmatch(name)
+            hint = near_matches(inner[1] if inner else name, known)
+            raise InputError(
+                f"There is no column {name!r}.{hint} The columns are {listed or 'unnamed'}."
+            )
+        if len(found) > 1:
+            numbers = " and ".join(str(i + 1) for i in found[:5])
+            raise InputError(f"Columns {numbers} are all named {name!r}. Rename them.")
+        places.append(
+            Place(found[0], " ".join(header[found[0]].replace("\ufeff", "").split()), log)
+        )
+    return places

@@ -1,0 +1,162 @@
+"""Hausdorff's masses, and the distribution function through them."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rc_core import _core
+from rc_core._errors import InputError, PrecisionWarning, warn
+from rc_core._precision import (
+    AUTO_TOLERANCE,
+    NATIVE_TIERS,
+    WARNING_TOLERANCE,
+    bits_for,
+    check_precision,
+    to_float,
+    to_mpf,
+)
+from rc_core._types import Floats, Objects
+from rc_core.distributions._laws import Piecewise
+from rc_core.distributions._parse import read_moments
+from rc_core.distributions._sequence import MomentSequence, objects
+
+#: Relative error that each tier's differencing acts like, in the moments.
+_ROUND_OFF = {"double": 2.0**-51, "double-double": 2.0**-102}
+
+
+def _differences(values: Objects, sign: int) -> Objects:
+    order = len(values) - 1
+    last = [values[-1]]
+    for _ in range(order):
+        values = values[:-1] + values[1:] if sign > 0 else values[:-1] - values[1:]
+        last.append(values[-1])
+    return objects([math.comb(order, j) * value for j, value in enumerate(reversed(last))])
+
+
+def exact_masses(moments: MomentSequence) -> tuple[Objects, Fraction]:
+    """Numerators of the masses, and a bound on their error relative to the largest."""
+    masses = _differences(moments.values, -1)
+    error = _differences(moments.errors, 1).max() if moments.errors.any() else 0
+    return masses, Fraction(error, np.abs(masses).max())
+
+
+def carried_order(moments: MomentSequence) -> int:
+    """The highest order whose masses are not spoiled by the moments' uncertainty."""
+    good, bad = 1, moments.order + 1
+    trial = moments.order
+    if not moments.errors.any():
+        return trial
+    while bad - good > 1:
+        if exact_masses(moments.up_to(trial))[1] <= WARNING_TOLERANCE:
+            good = trial
+        else:
+            bad = trial
+        trial = (good + bad) // 2
+    return min(good, moments.order)
+
+
+def as_float_masses(numerators: Objects, denominator: int) -> Floats:
+    masses = np.array([to_float(value, denominator) for value in numerators])
+    if not np.isfinite(masses).all():
+        raise InputError(
+            f"The masses of order {len(masses) - 1} overflow: these moments are far from those of "
+            "any distribution on the support. Lower the order."
+        )
+    return masses
+
+
+def polygon(masses: Floats, proper: bool) -> Piecewise:
+    """Mass j spread evenly over the cell around j / m.
+
+    The published cells overhang [0, 1] by half a cell. The proper form trims them, and replaces
+    the cdf by the nearest one (in least squares) that rises from 0 to 1.
+    """
+    order = len(masses) - 1
+    edges = (np.arange(order + 2) - 0.5) / order
+    if not proper:
+        return Piecewise.histogram(edges, masses, False)
+    if masses.min() < 0:
+        from scipy.optimize import isotonic_regression
+
+        cdf = np.clip(isotonic_regression(np.cumsum(masses)[:-1]).x, 0, 1)
+        masses = np.diff(cdf, prepend=0, append=1)
+    return Piecewise.histogram(np.clip(edges, 0, 1), masses, True)
+
+
+def hausdorff_masses(moments: Any, *, precision: str | int = "auto") -> NDArray[Any]:
+    r"""The m + 1 masses at j/m that Hausdorff's method gives for moments on [0, 1].
+
+    .. math:: p_j = \binom{m}{j} \sum_{i=0}^{m-j} \binom{m-j}{i} (-1)^i \mu_{j+i}
+
+    This is step 3 of Beran and Hall (1992), Section 3.2, with the sum starting at 0. The masses
+    are returned as they come: a negative one shows that no distribution on [0, 1] has these
+    moments.
+
+    Parameters
+    ----------
+    moments : sequence
+        Raw moments of orders 0 to m, as float, int, Fraction, Decimal, str or mpmath numbers.
+        None of their digits is lost in reading.
+    precision : "auto", "double", "double-double" or int
+        "auto" is accurate to 1e-13 of the largest mass: it moves from double-double to exact
+        arithmetic when it must. An int asks for that many decimal digits.
+
+    Returns
+    -------
+    ndarray
+        Of float64, or of mpmath numbers when `precision` is an int.
+
+    Warns
+    -----
+    PrecisionWarning
+        When rounded input, or the chosen precision, may have cost over 1e-6 of the largest mass.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> rc.hausdorff_masses(["1", "1/2", "1/3", "1/4"])  # the uniform law
+    array([0.25, 0.25, 0.25, 0.25])
+    """
+    precision = check_precision(precision)
+    tier = "double-double" if precision == "auto" else precision
+    if isinstance(tier, str) and isinstance(moments, list | tuple | np.ndarray):
+        # The usual case, wholly in the core: plain numbers, and no digits in doubt.
+        values = list(moments[: _core.MAX_ORDER + 2]) if np.iterable(moments) else []
+        if (found := _core.hausdorff_masses(values, NATIVE_TIERS[tier])) and values[0] == 1:
+            masses, magnification, width = found
+            allowed = AUTO_TOLERANCE if precision == "auto" else WARNING_TOLERANCE
+            carried = not width or magnification * 0.5**width <= WARNING_TOLERANCE
+            if carried and magnification * _ROUND_OFF[tier] <= allowed:
+                return masses
+    return _masses_with_care(MomentSequence.from_ratios(*read_moments(moments)), precision)
+
+
+def _masses_with_care(moments: MomentSequence, precision: str | int) -> NDArray[Any]:
+    if (carried := carried_order(moments)) < moments.order:
+        warn(too_few_digits(moments.order, carried), PrecisionWarning)
+    if isinstance(precision, int):
+        exact = (Fraction(value, moments.denominator) for value in exact_masses(moments)[0])
+        return np.array([to_mpf(value, bits_for(precision)) for value in exact], dtype=object)
+    if precision == "auto":
+        return as_float_masses(exact_masses(moments)[0], moments.denominator)
+    values = [moments[k] for k in range(moments.order + 1)]
+    found = _core.hausdorff_masses(values, NATIVE_TIERS[precision])
+    if found is None or found[1] == math.inf:
+        raise InputError(f"These moments overflow precision={precision!r}. Pass precision='auto'.")
+    if (error := found[1] * _ROUND_OFF[precision]) > WARNING_TOLERANCE:
+        warn(
+            f"At order {moments.order}, precision={precision!r} may be off by {min(error, 1):.0e} "
+            "of the largest mass. Pass precision='auto'.",
+            PrecisionWarning,
+        )
+    return found[0]
+
+
+def too_few_digits(order: int, carried: int) -> str:
+    return (
+        f"The moments have too few digits for order {order}; they can carry order {carried}. "
+        "For more, give them exactly (Fractions) or with more digits (strings, mpmath numbers)."
+    )

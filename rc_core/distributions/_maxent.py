@@ -1,0 +1,120 @@
+"""Maximum entropy: the density closest to a reference that has the given moments."""
+
+import math
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import hermite_e
+
+from rc_core._types import Floats
+from rc_core.distributions._laws import Piecewise, composite_rule
+
+#: Weight of the entropy against the moments' chi-square. The cdf error is flat from 8 to 32
+#: over the laws and sample sizes of benchmarks/cdf_error.py, and rises below 4.
+_SMOOTHING = 8.0
+
+
+def tilt(
+    basis: Floats,
+    log_weights: Floats,
+    target: Floats,
+    penalty: Floats,
+    tolerance: float,
+    iterations: int = 300,
+) -> tuple[Floats, bool]:
+    """Minimise the dual, log Σ exp(log_weights + λ'basis) − λ'target + λ'penalty λ / 2.
+
+    Returns the logs of the tilted weights, which sum to 1, and whether Newton's method
+    converged. (SciPy's trust-region solvers take ten times as long on problems this small.)
+    """
+
+    def dual(multipliers: Floats) -> tuple[float, Floats]:
+        exponent = log_weights + multipliers @ basis
+        peak = exponent.max()
+        log_total = peak + math.log(np.exp(exponent - peak).sum())
+        value = log_total + multipliers @ (penalty @ multipliers / 2 - target)
+        return float(value), exponent - log_total
+
+    multipliers = np.zeros(len(target))
+    value, logs = dual(multipliers)
+    for _ in range(iterations):
+        weights = np.exp(logs)
+        means = basis @ weights
+        centered = basis - means[:, None]
+        gradient = means - target + penalty @ multipliers
+        hessian = (centered * weights) @ centered.T + penalty
+        size = np.sqrt(hessian.diagonal()) + 1e-150
+        step = (
+            -np.linalg.solve(
+                hessian / np.outer(size, size) + 1e-14 * np.eye(len(size)), gradient / size
+            )
+            / size
+        )
+        decrement = -float(gradient @ step)
+        if not decrement > tolerance**2:
+            return logs, abs(decrement) <= tolerance**2
+        for _ in range(60):
+            trial, trial_logs = dual(multipliers + step)
+            if trial <= value + 1e-14 * (1 + abs(value)):
+                break
+            step /= 2
+        else:
+            break
+        multipliers, value, logs = multipliers + step, trial, trial_logs
+    return logs, False
+
+
+@cache
+def hermite_rows(order: int) -> Floats:
+    """Row k holds the coefficients of the orthonormal Hermite polynomial of degree k."""
+    rows = np.zeros((order + 1, order + 1))
+    for k in range(order + 1):
+        rows[k, : k + 1] = hermite_e.herme2poly([0] * k + [1]) / math.sqrt(math.factorial(k))
+    return rows
+
+
+def standardize(central: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """Standardised moments 0..m and their covariance, from that of central moments 2..m."""
+    k = np.arange(len(central))
+    units = central[2] ** (k / 2)
+    moments = central / units
+    jacobian = np.eye(len(k), len(k) - 2, -2)
+    jacobian[:, 0] -= k * moments / 2
+    return moments, jacobian @ (covariance / units[2:, None] / units[2:]) @ jacobian.T
+
+
+def from_noisy_moments(
+    moments: Floats, covariance: Floats, low: float, high: float
+) -> tuple[Piecewise, float]:
+    """A standardised density that matches its higher moments only as far as their errors justify.
+
+    The moments' departures from the normal's are shrunk by James and Stein's rule, which removes
+    them when they are no larger than noise; the factor is returned too. The density then minimises
+    2 * _SMOOTHING * (its divergence from the normal) + (the chi-square of its moments' misfit).
+    """
+    order = len(moments) - 1
+    rows = hermite_rows(order)[1:]
+    target, noise = rows @ moments, rows[2:] @ covariance @ rows[2:].T
+    kept = 0.0
+    if order > 2:
+        # Past order 6 the errors are themselves too poorly estimated to test with.
+        tested = min(order, 6) - 2
+        size = np.sqrt(np.abs(noise.diagonal()[:tested])) + 1e-150
+        scores = target[2 : 2 + tested] / size
+        correlation = noise[:tested, :tested] / size / size[:, None] + 1e-10 * np.eye(tested)
+        chi_square = float(scores @ np.linalg.solve(correlation, scores))
+        kept = 1 - tested / chi_square if chi_square > tested else 0.0
+    if not kept:
+        rows, target = rows[:2], target[:2]
+    target[2:] *= kept
+    penalty = np.zeros((len(target), len(target)))
+    if kept:
+        # The floor keeps the problem solvable when a moment is exact and on the boundary.
+        penalty[2:, 2:] = _SMOOTHING * noise + 1e-8 * np.eye(order - 2)
+
+    edges = np.linspace(low, high, min(max(math.ceil(10 * (high - low)), 64), 2000) + 1)
+    nodes, weights = composite_rule(edges, 4)
+    t = nodes.ravel()
+    basis = rows @ np.vander(t, order + 1, increasing=True).T
+    logs, _ = tilt(basis, np.log(weights.ravel()) - t * t / 2, target, penalty, 1e-9)
+    return Piecewise.interpolate(edges, np.exp(logs).reshape(nodes.shape) / weights, True), kept

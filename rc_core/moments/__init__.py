@@ -1,0 +1,17 @@
+"""Moments of each coefficient, from data."""
+
+from rc_core.moments._bootstrap import CoefficientBootstrap, MomentBootstrap
+from rc_core.moments._coefficient import Coefficient
+from rc_core.moments._cross import CrossMomentFit, fit_cross_moments
+from rc_core.moments._fit import fit_moments
+from rc_core.moments._result import MomentFit
+
+__all__ = [
+    "Coefficient",
+    "CoefficientBootstrap",
+    "CrossMomentFit",
+    "MomentBootstrap",
+    "MomentFit",
+    "fit_cross_moments",
+    "fit_moments",
+]

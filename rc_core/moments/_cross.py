@@ -1,0 +1,291 @@
+"""Joint moments of the intercept and the slope, with no independence assumed."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rc_core import _options, _summary
+from rc_core._errors import IdentificationError, IdentificationWarning, InputError, warn
+from rc_core._inputs import read_pairs, require_rows
+from rc_core._result import Frozen, plain_dict, read_only
+from rc_core._threads import spans
+from rc_core._types import Column, Floats
+from rc_core._variance_function import fit_variance_function, robust_frame
+from rc_core.moments._method import check_center
+
+MAX_ORDER = 12
+
+
+def _place(j: int, k: int) -> int:
+    """Where E[A^j B^k] stands among the estimates. The means take the places of order 1."""
+    return (j + k) * (j + k + 1) // 2 + k - 1
+
+
+def _powers(order: int) -> list[tuple[int, int]]:
+    return [(total - k, k) for total in range(1, order + 1) for k in range(total + 1)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrossMomentFit(Frozen):
+    """The result of `fit_cross_moments`.
+
+    Tables are indexed ``[j, k]`` for A**j B**k, and masked where j + k exceeds `order`.
+
+    Attributes
+    ----------
+    order, center, method, nobs, n_dropped
+        As given or found.
+    """
+
+    _estimates: Floats
+    _errors: Floats
+    _correlations: Floats
+    _names: tuple[str, str]
+    order: int
+    center: float
+    method: str
+    nobs: int
+    n_dropped: int
+
+    def _table(
+        self, values: Floats, corner: float, first: Floats | float
+    ) -> np.ma.MaskedArray[Any, Any]:
+        table = np.zeros((self.order + 1, self.order + 1))
+        table[tuple(np.transpose(_powers(self.order)))] = values
+        table[0, 0], table[[1, 0], [0, 1]] = corner, first
+        degree = np.add.outer(np.arange(self.order + 1), np.arange(self.order + 1))
+        return read_only(np.ma.MaskedArray(table, read_only(degree > self.order)))
+
+    @property
+    def mean(self) -> Floats:
+        """E[A] at x = center, and E[B]."""
+        return self._estimates[:2]
+
+    @property
+    def mean_se(self) -> Floats:
+        """Standard errors of `mean`."""
+        return self._errors[:2]
+
+    @cached_property
+    def moments(self) -> np.ma.MaskedArray[Any, Any]:
+        """Central moments E[(A − EA)**j (B − EB)**k]."""
+        return self._table(self._estimates, 1.0, 0.0)
+
+    @cached_property
+    def moments_se(self) -> np.ma.MaskedArray[Any, Any]:
+        """Standard errors of `moments`, allowing for the estimated line."""
+        return self._table(self._errors, 0.0, 0.0)
+
+    @cached_property
+    def _raw(self) -> tuple[Floats, Floats]:
+        (a, b), central, powers = self.mean, self.moments.data, _powers(self.order)
+        raw, slopes = np.zeros_like(central), np.zeros((len(powers), len(powers)))
+        raw[0, 0] = 1
+        for row, (j, k) in zip(slopes, powers, strict=True):
+            for p, q in np.ndindex(j + 1, k + 1):
+                factor = math.comb(j, p) * math.comb(k, q) * a ** (j - p) * b ** (k - q)
+                raw[j, k] += factor * central[p, q]
+                if p + q > 1:
+                    row[_place(p, q)] = factor
+            row[:2] = j * raw[j - 1, k], k * raw[j, k - 1]
+        slopes *= self._errors
+        variances = np.einsum("ij,jk,ik->i", slopes, self._correlations, slopes)
+        return raw[tuple(np.transpose(powers))], np.sqrt(np.maximum(variances, 0))
+
+    @cached_property
+    def raw_moments(self) -> np.ma.MaskedArray[Any, Any]:
+        """E[A**j B**k]."""
+        return self._table(self._raw[0], 1.0, self.mean)
+
+    @cached_property
+    def raw_moments_se(self) -> np.ma.MaskedArray[Any, Any]:
+        """Standard errors of `raw_moments`."""
+        return self._table(self._raw[1], 0.0, self.mean_se)
+
+    def cov(self) -> Floats:
+        """The covariance matrix of (A, B), as estimated: it need not be positive semidefinite."""
+        return self._estimates.take([2, 3, 3, 4]).reshape(2, 2)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader should keep in mind."""
+        (aa, ab), (_, bb) = self.cov()
+        if min(aa, bb) < 0 or abs(ab) > math.sqrt(aa) * math.sqrt(bb):
+            return (
+                "The estimated covariance of the coefficients is not positive semidefinite, as "
+                "happens when one of them varies little. Read it with its standard errors.",
+            )
+        if not bb:
+            return ()
+        return (
+            f"The coefficients are uncorrelated at {self._names[0]} = {self.center - ab / bb:.4g}, "
+            "the only origin of x at which they could be independent.",
+        )
+
+    def __repr__(self) -> str:
+        return f"CrossMomentFit({self.method}, order={self.order}, nobs={self.nobs})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The estimates as plain data, ready for JSON."""
+        names = (
+            "nobs",
+            "n_dropped",
+            "method",
+            "order",
+            "center",
+            "mean",
+            "mean_se",
+            "moments",
+            "moments_se",
+            "raw_moments",
+            "raw_moments_se",
+            "notes",
+        )
+        x, y = self._names
+        return plain_dict(x=x, y=y, **{name: getattr(self, name) for name in names})
+
+    def summary(self) -> _summary.Summary:
+        """The means and the central cross moments, with their standard errors."""
+        labels = ["mean of A", "mean of B", *(f"A^{j} B^{k}" for j, k in _powers(self.order)[2:])]
+        values = map(_summary.estimate, self._estimates, self._errors)
+        x, y = self._names
+        return _summary.summary(
+            _summary.paragraph(
+                f"Central cross moments of {y} = A + B·({x} − {self.center:.6g}); "
+                f"{_summary.rows_used(self.nobs, self.n_dropped)}, {self.method}"
+            ),
+            _summary.table(["", "estimate ± standard error"], zip(labels, values, strict=True)),
+            notes=self.notes,
+        )
+
+
+def _terms(w: Floats, u: Floats, order: int) -> Floats:
+    """Columns whose coefficients are the cross moments of one order."""
+    return np.column_stack(
+        [math.comb(order, k) * w ** (order - k) * u**k for k in range(order + 1)]
+    )
+
+
+def _regressions(x: Floats, z: Floats, w: Floats, order: int) -> tuple[Floats, Floats]:
+    """Regress (z w)**k on its terms for each k, and find the sandwich covariance (HC3)."""
+    t, u = z * w, x * w
+    line = np.column_stack([w, u])
+    estimates, inverses, couplings = [], [], []
+    for k in range(1, order + 1):
+        basis, factor = np.linalg.qr(_terms(w, u, k))
+        if np.linalg.cond(factor / np.linalg.norm(factor, axis=0)) > 1e10:
+            raise IdentificationError(
+                f"x varies too little for cross moments of order {k}. Lower the order."
+            )
+        inverses.append(np.linalg.inv(factor))
+        estimates.append(inverses[-1] @ (basis.T @ t**k))
+        couplings.append(inverses[-1] @ (basis.T @ (k * t[:, None] ** (k - 1) * line)))
+    covariance = np.zeros((_place(0, order) + 1,) * 2)
+    for rows in spans(len(x), 1 << 15):
+        influences: list[Floats] = []
+        for k, inverse in enumerate(inverses, 1):
+            terms = _terms(w[rows], u[rows], k)
+            basis = terms @ inverse
+            spare = 1 - np.sum(basis**2, axis=1)
+            residual = t[rows] ** k - terms @ estimates[k - 1]
+            left_out = np.where(spare > 1e-9, residual / np.maximum(spare, 1e-9), t[rows] ** k)
+            own = (basis * left_out[:, None]) @ inverse.T
+            influences.append(own - influences[0] @ couplings[k - 1].T if k > 1 else own)
+        stacked = np.hstack(influences)
+        covariance += stacked.T @ stacked
+    return np.concatenate(estimates), covariance
+
+
+def fit_cross_moments(
+    x: Column,
+    y: Column,
+    order: int = 4,
+    *,
+    method: str = "weighted",
+    center: float | str = 0.0,
+    data: Any = None,
+    missing: str = "raise",
+) -> CrossMomentFit:
+    r"""Estimate E[A^j B^k] for j + k ≤ `order`, without assuming that A and B are independent.
+
+    With residuals z from the mean line, and A and B measured from their means,
+
+    .. math:: E[z^m \mid x] = \sum_{k=0}^m \binom{m}{k} E[A^{m-k} B^k]\, x^k,
+
+    so a polynomial regression gives each order (Beran, Feuerverger and Hall 1996, Section 1).
+
+    Parameters
+    ----------
+    x, y : array_like or str
+        x needs more distinct values than `order`.
+    order : int
+        From 2 to 12.
+    method : "weighted" or "least-squares"
+        "weighted" divides by powers of the estimated variance of y given x.
+    center : float or "mean"
+        A is the height of a case's line at this x.
+    data, missing
+        As in `fit_moments`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rc_core as rc
+    >>> rng = np.random.default_rng(0)
+    >>> a, b = rng.multivariate_normal([0, 1], [[1, 0.5], [0.5, 1]], 50_000).T
+    >>> x = rng.normal(0, 1.5, a.size)
+    >>> rc.fit_cross_moments(x, a + b * x).cov().round(1)
+    array([[1. , 0.5],
+           [0.5, 1. ]])
+    """
+    order = _options.integer(order, "order", 2, MAX_ORDER)
+    _options.choice(method, "method", ("weighted", "least-squares"))
+    origin = check_center(center)
+    pairs = read_pairs(x, y, data, missing)
+    pairs.require_finite()
+    require_rows(len(pairs.x), order + 3, pairs.dropped, f" for order {order}")
+    if (distinct := len(np.unique(pairs.x))) <= order:
+        raise IdentificationError(
+            f"Cross moments of order {order} need {order + 1} distinct values of x, and there "
+            f"{'is 1: x is constant' if distinct == 1 else f'are {distinct}. Lower the order'}."
+        )
+    origin = float(pairs.x.mean()) if origin is None else origin
+    (x_middle, y_middle), (x_scale, y_scale) = robust_frame(np.column_stack([pairs.x, pairs.y]))
+    xs, ys = (pairs.x - x_middle) / x_scale, (pairs.y - y_middle) / y_scale
+    design = np.column_stack([np.ones_like(xs), xs])
+    w = fit_variance_function(design, ys).variance ** -0.5 if method == "weighted" else design[:, 0]
+    line = np.linalg.lstsq(design * w[:, None], ys * w, rcond=None)[0]
+    z = ys - design @ line
+    if np.abs(z).max() <= 1e-14 * (
+        np.abs(pairs.y).max() / y_scale + abs(line[1]) * np.abs(pairs.x).max() / x_scale
+    ):
+        z[:] = 0  # y is linear in x, to within their rounding
+    estimates, covariance = _regressions(xs, z, w, order)
+    estimates[:2] = line
+
+    # The intercept at the origin is that at the median plus `shift` slopes.
+    powers, shift = _powers(order), (origin - x_middle) / x_scale
+    move = np.zeros_like(covariance)
+    j, k = np.transpose(powers)
+    with np.errstate(all="ignore"):
+        for row, (a, b) in zip(move, powers, strict=True):
+            for moved in range(a + 1):
+                row[_place(a - moved, b + moved)] = math.comb(a, moved) * shift**moved
+        covariance = move @ covariance @ move.T
+        errors = np.sqrt(np.maximum(covariance.diagonal(), 0))
+        correlations = np.nan_to_num(covariance / errors / errors[:, None], posinf=0, neginf=0)
+        units = y_scale**j * (y_scale / x_scale) ** k
+        estimates, errors = move @ estimates * units, errors * units
+    if not (np.isfinite(estimates + errors).all() and units.min() > 0):
+        raise InputError(f"Moments of order {order} leave the range of float64. Rescale x and y.")
+    estimates[0] += y_middle
+    names = pairs.x_name, pairs.y_name
+    fit = CrossMomentFit(
+        estimates, errors, correlations, names, order, origin, method, len(xs), pairs.dropped
+    )
+    if fit.notes and "semidefinite" in fit.notes[0]:
+        warn(fit.notes[0], IdentificationWarning)
+    return fit

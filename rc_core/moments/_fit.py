@@ -1,0 +1,139 @@
+"""`fit_moments`."""
+
+from typing import Any
+
+from rc_core import _core, _options
+from rc_core._errors import IdentificationWarning, PrecisionWarning, warn
+from rc_core._inputs import read_pairs, require_rows
+from rc_core._precision import WARNING_TOLERANCE
+from rc_core._threads import check_threads
+from rc_core._types import Column
+from rc_core.moments._estimate import ROLES, Estimate
+from rc_core.moments._method import Method
+from rc_core.moments._result import MomentFit
+from rc_core.moments._sample import Sample
+from rc_core.moments._simultaneous import estimator_for
+
+
+def _negative_variance(estimate: Estimate, which: int) -> str:
+    value = estimate.to_user(which, estimate.values[which, :3])[2]
+    error = estimate.to_user(which, estimate.errors(which, 2))[2]
+    if value < -3 * error:
+        verdict = (
+            "That is too far below zero to be chance: the coefficients may not be independent at "
+            "this origin of x (try another center), or the model may not fit."
+        )
+    else:
+        verdict = "That is ordinary when a coefficient varies little or not at all."
+    return (
+        f"The {ROLES[which]}'s variance is estimated as negative ({value:.4g}, standard error "
+        f"{error:.3g}), so the {ROLES[which]} is taken as fixed and the {ROLES[1 - which]} is "
+        f"refitted. {verdict}"
+    )
+
+
+def fitted(sample: Sample, method: Method) -> MomentFit:
+    """Run the estimator, and warn of what it finds."""
+    estimate = estimator_for(method.name).compute(sample, method.plan(), method.precision)
+    warnings = []
+    if estimate.exact is None and (lost := estimate.plan.round_off) > WARNING_TOLERANCE:
+        warnings.append(
+            f"With precision={method.precision!r}, round-off may reach {min(lost, 1):.0e} of some "
+            "moments. Pass precision='auto'."
+        )
+        warn(warnings[-1], PrecisionWarning)
+    if not estimate.converged:
+        warnings.append(f"The equations of order {method.order} did not converge. Lower the order.")
+        warn(warnings[-1], PrecisionWarning)
+    if (which := estimate.negative) is not None:
+        warnings.append(_negative_variance(estimate, which))
+        warn(warnings[-1], IdentificationWarning)
+    return MomentFit(estimate, method, tuple(warnings))
+
+
+def fit_moments(
+    x: Column,
+    y: Column,
+    order: int = 8,
+    *,
+    method: str = "weighted",
+    center: float | str = 0.0,
+    precision: str | int = "auto",
+    means: str = "auto",
+    data: Any = None,
+    missing: str = "raise",
+    threads: int | None = None,
+    copy: bool | None = None,
+) -> MomentFit:
+    r"""Estimate the means and central moments of A and B in y = A + B·(x − center).
+
+    A and B are assumed independent of each other and of x. With residuals z from the mean line,
+    the slope's moment :math:`\beta_k` and the intercept's :math:`\gamma_k` are the slope and the
+    constant in the regression of
+
+    .. math:: z^k - \sum_{l=1}^{k-1} \binom{k}{l} x^l \beta_l \gamma_{k-l}
+
+    on :math:`x^k`, for k = 2, 3, ... (Beran and Hall 1992, equation 2.2).
+
+    Parameters
+    ----------
+    x, y : array_like or str
+        One column of numbers each, or column names in `data`.
+    order : int
+        The highest moment, from 2 to 500.
+    method : "weighted", "recursive" or "simultaneous"
+        "recursive" is the published regression. "weighted" gives order k the weights
+        :math:`(\gamma_2 + \beta_2 x^2)^{-k}`, and is far more accurate when x is spread out.
+        "simultaneous" fits all orders together (equation 2.1), in double and up to order 30.
+    center : float or "mean"
+        The origin of x. Independence of A and B can hold at one origin only.
+    precision : "auto", "double", "double-double" or int
+        "auto" keeps round-off below 1e-13 of each moment, moving from double-double to mpmath if
+        it must. An int asks for that many decimal digits, up to 10,000.
+    means : "auto", "efficient" or "least-squares"
+        How the line is fitted. "auto" is least squares for "recursive", and otherwise weighted.
+    data : mapping or data frame, optional
+    missing : "raise" or "drop"
+    threads : int, optional
+        By default all usable cores. The result is the same, bit for bit, for any number.
+    copy : bool, optional
+        Standard errors are computed from x and y on first use. By default up to 131,072 rows are
+        copied for that, and larger arrays are only referred to: changing those in place then
+        raises an error. True always copies, and False never does.
+
+    Returns
+    -------
+    MomentFit
+
+    Raises
+    ------
+    IdentificationError
+        If x or (x − center)² is constant.
+
+    Warns
+    -----
+    IdentificationWarning
+        If a variance estimate is negative. That coefficient is then taken as fixed.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rc_core as rc
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.normal(0, 1.5, 50_000)
+    >>> y = rng.normal(1, 1, x.size) + rng.gamma(4, 0.5, x.size) * x
+    >>> fit = rc.fit_moments(x, y)
+    >>> round(fit.slope.mean, 1), round(fit.slope.variance, 1)
+    (2.0, 1.0)
+    """
+    chosen = Method.checked(method, means, order, center, precision)
+    threads = check_threads(threads)
+    copy = None if copy is None else _options.flag(copy, "copy")
+    pairs = read_pairs(x, y, data, missing)
+    require_rows(len(pairs.x), _core.MIN_ROWS, pairs.dropped)
+    try:
+        return fitted(Sample.keep(pairs, copy, threads), chosen)
+    except _core.NotFiniteError:
+        pass
+    pairs.require_finite()
+    raise AssertionError("The core reported a value that is not finite.")

@@ -1,0 +1,130 @@
+"""One coefficient's distribution from its estimated moments."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from rc_core._errors import IdentificationWarning, InputError, PrecisionWarning, warn
+from rc_core._precision import AUTO_TOLERANCE, NATIVE_TIERS, scaled
+from rc_core._types import Floats
+from rc_core.distributions._distribution import Distribution, point_mass
+from rc_core.distributions._hausdorff import exact_masses
+from rc_core.distributions._reconstruct import Problem, Settings, as_float, from_noisy, noisy_order
+from rc_core.distributions._sequence import MomentSequence, square_root
+from rc_core.moments._estimate import Estimate
+
+DEFAULT_WIDTH = 5.0
+#: "auto" and "maxent" use no higher order, even when asked to.
+_MAX_ENTROPY_ORDER = 16
+
+
+def smooth_distribution(
+    mean: float, exponent: int, central: Floats, covariance: Floats, width: float = DEFAULT_WIDTH
+) -> Distribution:
+    """The default reconstruction from moments 0..m in working units and their covariance (2..m)."""
+    if not central[2] > 0:
+        return point_mass(mean)
+    sd = math.ldexp(math.sqrt(central[2]), exponent)
+    return from_noisy(mean, sd, central, covariance, (-width, width))
+
+
+def _problem(estimate: Estimate, which: int, order: int, width: float) -> Problem:
+    moments = MomentSequence.from_fractions(*estimate.fractions(which, order))
+    reach = Fraction(width) * square_root(moments[2], 128)
+    unit = scaled(Fraction(1), estimate.plan.exponents[which])
+    return Problem(moments, (-reach, reach), offset=estimate.mean(which), unit=unit)
+
+
+def _precise_problem(
+    estimate: Estimate, which: int, order: int, width: float, method: str, notes: list[str]
+) -> Problem:
+    """With as many digits as the method needs, unless the fit was held to a compiled tier."""
+    problem = _problem(estimate, which, order, width)
+    if estimate.requested in NATIVE_TIERS:
+        if (carried := problem.carried_order(method)) < order:
+            notes.append(
+                f"precision={estimate.requested!r} has too few digits for order {order}; it can "
+                f"carry order {carried}. Fit with precision='auto'."
+            )
+            warn(notes[-1], PrecisionWarning)
+        return problem
+    digits = estimate.precision if isinstance(estimate.precision, int) else 20
+    for _ in range(4):
+        if method == "hausdorff":
+            enough = exact_masses(problem.on_unit_interval)[1] <= AUTO_TOLERANCE
+        else:
+            enough = problem.carried_order(method) >= order
+        if enough:
+            break
+        digits += max(order, 20)
+        problem = _problem(estimate.with_digits(max(order, 2), digits), which, order, width)
+    return problem
+
+
+def marginal(
+    estimate: Estimate, which: int, settings: Settings, order: int | None, width: float
+) -> Distribution:
+    """For a coefficient whose variance estimate is positive."""
+    usable = estimate.usable_order(which)
+    by_entropy = settings.method in ("auto", "maxent")
+    asked = order is not None or not (settings.proper or by_entropy)
+    if order is None:
+        safe = noisy_order(usable, estimate.order) if by_entropy else max(usable, 2)
+        order = estimate.order if asked else safe
+    notes = []
+    if asked and order > usable:
+        notes.append(
+            f"Order {order} is past the usable order, {usable}: the higher moments are mostly "
+            "sampling noise, and the result may be far from the truth. The default method is safe."
+        )
+        warn(notes[-1], IdentificationWarning)
+
+    if by_entropy:
+        order = min(order, _MAX_ENTROPY_ORDER)
+        result = smooth_distribution(
+            as_float(estimate.mean(which)),
+            estimate.plan.exponents[which],
+            estimate.values[which, : order + 1],
+            estimate.covariance(order)[2 + which :: 2, 2 + which :: 2],
+            width,
+        )
+    else:
+        problem = _precise_problem(estimate, which, order, width, settings.method, notes)
+        failure = problem.recurrence.failure if settings.method == "discrete" else None
+        if failure and settings.proper:
+            order = failure[0] - 1
+            notes.append(
+                f"No distribution within {width:g} standard deviations has the estimated moments "
+                f"past order {order}, so the higher ones are not used."
+            )
+            if asked:
+                warn(notes[-1], IdentificationWarning)
+        result = problem.build(settings, order)
+    return replace(result, notes=(*result.notes, *notes))
+
+
+def simulated_quantiles(estimate: Estimate, which: int, levels: Floats, draws: int) -> Floats:
+    """Quantiles of the default reconstruction, for moments drawn from their normal approximation.
+
+    The cost does not grow with the number of rows, as the bootstrap's does.
+    """
+    order = noisy_order(estimate.usable_order(which), estimate.order)
+    covariance = estimate.covariance(order)[which::2, which::2]
+    if not np.isfinite(covariance).all():
+        raise InputError("The moments' standard errors are infinite. Try center='mean'.")
+    sd = np.sqrt(covariance.diagonal()) + 1e-300
+    values, vectors = np.linalg.eigh(covariance / sd / sd[:, None])
+    # The symmetric root, which changes continuously with the data and so with their units.
+    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T * sd
+    noise = np.random.default_rng(0).standard_normal((draws // 2, order)) @ root
+    mean, exponent = as_float(estimate.mean(which)), estimate.plan.exponents[which]
+    quantiles = []
+    for step in np.vstack([noise, -noise]):
+        central = estimate.values[which, : order + 1] + np.append([0, 0], step[1:])
+        moved = mean + math.ldexp(step[0], exponent)
+        quantiles.append(
+            smooth_distribution(moved, exponent, central, covariance[1:, 1:]).ppf(levels)
+        )
+    return np.array(quantiles)

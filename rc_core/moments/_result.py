@@ -1,0 +1,310 @@
+"""The result of `fit_moments`."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rc_core import _options, _plotting, _summary
+from rc_core._errors import InputError
+from rc_core._inputs import as_finite
+from rc_core._result import Frozen, plain_dict
+from rc_core._threads import check_threads
+from rc_core._types import Axes, Floats, Seed
+from rc_core.distributions._reconstruct import NOISY_ORDER
+from rc_core.moments._bootstrap import CoefficientBootstrap, MomentBootstrap
+from rc_core.moments._coefficient import Coefficient
+from rc_core.moments._estimate import INTERCEPT, SLOPE, Estimate
+from rc_core.moments._method import Method
+from rc_core.moments._prediction import EstimationError, deviation_quantiles
+from rc_core.moments._resampling import Refits, Runner, scheme_for
+
+
+def _error_forms(variances: Floats, mean_covariances: Floats, exponents: Any) -> Floats:
+    """The variance of a new y minus its prediction, as a quadratic form in (1, x)."""
+    forms = mean_covariances + variances[..., None] * np.eye(2)
+    return np.asarray(np.ldexp(forms, exponents[..., None] + exponents[..., None, :]))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MomentFit(Frozen):
+    """The means and central moments of the intercept and the slope; see `fit_moments`.
+
+    Attributes
+    ----------
+    warnings : tuple of str
+        What the fit warned about.
+    """
+
+    _estimate: Estimate
+    _method: Method
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def intercept(self) -> Coefficient:
+        """A, the height of a case's line at x = `center`."""
+        return Coefficient(self._estimate, INTERCEPT)
+
+    @cached_property
+    def slope(self) -> Coefficient:
+        """B."""
+        return Coefficient(self._estimate, SLOPE)
+
+    @cached_property
+    def constrained(self) -> "MomentFit | None":
+        """If a variance estimate is negative: the refit with that coefficient fixed."""
+        refit = self._estimate.constrained
+        return None if refit is None else MomentFit(refit, self._method, ())
+
+    @property
+    def method(self) -> str:
+        """The estimator of the moments."""
+        return self._method.name
+
+    @property
+    def means(self) -> str:
+        """The estimator of the means: "efficient" or "least-squares"."""
+        return self._method.means
+
+    @property
+    def order(self) -> int:
+        """The highest moment."""
+        return self._method.order
+
+    @property
+    def center(self) -> float:
+        """The origin of x, at which the coefficients are taken to be independent."""
+        return float(self._estimate.plan.state["options"]["center"])
+
+    @property
+    def precision(self) -> str | int:
+        """The tier that ran: "double", "double-double", or a number of digits (mpmath)."""
+        return self._estimate.precision
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return int(self._estimate.plan.state["rows"])
+
+    @property
+    def n_dropped(self) -> int:
+        """The number of rows left out for missing values."""
+        return self._estimate.sample.dropped
+
+    @property
+    def weight_ratio(self) -> float:
+        """r in the weights 1 / (1 + r (x − center)²); 0 if none were used."""
+        frame = self._estimate.plan.state["frame"]
+        unit = frame["x_scale"] * frame["u_scale"]
+        return float(max(frame["line_ratio"], frame["power_ratio"]) * unit * unit)
+
+    def predict(self, x_new: ArrayLike) -> Any:
+        """The mean of y at `x_new`."""
+        return self.intercept.mean + self.slope.mean * (as_finite(x_new, "x_new") - self.center)
+
+    def _runner(
+        self, count: int, threads: int | None, executor: Executor | None, progress: bool
+    ) -> Runner:
+        if executor is not None and not hasattr(executor, "submit"):
+            raise InputError("executor must be a concurrent.futures.Executor.")
+        return Runner(
+            _options.integer(count, "n_resamples", 19, 1_000_000),
+            check_threads(threads) or self._estimate.sample.threads,
+            executor,
+            _options.flag(progress, "progress"),
+        )
+
+    def _estimation_error(self, refits: Refits) -> EstimationError:
+        estimate = self._estimate
+        rest = estimate.covariance(2)[:2, :2], np.array(estimate.plan.exponents)
+        form = _error_forms(np.maximum((estimate.constrained or estimate).values[:, 2], 0), *rest)
+        # Raw variances, since cutting each at zero would inflate the resamples' sum of the two.
+        resampled = _error_forms(
+            refits.moments[:, :, 2], refits.covariances[:, :2, :2], refits.exponents
+        )
+        return EstimationError(
+            form,
+            form + resampled - _error_forms(estimate.values[:, 2], *rest),
+            refits.means - [self.intercept.mean, self.slope.mean],
+        )
+
+    def predict_interval(
+        self,
+        x_new: ArrayLike,
+        level: float = 0.9,
+        *,
+        bootstrap: bool = False,
+        n_resamples: int = 999,
+        rng: Seed = None,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: bool = False,
+    ) -> tuple[Any, Any]:
+        """The central interval that holds a new case's y with probability `level`.
+
+        The limits are quantiles of A + B·(x − center) under the two default distributions. With
+        ``bootstrap=True`` they also allow for the error in the estimated means and variances, by
+        studentising a new y in each of `n_resamples` resamples of the pairs.
+
+        Returns
+        -------
+        lower, upper
+            Each of the shape of `x_new`.
+        """
+        tail = (1 - _options.probability(level)) / 2
+        points = as_finite(x_new, "x_new")
+        runner = self._runner(n_resamples, threads, executor, progress)
+        error = None
+        if _options.flag(bootstrap, "bootstrap") and not self._estimate.plan.exact_line:
+            scheme = scheme_for(self._estimate, self._method, 2, wild=False)
+            error = self._estimation_error(runner.run(scheme, _options.generator(rng)))
+        laws = self.intercept._default_distribution, self.slope._default_distribution
+        x = points.ravel() - self.center
+        limits = deviation_quantiles(*laws, x, np.array([tail, 1 - tail]), error).reshape(-1, 2)
+        lower, upper = (self.predict(points) + side.reshape(points.shape) for side in limits.T)
+        return lower[()], upper[()]
+
+    def bootstrap(
+        self,
+        n_resamples: int = 999,
+        *,
+        scheme: str = "pairs",
+        level: float = 0.95,
+        rng: Seed = None,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: bool = False,
+    ) -> MomentBootstrap:
+        """Intervals and tests for the means, intervals for the variances, and bands for the cdfs.
+
+        Parameters
+        ----------
+        scheme : "pairs" or "wild"
+            "pairs" resamples the rows. "wild" keeps x and draws both coefficients from two-point
+            laws with their first three estimated moments (Beran and Hall 1992, Section 2.3). Three
+            moments do not fix the sampling error of a variance or a cdf, so those come from pairs
+            under either scheme.
+        rng : int or Generator, optional
+            The result depends on this alone, not on `threads` or `executor`.
+        executor : concurrent.futures.Executor, optional
+            Runs the blocks of resamples, in place of threads.
+        """
+        _options.choice(scheme, "scheme", ("pairs", "wild"))
+        level, generator = _options.probability(level), _options.generator(rng)
+        runner = self._runner(n_resamples, threads, executor, progress)
+        order = min(self.order, NOISY_ORDER)
+        pairs = runner.run(scheme_for(self._estimate, self._method, order, wild=False), generator)
+        wild = None
+        if scheme == "wild":
+            wild = runner.run(scheme_for(self._estimate, self._method, 2, wild=True), generator)
+        intercept, slope = (
+            CoefficientBootstrap.build(part, pairs, wild, level)
+            for part in (self.intercept, self.slope)
+        )
+        return MomentBootstrap(
+            intercept, slope, scheme, runner.count, runner.count - len(pairs.means)
+        )
+
+    @property
+    def _origin(self) -> str:
+        return f"{self._estimate.sample.x_name} = {self.center:.6g}"
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader should keep in mind, besides the `warnings`."""
+        if self._estimate.plan.exact_line:
+            return ("y is exactly linear in x, so both coefficients are fixed.",)
+        notes = [
+            f"The slope and the height of the line at {self._origin} (the intercept) are assumed "
+            "independent. That depends on the origin of x, which the center option moves."
+        ]
+        state = self._estimate.plan.state
+        gap = max(state["x_min"] - self.center, self.center - state["x_max"])
+        if gap > state["x_max"] - state["x_min"]:
+            notes.append(
+                "That origin lies far outside the data, so the intercept is an extrapolation. "
+                "Consider centring x on its mean."
+            )
+        notes += [
+            f"The {part.name}'s variance is within two standard errors of zero: it may be fixed."
+            for part in (self.intercept, self.slope)
+            if part.usable_order < 2 and not part.fixed
+        ]
+        return tuple(notes)
+
+    def __repr__(self) -> str:
+        return f"MomentFit({self.method}, order={self.order}, nobs={self.nobs})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The estimates as plain data, ready for JSON."""
+        sample = self._estimate.sample
+        names = ("nobs", "n_dropped", "method", "means", "order", "center", "precision")
+        return plain_dict(
+            x=sample.x_name,
+            y=sample.y_name,
+            **{name: getattr(self, name) for name in (*names, "warnings", "notes")},
+            intercept=self.intercept.to_dict(),
+            slope=self.slope.to_dict(),
+        )
+
+    def _tables(self) -> list[str]:
+        sample, parts = self._estimate.sample, (self.intercept, self.slope)
+        tier = self.precision if isinstance(self.precision, str) else f"{self.precision} digits"
+        rows = [
+            ["mean", *(_summary.estimate(p.mean, p.mean_se) for p in parts)],
+            [
+                "variance",
+                *(
+                    "0 (fixed)" if p.fixed else _summary.estimate(p.variance, p.variance_se)
+                    for p in parts
+                ),
+            ],
+            ["standard deviation", *(p.variance**0.5 for p in parts)],
+            ["usable order", *(p.usable_order for p in parts)],
+        ]
+        shown = self.constrained or self
+        moments = [
+            [
+                f"order {k}",
+                *(
+                    "0"
+                    if p.fixed
+                    else _summary.estimate(p.moments[k], p.moments_se[k])
+                    + (" *" if k > p.usable_order else "  ")
+                    for p in (shown.intercept, shown.slope)
+                ),
+            ]
+            for k in range(2, self.order + 1)
+        ]
+        title = "central moments" + (" (refitted)" if self.constrained else "")
+        listing = _summary.table([title, "intercept", "slope"], moments)
+        return [
+            _summary.paragraph(f"Random coefficients of {sample.y_name} on {sample.x_name}")
+            + f"\n{_summary.rows_used(self.nobs, self.n_dropped)}; {self.method} moments, "
+            + f"{self.means} means; precision: {tier}",
+            _summary.table(["estimate ± standard error", "intercept", "slope"], rows),
+            listing
+            + ("\n* past the usable order: mostly sampling noise" if "*" in listing else ""),
+        ]
+
+    def summary(self) -> _summary.Summary:
+        """The means, variances and moments with their standard errors, and what to keep in mind."""
+        return _summary.summary(*self._tables(), notes=(*self.warnings, *self.notes))
+
+    def plot(self, ax: Axes = None, *, level: float = 0.9) -> list[Axes]:
+        """Draw the data with the prediction band, and both distributions; `ax` is three axes."""
+        sample, state = self._estimate.sample, self._estimate.plan.state
+        grid = np.linspace(state["x_min"], state["x_max"], 60)
+        band = self.predict_interval(grid, level)
+        axes = _plotting.panels(ax, 3, (12, 3.7))
+        sample.verify(self._estimate.plan)
+        _plotting.scatter(axes[0], sample.x, sample.y)
+        _plotting.prediction_band(axes[0], grid, self.predict(grid), band, level)
+        _plotting.label(axes[0], sample.x_name, sample.y_name)
+        for panel, part in zip(axes[1:], (self.intercept, self.slope), strict=True):
+            part.plot(panel, color=_plotting.INK)
+        axes[1].set_xlabel(_summary.printable(f"intercept, at {self._origin}"), parse_math=False)
+        return axes

@@ -1,0 +1,18 @@
+/* The kernels of one instruction set, gathered for dispatch.c. */
+#include "kernels.h"
+
+#define QUOTE_(name) #name
+#define QUOTE(name) QUOTE_(name)
+
+const rc_kernel_table RC_KERNEL(kernels) = {
+    .name = QUOTE(RC_LEVEL),
+    .scan = RC_KERNEL(scan),
+    .line_sums = RC_KERNEL(line_sums),
+    .residual_sizes = RC_KERNEL(residual_sizes),
+    .weight_sums = RC_KERNEL(weight_sums),
+    .power_sums = {RC_BOTH_TIERS(power_sums)},
+    .derivative_sums = RC_DOUBLE_KERNEL(derivative_sums),
+    .recursion = {RC_BOTH_TIERS(recursion)},
+    .differences = {RC_BOTH_TIERS(differences)},
+    .influence_products = RC_KERNEL(influence_products),
+};

@@ -1,0 +1,51 @@
+core_include = include_directories('.')
+libm = cc.find_library('m', required: false)
+
+# Contracting a * b + c would silently drop the low word of a double-double.
+core_args = ['-ffp-contract=off', '-fno-math-errno', '-Wshadow', '-Wvla', '-Wpedantic']
+
+if host_machine.cpu_family() == 'x86_64'
+  levels = {'baseline': [], 'avx2': ['-mavx2', '-mfma'], 'avx512': ['-mavx512f', '-mfma']}
+elif host_machine.cpu_family() == 'aarch64'
+  levels = {'neon': []}
+else
+  levels = {'baseline': []}
+endif
+
+kernels = files(
+  'kernels/influence.c',
+  'kernels/line.c',
+  'kernels/survey.c',
+  'kernels/table.c',
+)
+# Compiled twice for each level: in double-double and in double.
+tiered_kernels = files('kernels/differences.c', 'kernels/power_sums.c', 'kernels/recursion.c')
+
+kernel_objects = []
+foreach level, flags : levels
+  foreach tier : [
+    ['dd', kernels + tiered_kernels, []],
+    ['double', tiered_kernels, ['-DRC_PLAIN_DOUBLE']],
+  ]
+    kernel_objects += static_library(
+      level + '_' + tier[0],
+      tier[1],
+      c_args: core_args + flags + tier[2] + ['-DRC_LEVEL=' + level],
+      gnu_symbol_visibility: 'hidden',
+    ).extract_all_objects(recursive: false)
+  endforeach
+endforeach
+
+core = static_library(
+  'rc_core',
+  'batch.c',
+  'covariance.c',
+  'dispatch.c',
+  'fixed_point.c',
+  'hausdorff.c',
+  'moments.c',
+  objects: kernel_objects,
+  c_args: core_args,
+  dependencies: libm,
+  gnu_symbol_visibility: 'hidden',
+)

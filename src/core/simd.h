@@ -1,0 +1,127 @@
+/* The vector type every kernel is written over.
+ *
+ * The build compiles each kernel once for each instruction set, with RC_LEVEL
+ * naming it. Files compiled without RC_LEVEL get plain doubles. */
+#ifndef RC_SIMD_H
+#define RC_SIMD_H
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#define RC_INLINE static inline __attribute__((always_inline))
+
+#ifndef RC_LEVEL
+
+typedef double vec;
+#define RC_HAS_FMA 1
+RC_INLINE vec v_set(double a) { return a; }
+RC_INLINE vec v_fma(vec a, vec b, vec c) { return fma(a, b, c); }
+
+#else
+
+#if defined(__AVX512F__)
+#define RC_LANES 8
+#elif defined(__AVX2__)
+#define RC_LANES 4
+#else
+#define RC_LANES 2
+#endif
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#endif
+
+typedef double vec __attribute__((vector_size(8 * RC_LANES)));
+typedef uint64_t vbits __attribute__((vector_size(8 * RC_LANES)));
+
+RC_INLINE vec v_set(double a) { return a - (vec){0}; }
+
+/* All ones in the lanes where a < b. */
+RC_INLINE vbits v_less(vec a, vec b) { return (vbits)(a < b); }
+RC_INLINE vec v_keep(vbits mask, vec a) { return (vec)(mask & (vbits)a); }
+RC_INLINE vec v_select(vbits mask, vec a, vec b)
+{
+    return (vec)((mask & (vbits)a) | (~mask & (vbits)b));
+}
+RC_INLINE vec v_abs(vec a) { return (vec)((vbits)a & UINT64_C(0x7fffffffffffffff)); }
+
+#if defined(__AVX512F__)
+#define RC_HAS_FMA 1
+RC_INLINE vec v_fma(vec a, vec b, vec c) { return _mm512_fmadd_pd(a, b, c); }
+RC_INLINE vec v_sqrt(vec a) { return _mm512_sqrt_pd(a); }
+RC_INLINE vec v_max(vec a, vec b) { return _mm512_max_pd(a, b); }
+RC_INLINE int v_any(vbits m) { return _mm512_test_epi64_mask((__m512i)m, (__m512i)m) != 0; }
+#elif defined(__AVX2__)
+#define RC_HAS_FMA 1
+RC_INLINE vec v_fma(vec a, vec b, vec c) { return _mm256_fmadd_pd(a, b, c); }
+RC_INLINE vec v_sqrt(vec a) { return _mm256_sqrt_pd(a); }
+RC_INLINE vec v_max(vec a, vec b) { return _mm256_max_pd(a, b); }
+RC_INLINE int v_any(vbits m) { return _mm256_movemask_pd((vec)m) != 0; }
+#else
+RC_INLINE vec v_max(vec a, vec b) { return v_select(v_less(b, a), a, b); }
+RC_INLINE int v_any(vbits m) { return (m[0] | m[1]) != 0; }
+#if defined(__aarch64__)
+#define RC_HAS_FMA 1
+RC_INLINE vec v_fma(vec a, vec b, vec c) { return vfmaq_f64(c, a, b); }
+RC_INLINE vec v_sqrt(vec a) { return vsqrtq_f64(a); }
+#else
+/* Rounds twice; code that needs the exact product checks RC_HAS_FMA. */
+#define RC_HAS_FMA 0
+RC_INLINE vec v_fma(vec a, vec b, vec c) { return a * b + c; }
+RC_INLINE vec v_sqrt(vec a) { return (vec){sqrt(a[0]), sqrt(a[1])}; }
+#endif
+#endif
+
+RC_INLINE vec v_load(const double *p)
+{
+    vec a;
+    memcpy(&a, p, sizeof a);
+    return a;
+}
+
+RC_INLINE void v_store(double *p, vec a) { memcpy(p, &a, sizeof a); }
+
+/* Lanes i, i + 1, ... of an array of n > 0 values; lanes past the end repeat p[0]. */
+RC_INLINE vec v_load_padded(const double *p, size_t i, size_t n)
+{
+    if (__builtin_expect(i + RC_LANES <= n, 1)) return v_load(p + i);
+    double tail[RC_LANES];
+    for (size_t j = 0; j < RC_LANES; j++) tail[j] = p[i + j < n ? i + j : 0];
+    return v_load(tail);
+}
+
+/* All ones in the lanes that v_load_padded fills with real data. */
+RC_INLINE vbits v_live(size_t i, size_t n)
+{
+    static const double lane[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+    if (__builtin_expect(i + RC_LANES <= n, 1)) return ~(vbits){0};
+    return v_less(v_load(lane), v_set((double)n - (double)i));
+}
+
+RC_INLINE double v_sum(vec a)
+{
+    double total = a[0];
+    for (int j = 1; j < RC_LANES; j++) total += a[j];
+    return total;
+}
+
+RC_INLINE double v_largest(vec a)
+{
+    double largest = a[0];
+    for (int j = 1; j < RC_LANES; j++) largest = a[j] > largest ? a[j] : largest;
+    return largest;
+}
+
+/* Workspaces carry RC_WORK_SLACK spare doubles so that they can be aligned here. */
+RC_INLINE double *v_align(double *p) { return p + (8 - (uintptr_t)p / 8 % 8) % 8; }
+
+#define RC_JOIN_(a, b) a##_##b
+#define RC_JOIN(a, b) RC_JOIN_(a, b)
+#define RC_KERNEL(name) RC_JOIN(rc_##name, RC_LEVEL)
+
+#endif
+#endif
