@@ -1,0 +1,77 @@
+"""What a competent user would write without rc-core."""
+
+from math import comb
+
+import mpmath
+import numpy as np
+
+
+def residuals(x, y):
+    dx = x - x.mean()
+    return y - y.mean() - dx * (dx @ y) / (dx @ dx)
+
+
+def textbook_recursion(x, y, order):
+    """Equation (2.2), with the powers of x formed once."""
+    z, powers = residuals(x, y), [np.ones_like(x)]
+    for _ in range(order):
+        powers.append(powers[-1] * x)
+    gamma, beta, zk = [1.0, 0.0], [1.0, 0.0], z
+    for k in range(2, order + 1):
+        zk = zk * z
+        w = zk.copy()
+        for l in range(2, k - 1):
+            w -= comb(k, l) * beta[l] * gamma[k - l] * powers[l]
+        mean = powers[k].mean()
+        centered = powers[k] - mean
+        beta.append(centered @ w / (centered @ centered))
+        gamma.append(w.mean() - beta[k] * mean)
+    return gamma, beta
+
+
+def from_power_sums(design, plain, crossed):
+    gamma, beta = [1, 0], [1, 0]
+    for k in range(2, len(plain)):
+        terms = [(l, comb(k, l) * beta[l] * gamma[k - l]) for l in range(2, k - 1)]
+        r0 = plain[k] - sum(c * design[l] for l, c in terms)
+        r1 = crossed[k] - sum(c * design[k + l] for l, c in terms)
+        rho = design[k] / design[0]
+        beta.append((r1 - rho * r0) / (design[2 * k] - rho * design[k]))
+        gamma.append(r0 / design[0] - rho * beta[k])
+    return gamma, beta
+
+
+def chunked_power_sums(x, y, order, chunk=16_384):
+    z = residuals(x, y)
+    sums = [np.zeros(2 * order + 1), np.zeros(order + 1), np.zeros(order + 1)]
+    for start in range(0, len(x), chunk):
+        xs, zs = x[start : start + chunk], z[start : start + chunk]
+        for total, ratio in zip(sums, (xs, zs, xs * zs), strict=True):
+            power = np.ones_like(ratio)
+            for k in range(len(total)):
+                total[k] += power.sum()
+                power *= ratio
+    return from_power_sums(*(total.tolist() for total in sums))
+
+
+def mpmath_power_sums(x, y, order, digits):
+    with mpmath.workdps(digits):
+        x, y = (np.array([mpmath.mpf(v) for v in column.tolist()]) for column in (x, y))
+        z, sums = residuals(x, y), []
+        for ratio, count in ((x, 2 * order), (z, order), (x * z, order)):
+            power, total = ratio, [len(x)]
+            for _ in range(count):
+                total.append(mpmath.fsum(power))
+                power = power * ratio
+            sums.append(total)
+        return from_power_sums(*sums)
+
+
+def mpmath_masses(moments, digits):
+    m = len(moments) - 1
+    with mpmath.workdps(digits):
+        return [
+            comb(m, j)
+            * mpmath.fsum(comb(m - j, i) * (-1) ** i * moments[j + i] for i in range(m - j + 1))
+            for j in range(m + 1)
+        ]
