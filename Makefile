@@ -22,6 +22,7 @@ lint: .venv/linted
 
 bench-setup: .venv/built
 	$(PIP) --group bench
+	$(PIP) --no-deps pyrmle
 
 clean:
 	rm -rf .venv build dist demo.*

@@ -1,5 +1,7 @@
 """What a competent user would write without rc-core."""
 
+import contextlib
+import io
 from math import comb
 
 import mpmath
@@ -75,3 +77,37 @@ def mpmath_masses(moments, digits):
             * mpmath.fsum(comb(m - j, i) * (-1) ** i * moments[j + i] for i in range(m - j + 1))
             for j in range(m + 1)
         ]
+
+
+def pyrmle_density(x, y, reach, penalty):
+    """One PyRMLE fit on a 30 × 30 grid; returns the density as a function of points."""
+    from pyrmle import grid_set, rmle, sobolev, transmatrix
+    from scipy.interpolate import RegularGridInterpolator
+
+    grid = grid_set(30, 2, B0_range=[-reach, reach], B1_range=[-reach, reach])
+    with contextlib.redirect_stdout(io.StringIO()):
+        result = rmle(sobolev, penalty, transmatrix(np.column_stack([np.ones_like(x), x, y]), grid))
+    centers = (np.arange(30) - 14.5) * reach / 15
+    values = np.reshape(result.f, (30, 30))
+    values = values / (values.sum() * (reach / 15) ** 2)
+    return RegularGridInterpolator((centers, centers), values, bounds_error=False, fill_value=0)
+
+
+def finufft_angular_sums(x, y, angles, r, bandwidth, tolerance=1e-6):
+    """φ(r | θ) by Fourier series in the angle, over a full turn: wrapped rows change sign."""
+    import finufft
+
+    theta, harmonics = np.arctan(x), 2 * angles
+    ones = np.ones(len(x), dtype=complex)
+    series = finufft.nufft2d1(
+        theta, y * np.cos(theta) * r[1], ones, (harmonics, 2 * len(r)), eps=tolerance
+    )
+    k = np.arange(harmonics) - angles
+    series = series[:, len(r) :] + (-1.0) ** k[:, None] * series[:, len(r) : 0 : -1]
+    d = np.linspace(-bandwidth, bandwidth, 403)[1:-1]
+    kernel = np.exp(4 - 4 / (1 - (d / bandwidth) ** 2))
+    waves = np.exp(-1j * np.outer((np.arange(angles) + 0.5) * np.pi / angles - np.pi / 2, k))
+    s0, s1, s2 = (
+        (waves * (np.exp(1j * np.outer(k, d)) @ (kernel * d**p))) @ series for p in range(3)
+    )
+    return (s2[:, :1] * s0 - s1[:, :1] * s1) / (s2[:, :1] * s0[:, :1] - s1[:, :1] ** 2)

@@ -4,6 +4,7 @@ Give words, such as ``moments``, to run only the rows whose titles hold them.
 """
 
 import sys
+import timeit
 
 import mpmath
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 import rc_core as rc
 from benchmarks import baselines
 from benchmarks.common import duration, median_times, print_table, quietly
+from rc_core.density._windows import Circle, Lattice, Smoother
+from tests.reference import density as reference
 
 ROWS = []
 
@@ -70,10 +73,71 @@ def _():
     return ours, lambda: baselines.mpmath_masses(moments, 32)
 
 
+PUBLISHED = {
+    "method": "fourier",
+    "bandwidth": 0.2,
+    "cutoff": 5,
+    "standardize": False,
+    "proper": False,
+}
+
+
+@row("Fourier density, n = 1000, 256 × 256 grid", "NumPy on a polar grid", 10)
+def _():
+    (x, y), axis = columns("four-modes", 1000), np.linspace(-20, 20, 256)
+
+    def ours():
+        return rc.fit_density(x, y, **PUBLISHED).grid(256, bounds=(-20, 20))[1]
+
+    def theirs():  # about the smallest polar grid that is as accurate
+        return reference.density(x, y, axis, axis, lambda _: 0.2, 5, angles=220, count=56)
+
+    np.testing.assert_allclose(ours(), theirs(), atol=1e-6 * ours().max())
+    return ours, theirs
+
+
+@row("Angular sums, n = 10⁶", "FINUFFT", 1)
+def _():
+    x, y = columns("four-modes", 10**6)
+    (directions, _), r = Circle.directions(256), np.arange(64) * 5 / 64
+    smoother, lattice = Smoother((0.2, 0, 1), False, True, 0, False), Lattice(0.04, 320)
+
+    def ours():
+        circle = Circle.of(x[:, None])
+        spread = circle.weights(directions, smoother, None).spread(circle.values(y), lattice, None)
+        return (
+            spread
+            @ np.exp(1j * np.outer(lattice.points, r))
+            / np.sinc(r * lattice.step / 2 / np.pi) ** 4
+        )
+
+    def theirs():
+        return baselines.finufft_angular_sums(x, y, 256, r, 0.2)
+
+    np.testing.assert_allclose(ours(), theirs(), atol=1e-6)
+    return ours, theirs
+
+
+@row("Default density, n = 1000", "one PyRMLE fit", 200, rounds=0)
+def _():
+    x, y = columns("four-modes", 1000)
+    return lambda: rc.fit_density(x, y), lambda: baselines.pyrmle_density(x, y, 6, 0.2)
+
+
+@row("Default density, n = 10⁶", "the same at n = 10⁴", 0.01, rounds=3)
+def _():
+    large, small = columns("four-modes", 10**6), columns("four-modes", 10**4)
+    return lambda: rc.fit_density(*large), lambda: rc.fit_density(*small)
+
+
 def measure(words):
     for title, baseline, target, rounds, prepare in ROWS:
         if not words or any(word.lower() in title.lower() for word in words):
-            ours, theirs = median_times(*prepare(), rounds=rounds)
+            calls = prepare()
+            if rounds:
+                ours, theirs = median_times(*calls, rounds=rounds)
+            else:  # a baseline so slow that it is timed once
+                (ours,), theirs = median_times(calls[0]), timeit.timeit(calls[1], number=1)
             ratio = theirs / ours
             verdict = f"≥ {target:.3g}×" + ("" if ratio >= target else ", **missed**")
             yield title, duration(ours), f"{baseline}: {duration(theirs)}", f"{ratio:.3g}×", verdict

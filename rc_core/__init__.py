@@ -31,6 +31,7 @@ if _os.environ.get("RC_CORE_SIMD"):
 if _TYPE_CHECKING:
     from rc_core import datasets
     from rc_core._config import show_config
+    from rc_core.density import DensityBootstrap, FourierPlan, JointDensity, fit_density
     from rc_core.distributions import Distribution, from_moments, hausdorff_masses
     from rc_core.moments import (
         Coefficient,
@@ -44,15 +45,19 @@ if _TYPE_CHECKING:
 __all__ = [
     "Coefficient",
     "CrossMomentFit",
+    "DensityBootstrap",
     "Distribution",
+    "FourierPlan",
     "IdentificationError",
     "IdentificationWarning",
     "InputError",
+    "JointDensity",
     "MomentBootstrap",
     "MomentFit",
     "PrecisionWarning",
     "datasets",
     "fit_cross_moments",
+    "fit_density",
     "fit_moments",
     "from_moments",
     "hausdorff_masses",
@@ -70,6 +75,12 @@ _HOMES = {
         "MomentFit",
         "fit_cross_moments",
         "fit_moments",
+    ),
+    "density": (
+        "DensityBootstrap",
+        "FourierPlan",
+        "JointDensity",
+        "fit_density",
     ),
     "datasets": (),
 }

@@ -69,3 +69,26 @@ def hausdorff_masses(values: list[Any], tier: int) -> tuple[Floats, float, int] 
 def fixed_point_sums(
     start: NDArray[np.uint64], ratio: NDArray[np.uint64], count: int
 ) -> NDArray[np.uint64]: ...
+
+MAX_RANDOM: int
+WINDOW: np.dtype[np.void]
+
+class MixtureKernel:
+    def __init__(self, data: Floats, random: int, components: int, floor: Floats) -> None: ...
+    def unpack(self, parameters: Floats) -> Floats: ...
+    def sums(self, table: Floats, first: int, last: int) -> tuple[float, Floats]: ...
+    def gradient(
+        self, prior: tuple[float, ...], parameters: Floats, table: Floats, slopes: Floats
+    ) -> tuple[float, Floats]: ...
+
+def angular_moments(von_mises: bool, angles: Floats, windows: NDArray[np.void]) -> Floats: ...
+def angular_spread(
+    von_mises: bool,
+    angles: Floats,
+    positions: Floats,
+    windows: NDArray[np.void],
+    first: int,
+    last: int,
+    cells: int,
+) -> Floats: ...
+def backproject(grid: Floats, directions: Floats, middle: float, points: Floats) -> Floats: ...

@@ -74,3 +74,8 @@ def generator(rng: Seed) -> np.random.Generator:
         raise InputError(
             f"rng must be None, a non-negative integer or a numpy Generator, not {rng!r}."
         ) from error
+
+
+def seeds(rng: Seed, count: int) -> list[np.random.SeedSequence]:
+    """One for each task, so that how tasks are shared out does not change their draws."""
+    return np.random.SeedSequence(generator(rng).integers(1 << 63, size=2).tolist()).spawn(count)

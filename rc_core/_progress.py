@@ -6,7 +6,7 @@ from typing import TypeVar
 Value = TypeVar("Value")
 
 
-def tracked(values: Iterable[Value], total: int, label: str, show: bool) -> Iterator[Value]:
+def tracked(values: Iterable[Value], total: int | None, label: str, show: bool) -> Iterator[Value]:
     if not show:
         yield from values
         return

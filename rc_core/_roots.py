@@ -42,3 +42,27 @@ def smooth_in_angle(function: Callable[[float], Floats], x: Floats, form: Floats
         return np.asarray(table[0] * np.hypot(1, (x - middle) / width)[:, None])
     values = CubicSpline(knots, table)(np.arctan((x - middle) / width))
     return np.asarray(values * np.hypot(1, (x - middle) / width)[:, None])
+
+
+def normal_mixture_quantiles(weights: Floats, means: Floats, sds: Floats, levels: Floats) -> Floats:
+    """One quantile for each of `levels`; `means` and `sds` have a row for each, or one for all."""
+    from scipy import special
+
+    # Mirror the upper half, where 1 − cdf would lose its digits.
+    sign = np.where(levels > 0.5, -1.0, 1.0)
+    tail, means = np.minimum(levels, 1 - levels), sign[:, None] * means
+    target = special.ndtri(np.maximum(tail, 1e-300))
+    own = means + sds * target[:, None]
+    low, high, t = own.min(axis=1), own.max(axis=1), own @ weights
+    # Newton's method on the normal scale, bisecting whenever it leaves the bracket.
+    for _ in range(100):
+        scores = (t[:, None] - means) / sds
+        probit = special.ndtri(special.ndtr(scores) @ weights)
+        if (np.abs(probit - target) < 1e-11).all():
+            break
+        low, high = np.where(probit < target, t, low), np.where(probit > target, t, high)
+        with np.errstate(all="ignore"):
+            slope = np.exp((probit[:, None] ** 2 - scores**2) / 2) / sds @ weights
+            step = t - (probit - target) / slope
+        t = np.where((step >= low) & (step <= high), step, (low + high) / 2)
+    return np.asarray(sign * np.where(tail > 0, t, -np.inf))

@@ -6,12 +6,15 @@ There is no standing pool: threads live for one call, so nothing is left to hang
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from itertools import chain, islice
 from typing import TypeVar
 
 from rc_core import _options
+from rc_core._errors import InputError
+from rc_core._progress import tracked
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")
@@ -66,3 +69,27 @@ def ordered_map(
 
 def spans(n: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, n)) for start in range(0, n, step)]
+
+
+@dataclass(frozen=True)
+class Runner:
+    """How resampling is spread over threads, or over the caller's executor."""
+
+    threads: int | None
+    executor: Executor | None
+    progress: bool
+
+    @classmethod
+    def checked(cls, threads: int | None, executor: Executor | None, progress: bool) -> "Runner":
+        if executor is not None and not hasattr(executor, "submit"):
+            raise InputError("executor must be a concurrent.futures.Executor.")
+        return cls(check_threads(threads), executor, _options.flag(progress, "progress"))
+
+    def map(
+        self, function: Callable[[Task], Value], tasks: Sequence[Task], label: str
+    ) -> list[Value]:
+        if self.executor is None:
+            results = ordered_map(function, tasks, self.threads)
+        else:
+            results = submit_in_order(self.executor, function, tasks, _MAX_THREADS)
+        return list(tracked(results, len(tasks), label, self.progress))

@@ -45,6 +45,15 @@ def add_data(parser: argparse.ArgumentParser, *, several_x: bool) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
+def add_center(parser: argparse.ArgumentParser, meaning: str) -> None:
+    parser.add_argument(
+        "--center",
+        type=word_or_number(float, "mean"),
+        default=0.0,
+        help=f"{meaning}: a number or 'mean' (default 0)",
+    )
+
+
 def add_plot(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", metavar="OUT.png", help="draw the result (.png, .svg or .pdf)")
 

@@ -1,5 +1,6 @@
 """The representations behind `Distribution`: atoms, and a piecewise-polynomial density."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
@@ -9,6 +10,8 @@ import numpy as np
 from numpy.polynomial import legendre, polynomial
 
 from rc_core._result import Frozen
+from rc_core._roots import normal_mixture_quantiles
+from rc_core._threads import spans
 from rc_core._types import Floats, Integers
 
 
@@ -202,3 +205,52 @@ class Piecewise(Frozen):
         nodes, weights = composite_rule(self.edges, size)
         density = polynomial.polyval(unit_rule(size)[0], self.coefficients)
         return nodes.ravel(), (weights * density).ravel()
+
+
+@dataclass(frozen=True, eq=False)
+class NormalMixture(Frozen):
+    weights: Floats
+    means: Floats
+    sds: Floats
+
+    @property
+    def proper(self) -> bool:
+        return True
+
+    def support(self) -> tuple[float, float]:
+        return -np.inf, np.inf
+
+    def _mixed(self, function: Callable[[Floats, float], Floats], t: Floats) -> Floats:
+        total = np.zeros(len(t))
+        for weight, mean, sd in zip(self.weights, self.means, self.sds, strict=True):
+            total += weight * function((t - mean) / sd, sd)
+        return total
+
+    def pdf(self, t: Floats) -> Floats:
+        return self._mixed(lambda z, sd: np.exp(-z * z / 2) / (sd * np.sqrt(2 * np.pi)), t)
+
+    def _tail(self, t: Floats, sign: int) -> Floats:
+        from scipy import special
+
+        # Dividing by the weights' own sum makes the limit exactly 1.
+        total = self._mixed(lambda z, _: special.ndtr(sign * z), np.append(t, sign * np.inf))
+        return np.asarray(total[:-1] / total[-1])
+
+    def cdf(self, t: Floats) -> Floats:
+        return self._tail(t, 1)
+
+    def sf(self, t: Floats) -> Floats:
+        return self._tail(t, -1)
+
+    def ppf(self, q: Floats) -> Floats:
+        values = np.empty(len(q))
+        for part in spans(len(q), 1 << 13):
+            values[part] = normal_mixture_quantiles(self.weights, self.means, self.sds, q[part])
+        return values
+
+    def rule(self, degree: int) -> tuple[Floats, Floats]:
+        from scipy import special
+
+        nodes, weights = special.roots_hermitenorm(degree // 2 + 1)
+        points = self.means[:, None] + self.sds[:, None] * nodes
+        return points.ravel(), np.outer(self.weights, weights / weights.sum()).ravel()

@@ -1,16 +1,14 @@
 """Drawing resamples and refitting them, a block at a time."""
 
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rc_core import _core
+from rc_core import _core, _options
 from rc_core._errors import IdentificationError, InputError
-from rc_core._progress import tracked
 from rc_core._result import Frozen
-from rc_core._threads import default_threads, ordered_map, spans, submit_in_order
-from rc_core._types import Floats, Integers
+from rc_core._threads import Runner, spans
+from rc_core._types import Floats, Integers, Seed
 from rc_core.distributions._reconstruct import as_float
 from rc_core.moments._estimate import Estimate
 from rc_core.moments._method import Method
@@ -104,35 +102,19 @@ class Scheme:
         )
 
 
-@dataclass(frozen=True)
-class Runner:
-    """How resamples are spread over threads or an executor."""
-
-    count: int
-    threads: int | None
-    executor: Executor | None
-    progress: bool
-
-    def run(self, scheme: Scheme, rng: np.random.Generator) -> Refits:
-        blocks = spans(self.count, min(max(_BLOCK_ROWS // len(scheme.x), 1), 64))
-        seeds = np.random.SeedSequence(rng.integers(1 << 63, size=2).tolist()).spawn(len(blocks))
-        tasks = [
-            (block.stop - block.start, seed) for block, seed in zip(blocks, seeds, strict=True)
-        ]
-        if self.executor is None:
-            results = ordered_map(scheme.block, tasks, self.threads)
-        else:
-            results = submit_in_order(self.executor, scheme.block, tasks, 64 * default_threads())
-        parts = list(tracked(results, len(tasks), "bootstrap", self.progress))
-        names = ("means", "exponents", "moments", "covariances")
-        refits = Refits(
-            *(np.concatenate([getattr(part, name) for part in parts]) for name in names)
+def refit_all(scheme: Scheme, count: int, runner: Runner, rng: Seed) -> Refits:
+    _options.integer(count, "n_resamples", 19, 1_000_000)
+    blocks = spans(count, min(max(_BLOCK_ROWS // len(scheme.x), 1), 64))
+    sizes = [block.stop - block.start for block in blocks]
+    tasks = list(zip(sizes, _options.seeds(rng, len(blocks)), strict=True))
+    parts = runner.map(scheme.block, tasks, "bootstrap")
+    names = ("means", "exponents", "moments", "covariances")
+    refits = Refits(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+    if 2 * len(refits.means) < count:
+        raise IdentificationError(
+            "Most resamples have too few distinct x to be fitted. More rows are needed."
         )
-        if 2 * len(refits.means) < self.count:
-            raise IdentificationError(
-                "Most resamples have too few distinct x to be fitted. More rows are needed."
-            )
-        return refits
+    return refits
 
 
 def scheme_for(estimate: Estimate, method: Method, order: int, wild: bool) -> Scheme:

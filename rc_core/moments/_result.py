@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rc_core import _options, _plotting, _summary
-from rc_core._errors import InputError
 from rc_core._inputs import as_finite
 from rc_core._result import Frozen, plain_dict
-from rc_core._threads import check_threads
+from rc_core._threads import Runner
 from rc_core._types import Axes, Floats, Seed
 from rc_core.distributions._reconstruct import NOISY_ORDER
 from rc_core.moments._bootstrap import CoefficientBootstrap, MomentBootstrap
@@ -20,7 +19,7 @@ from rc_core.moments._coefficient import Coefficient
 from rc_core.moments._estimate import INTERCEPT, SLOPE, Estimate
 from rc_core.moments._method import Method
 from rc_core.moments._prediction import EstimationError, deviation_quantiles
-from rc_core.moments._resampling import Refits, Runner, scheme_for
+from rc_core.moments._resampling import Refits, refit_all, scheme_for
 
 
 def _error_forms(variances: Floats, mean_covariances: Floats, exponents: Any) -> Floats:
@@ -105,18 +104,6 @@ class MomentFit(Frozen):
         """The mean of y at `x_new`."""
         return self.intercept.mean + self.slope.mean * (as_finite(x_new, "x_new") - self.center)
 
-    def _runner(
-        self, count: int, threads: int | None, executor: Executor | None, progress: bool
-    ) -> Runner:
-        if executor is not None and not hasattr(executor, "submit"):
-            raise InputError("executor must be a concurrent.futures.Executor.")
-        return Runner(
-            _options.integer(count, "n_resamples", 19, 1_000_000),
-            check_threads(threads) or self._estimate.sample.threads,
-            executor,
-            _options.flag(progress, "progress"),
-        )
-
     def _estimation_error(self, refits: Refits) -> EstimationError:
         estimate = self._estimate
         rest = estimate.covariance(2)[:2, :2], np.array(estimate.plan.exponents)
@@ -156,11 +143,11 @@ class MomentFit(Frozen):
         """
         tail = (1 - _options.probability(level)) / 2
         points = as_finite(x_new, "x_new")
-        runner = self._runner(n_resamples, threads, executor, progress)
+        runner = Runner.checked(threads or self._estimate.sample.threads, executor, progress)
         error = None
         if _options.flag(bootstrap, "bootstrap") and not self._estimate.plan.exact_line:
             scheme = scheme_for(self._estimate, self._method, 2, wild=False)
-            error = self._estimation_error(runner.run(scheme, _options.generator(rng)))
+            error = self._estimation_error(refit_all(scheme, n_resamples, runner, rng))
         laws = self.intercept._default_distribution, self.slope._default_distribution
         x = points.ravel() - self.center
         limits = deviation_quantiles(*laws, x, np.array([tail, 1 - tail]), error).reshape(-1, 2)
@@ -194,18 +181,28 @@ class MomentFit(Frozen):
         """
         _options.choice(scheme, "scheme", ("pairs", "wild"))
         level, generator = _options.probability(level), _options.generator(rng)
-        runner = self._runner(n_resamples, threads, executor, progress)
+        runner = Runner.checked(threads or self._estimate.sample.threads, executor, progress)
         order = min(self.order, NOISY_ORDER)
-        pairs = runner.run(scheme_for(self._estimate, self._method, order, wild=False), generator)
+        pairs = refit_all(
+            scheme_for(self._estimate, self._method, order, wild=False),
+            n_resamples,
+            runner,
+            generator,
+        )
         wild = None
         if scheme == "wild":
-            wild = runner.run(scheme_for(self._estimate, self._method, 2, wild=True), generator)
+            wild = refit_all(
+                scheme_for(self._estimate, self._method, 2, wild=True),
+                n_resamples,
+                runner,
+                generator,
+            )
         intercept, slope = (
             CoefficientBootstrap.build(part, pairs, wild, level)
             for part in (self.intercept, self.slope)
         )
         return MomentBootstrap(
-            intercept, slope, scheme, runner.count, runner.count - len(pairs.means)
+            intercept, slope, scheme, n_resamples, n_resamples - len(pairs.means)
         )
 
     @property

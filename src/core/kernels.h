@@ -2,7 +2,9 @@
 #ifndef RC_KERNELS_H
 #define RC_KERNELS_H
 
+#include "angular.h"
 #include "covariance.h"
+#include "mixture.h"
 #include "moments.h"
 
 /* Where each pass leaves its sums. Entries before *_PEAKS merge by maximum. */
@@ -39,6 +41,17 @@ typedef void rc_difference_kernel(const rc_dd *moments, int order, rc_dd *masses
 typedef void rc_influence_kernel(const rc_moment_plan *plan, const rc_linearization *linear,
                                  const double *x, const double *y, size_t n, double *products,
                                  double *work);
+typedef double rc_mixture_kernel(rc_mixture_shape shape, const double *table, const double *data,
+                                 size_t stride, size_t n, double *slopes, double *work);
+typedef void rc_window_kernel(rc_angular_kernel kernel, const double *angles,
+                              const rc_window *windows, size_t count, double *moments);
+typedef void rc_spread_kernel(rc_angular_kernel kernel, const double *angles,
+                              const double *positions, size_t first, size_t last,
+                              const rc_window *windows, size_t count, size_t cells, double *grid);
+typedef void rc_backprojection_kernel(const double *grid, size_t count, size_t cells,
+                                      const double *directions, int dimensions, double middle,
+                                      const double *points, size_t stride, size_t n,
+                                      double *values);
 
 typedef struct {
     const char *name;
@@ -47,6 +60,10 @@ typedef struct {
     rc_recursion_kernel *recursion[2];
     rc_difference_kernel *differences[2];
     rc_influence_kernel *influence_products;
+    rc_mixture_kernel *mixture_sums;
+    rc_window_kernel *angular_moments;
+    rc_spread_kernel *angular_spread;
+    rc_backprojection_kernel *backproject;
 } rc_kernel_table;
 
 const rc_kernel_table *rc_kernels(void);
@@ -63,6 +80,10 @@ rc_power_kernel RC_BOTH_TIERS(power_sums), RC_DOUBLE_KERNEL(derivative_sums);
 rc_recursion_kernel RC_BOTH_TIERS(recursion);
 rc_difference_kernel RC_BOTH_TIERS(differences);
 rc_influence_kernel RC_KERNEL(influence_products);
+rc_mixture_kernel RC_KERNEL(mixture_sums);
+rc_window_kernel RC_KERNEL(angular_moments);
+rc_spread_kernel RC_KERNEL(angular_spread);
+rc_backprojection_kernel RC_KERNEL(backproject);
 #endif
 
 #endif

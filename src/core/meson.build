@@ -13,8 +13,10 @@ else
 endif
 
 kernels = files(
+  'kernels/angular_sums.c',
   'kernels/influence.c',
   'kernels/line.c',
+  'kernels/mixture_sums.c',
   'kernels/survey.c',
   'kernels/table.c',
 )
@@ -38,11 +40,13 @@ endforeach
 
 core = static_library(
   'rc_core',
+  'angular.c',
   'batch.c',
   'covariance.c',
   'dispatch.c',
   'fixed_point.c',
   'hausdorff.c',
+  'mixture.c',
   'moments.c',
   objects: kernel_objects,
   c_args: core_args,

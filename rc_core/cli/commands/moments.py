@@ -21,12 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--method", choices=["weighted", "recursive", "simultaneous"], default="weighted"
     )
     parser.add_argument("--order", type=int, default=8, help="the highest moment (default 8)")
-    parser.add_argument(
-        "--center",
-        type=_arguments.word_or_number(float, "mean"),
-        default=0.0,
-        help="the x at which the coefficients are independent: a number or 'mean' (default 0)",
-    )
+    _arguments.add_center(parser, "the x at which the coefficients are independent")
     parser.add_argument(
         "--precision",
         type=_arguments.word_or_number(int, "auto", "double", "double-double"),

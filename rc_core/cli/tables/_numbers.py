@@ -115,7 +115,7 @@ class _Column:
             values = np.where(np.isnan(values), self.typed, values)
         if np.isinf(values).any():
             raise InputError(
-                f"{self.where(int(np.isinf(values).argmax()))}: the number is infinite or too large."
+                f"{self.where(int(np.isinf(values).argmax()))}: the number is out of range."
             )
         return values
 

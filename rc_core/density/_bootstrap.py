@@ -1,0 +1,95 @@
+"""Bootstrap bands for a joint density."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rc_core import _plotting, _summary
+from rc_core._result import Frozen, plain_dict, read_only
+from rc_core._types import Axes, Floats
+from rc_core.density._model import Model
+
+if TYPE_CHECKING:
+    from rc_core.density._result import JointDensity
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DensityBootstrap(Frozen):
+    """The result of `JointDensity.bootstrap`.
+
+    Bands are pointwise percentiles of the refits. They show sampling error at the chosen tuning,
+    not the bias of smoothing.
+    """
+
+    _fit: "JointDensity"
+    _models: tuple[Model, ...]
+    level: float
+
+    def _limits(self, statistic: Callable[["JointDensity"], Any]) -> Floats:
+        values = [statistic(self._fit._with(model)) for model in self._models]
+        return np.asarray(np.quantile(values, [(1 - self.level) / 2, (1 + self.level) / 2], axis=0))
+
+    def pdf_band(self, points: ArrayLike) -> tuple[Floats, Floats]:
+        """Lower and upper limits for the joint density at `points`."""
+        lower, upper = self._limits(lambda fit: fit.pdf(points))
+        return lower, upper
+
+    def marginal_band(self, coefficient: str | int, x: ArrayLike) -> tuple[Floats, Floats]:
+        """Lower and upper limits for one coefficient's density at `x`."""
+        lower, upper = self._limits(lambda fit: fit.marginal(coefficient).pdf(x))
+        return lower, upper
+
+    @cached_property
+    def _intervals(self) -> Floats:
+        return read_only(self._limits(lambda fit: [fit.mean(), np.sqrt(fit.cov().diagonal())]))
+
+    @property
+    def mean_interval(self) -> Floats:
+        """A row (lower, upper) for each coefficient's mean."""
+        return self._intervals[:, 0].T
+
+    @property
+    def std_interval(self) -> Floats:
+        """A row (lower, upper) for each coefficient's standard deviation."""
+        return self._intervals[:, 1].T
+
+    def __repr__(self) -> str:
+        return f"DensityBootstrap({self._fit.method}, {len(self._models)} resamples)"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The intervals as plain data, ready for JSON."""
+        return plain_dict(
+            names=self._fit.names,
+            n_resamples=len(self._models),
+            level=self.level,
+            mean_interval=self.mean_interval,
+            std_interval=self.std_interval,
+        )
+
+    def summary(self) -> _summary.Summary:
+        """The intervals as text."""
+        ends = np.hstack([self.mean_interval, self.std_interval]).tolist()
+        return _summary.summary(
+            f"Percentile bootstrap, {len(self._models):,} resamples, {self.level:.0%} intervals",
+            _summary.table(
+                ["", "mean from", "to", "sd from", "to"],
+                [[name, *row] for name, row in zip(self._fit.names, ends, strict=True)],
+            ),
+        )
+
+    def plot(self, ax: Axes = None) -> list[Axes]:
+        """Draw each random coefficient's density with its band; `ax` has one axes for each."""
+        fit = self._fit
+        axes = _plotting.panels(ax, len(fit._random), (4.2 * len(fit._random), 3.4))
+        for panel, index, (low, high) in zip(axes, fit._random, fit._bounds(), strict=True):
+            grid = np.linspace(low, high, 200)
+            panel.fill_between(
+                grid, *self.marginal_band(index, grid), color=_plotting.INK, alpha=0.2, linewidth=0
+            )
+            panel.plot(grid, fit.marginal(index).pdf(grid), color=_plotting.INK)
+            _plotting.label(panel, fit._label(index), "density")
+        return axes

@@ -1,0 +1,316 @@
+"""`fit_density`, and the Fourier estimator's plan for a fixed x."""
+
+import inspect
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rc_core import _core, _options
+from rc_core._errors import IdentificationWarning, InputError, PrecisionWarning, warn
+from rc_core._inputs import as_finite, require_rows
+from rc_core._regression_data import INTERCEPT_NAME, Block, read_columns
+from rc_core._threads import check_threads
+from rc_core._types import Column, Floats, Seed
+from rc_core.density._checks import faint_slopes, require_variation
+from rc_core.density._fourier import FourierEstimator, FourierOptions
+from rc_core.density._frame import Frame, whiten
+from rc_core.density._mixture import averaged
+from rc_core.density._mixture_fit import fit_candidates, rows_of
+from rc_core.density._model import Model
+from rc_core.density._result import JointDensity
+from rc_core.density._sieve import fit_sieve
+
+_OPTIONS = {
+    "mixture": ("components", "independent", "fixed", "intercept", "max_iter"),
+    "fourier": tuple(inspect.signature(FourierOptions.checked).parameters),
+    "sieve": ("degree", "ridge", "proper", "intercept"),
+}
+
+
+def _check_options(method: str, options: dict[str, Any]) -> None:
+    for name in options:
+        if name not in _OPTIONS[_options.choice(method, "method", _OPTIONS)]:
+            owners = [repr(owner) for owner, known in _OPTIONS.items() if name in known]
+            hint = (
+                f" It belongs to {' and '.join(owners)}."
+                if owners
+                else _options.near_matches(name, _OPTIONS[method])
+            )
+            raise InputError(f"method={method!r} has no option {name!r}.{hint}")
+
+
+def _is_auto(value: object) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
+@dataclass(frozen=True, eq=False)
+class _Regressors:
+    """Checked, and measured from `center`."""
+
+    x: Floats
+    names: tuple[str, ...]
+    intercept: bool
+    fixed: tuple[int, ...]
+    center: Floats
+
+    @classmethod
+    def checked(
+        cls, block: Block, center: Any, intercept: bool, fixed: Any, dropped: int
+    ) -> "_Regressors":
+        names = (INTERCEPT_NAME,) * _options.flag(intercept, "intercept") + block.names
+        if len(set(names)) < len(names):
+            raise InputError(f"The coefficients need different names, not {', '.join(names)}.")
+        listed = (
+            fixed
+            if isinstance(fixed, Sequence | np.ndarray) and not isinstance(fixed, str)
+            else [fixed]
+        )
+        single = len(block.names) == 1 and "slope" not in names
+        held = {
+            0
+            if intercept and item == INTERCEPT_NAME
+            else intercept + block.position(0 if single and item == "slope" else item, "fixed")
+            for item in listed
+        }
+        random = len(names) - len(held)
+        if not 1 <= random <= _core.MAX_RANDOM:
+            raise InputError(
+                f"From 1 to {_core.MAX_RANDOM} coefficients can be random, not {random}. See "
+                f"fixed=."
+            )
+        require_rows(
+            len(block.values),
+            max(10, random * (random + 3) // 2 + len(held) + 2),
+            dropped,
+            " for a density",
+        )
+        if isinstance(center, str):
+            _options.choice(center, "center", ("mean",))
+            center = block.values.mean(axis=0)
+        origin = as_finite(center, "center")
+        if origin.shape not in ((), (len(block.names),)) or (origin.any() and not intercept):
+            raise InputError(
+                "center must be 'mean', a number or one for each regressor, and needs an intercept."
+            )
+        require_variation(block.values, block.names, intercept, [names[j] for j in held])
+        return cls(
+            block.values - origin,
+            names,
+            intercept,
+            tuple(sorted(held)),
+            origin + np.zeros(len(block.names)),
+        )
+
+    def result(
+        self, method: str, model: Model, frame: Frame, y: Block, dropped: int
+    ) -> JointDensity:
+        fixed = tuple(self.names[j] for j in self.fixed)
+        notes: list[tuple[str, type[Warning]]] = []
+        if self.intercept and 0 not in self.fixed:
+            notes += [
+                (note, IdentificationWarning)
+                for note in faint_slopes(self.x, y.values[:, 0], self.names[1:], fixed)
+            ]
+        details = model.details()
+        if not details.get("converged", True):
+            notes.append(("The mixture did not converge. Raise max_iter.", PrecisionWarning))
+        if details.get("empty_share") and not details["widened"]:
+            note = (
+                f"{details['empty_share']:.0%} of the angles have no data in their window, and the "
+                "published estimator is unreliable near them. Widen the bandwidth, or pass "
+                "proper=True."
+            )
+            notes.append((note, IdentificationWarning))
+        for note, category in notes:
+            warn(note, category)
+        return JointDensity(
+            model,
+            frame,
+            self.intercept,
+            y.names[0],
+            method,
+            self.names,
+            fixed,
+            self.center,
+            len(self.x),
+            dropped,
+            tuple(note for note, _ in notes),
+        )
+
+
+def fit_density(
+    x: Column,
+    y: Column,
+    *,
+    method: str = "mixture",
+    center: Any = 0.0,
+    rng: Seed = 0,
+    data: Any = None,
+    missing: str = "raise",
+    threads: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> JointDensity:
+    r"""Estimate the joint density of the coefficients in y = A + B′(x − center).
+
+    The coefficients may depend on each other in any way, but not on x. Since y given x is a
+    projection of them, :math:`E[e^{ity} \mid x] = \phi(t, tx)`, and every method inverts that.
+
+    Parameters
+    ----------
+    x : array_like of shape (n,) or (n, p), or column names in `data`
+    y : array_like or str
+    method : "mixture", "fourier" or "sieve"
+        "mixture" averages penalised Gaussian mixtures of several sizes, and is the most accurate.
+        "fourier" is Beran, Feuerverger and Hall (1996), for one or two regressors. "sieve" is the
+        Hermite expansion of Breunig and Hoderlein (2016), for up to three coefficients.
+    center : float, array_like or "mean"
+        The x at which the intercept is taken.
+    rng : int or Generator
+        For the mixture's starting values, which also guide the Fourier method's tuning.
+    data, missing, threads, progress
+        As everywhere in the library.
+
+    Other Parameters
+    ----------------
+    components : int or "auto"
+        Mixture: the number of components; with `independent`, for each coefficient.
+    independent : bool
+        Mixture: take the coefficients as independent at x = center.
+    fixed : name, index into x's columns, or a list of them
+        Mixture: coefficients that are the same for all cases; "intercept" is allowed.
+    intercept : bool
+        Mixture and sieve: False drops A.
+    max_iter : int
+        Mixture: the limit for each optimisation, by default 1000.
+    bandwidth : "auto", float, (c1, c2, delta) or callable
+        Fourier: the window in angle; the triple means c1 (1 + c2 sin(θ)^(2 delta)).
+    cutoff : "auto" or float
+        Fourier: where the taper reaches zero.
+    taper_shape : float
+        Fourier: c in exp(c (1 − 1 / (1 − (r / cutoff)²))), by default 4.
+    standardize : bool
+        Fourier: work on standardised x and y with the line removed (the default). `bandwidth` and
+        `cutoff` are then in those units.
+    kernel : "bump" or "von-mises"
+    local : "linear" or "constant"
+    ridge : float
+        Fourier: added to the weights' denominator. Sieve: the penalty, by default "auto".
+    n_angles : int
+        Fourier: the directions in the inversion; by default enough for 1e-6 of the peak.
+    degree : int
+        Sieve: the highest total degree of the Hermite functions.
+    proper : bool
+        Fourier and sieve: False gives the published estimator, which may be negative.
+
+    Raises
+    ------
+    IdentificationError
+        If a regressor has fewer than three distinct values, or the columns are collinear.
+
+    Warns
+    -----
+    IdentificationWarning
+        If a regressor varies too little to separate its slope from the intercept.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> density = rc.fit_density("x", "y", data=rc.datasets.simulate("four-modes", rng=0))
+    >>> sorted(density.modes().round().tolist())
+    [[-2.0, -2.0], [-2.0, 2.0], [2.0, -2.0], [2.0, 2.0]]
+    """
+    _check_options(_options.choice(method, "method", _OPTIONS), options)
+    generator, threads = _options.generator(rng), check_threads(threads)
+    if x is None:
+        raise InputError("x is None. Pass the regressors.")
+    columns = read_columns({"x": x, "y": y}, data, missing)
+    response = columns.vector("y")
+    regressors = _Regressors.checked(
+        columns.blocks["x"],
+        center,
+        options.get("intercept", True),
+        options.get("fixed", ()),
+        columns.dropped,
+    )
+    model: Model
+    if method == "fourier":
+        estimator = FourierEstimator(regressors.x, FourierOptions.checked(**options), threads)
+        model, frame = estimator.fit(response, generator)
+        return regressors.result(method, model, frame, columns.blocks["y"], columns.dropped)
+
+    independent = _options.flag(options.get("independent", False), "independent")
+    whitened = whiten(regressors.x, response, regressors.intercept, regressors.fixed, independent)
+    if method == "sieve":
+        degree, ridge = options.get("degree", "auto"), options.get("ridge", "auto")
+        if not _is_auto(ridge) and _options.number(ridge, "ridge") < 0:
+            raise InputError(f"ridge must not be negative, not {ridge}.")
+        model = fit_sieve(
+            whitened,
+            None
+            if _is_auto(degree)
+            else _options.integer(degree, "degree", 0, 30 if whitened.random < 3 else 14),
+            None if _is_auto(ridge) else float(ridge),
+            _options.flag(options.get("proper", True), "proper"),
+        )
+    else:
+        size = options.get("components", "auto")
+        most = int(4096.5 ** (1 / whitened.random)) if independent else 200
+        size = None if _is_auto(size) else _options.integer(size, "components", 1, min(most, 200))
+        iterations = _options.integer(options.get("max_iter", 1000), "max_iter", 1)
+        rows = rows_of(whitened, threads)
+        candidates = fit_candidates(
+            rows, size, independent, iterations, generator, _options.flag(progress, "progress")
+        )
+        model = averaged(rows, candidates, iterations)
+    return regressors.result(method, model, whitened.frame, columns.blocks["y"], columns.dropped)
+
+
+class FourierPlan:
+    """The Fourier density estimator for a fixed x, to be applied to many y.
+
+    The sorting, windows and local-linear weights depend on x and the bandwidth alone, and are
+    found once. A plan may be shared among threads.
+
+    Parameters
+    ----------
+    x, center, data, threads
+        As in `fit_density`.
+    **options
+        Those of ``method="fourier"``. Give `bandwidth` and `cutoff`, or each fit is tuned anew.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> data = rc.datasets.simulate("four-modes", rng=0)
+    >>> plan = rc.FourierPlan(data["x"], bandwidth=0.2, cutoff=5, standardize=False)
+    >>> len(plan.fit(data["y"]).modes(threshold=0.5))
+    4
+    """
+
+    def __init__(
+        self,
+        x: Column,
+        *,
+        center: Any = 0.0,
+        data: Any = None,
+        threads: int | None = None,
+        **options: Any,
+    ) -> None:
+        _check_options("fourier", options)
+        block = read_columns({"x": x, "y": x}, data, "raise").blocks["x"]
+        self._regressors = _Regressors.checked(block, center, True, (), 0)
+        self._estimator = FourierEstimator(
+            self._regressors.x, FourierOptions.checked(**options), check_threads(threads)
+        )
+
+    def fit(self, y: Column, *, rng: Seed = 0, data: Any = None) -> JointDensity:
+        """The same result as `fit_density` gives for this y."""
+        columns = read_columns({"x": self._regressors.x, "y": y}, data, "raise")
+        model, frame = self._estimator.fit(columns.vector("y"), _options.generator(rng))
+        return self._regressors.result("fourier", model, frame, columns.blocks["y"], 0)
+
+    def __repr__(self) -> str:
+        return f"FourierPlan(nobs={len(self._regressors.x)})"

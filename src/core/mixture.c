@@ -1,0 +1,153 @@
+/* The mixture's parameters and prior: all that does not touch the rows. */
+#include "mixture.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "kernels.h"
+
+typedef double matrix[RC_MAX_RANDOM][RC_MAX_RANDOM];
+
+static int triangle(int size) { return size * (size + 1) / 2; }
+
+size_t rc_mixture_width(rc_mixture_shape shape)
+{
+    return (size_t)(1 + shape.columns + triangle(shape.random));
+}
+
+size_t rc_mixture_parameters(rc_mixture_shape shape)
+{
+    int own = 1 + shape.random + triangle(shape.random);
+    return (size_t)(shape.components * own + shape.columns - shape.random);
+}
+
+size_t rc_mixture_work_size(rc_mixture_shape shape)
+{
+    size_t count = (size_t)shape.components, width = rc_mixture_width(shape);
+    return RC_WORK_SLACK + count * (width * RC_MAX_LANES + sizeof(matrix) / sizeof(double))
+           + (width + 3 * count + 2) * RC_TILE;
+}
+
+double rc_mixture_sums(rc_mixture_shape shape, const double *table, const double *data,
+                       size_t stride, size_t n, double *slopes, double *work)
+{
+    return rc_kernels()->mixture_sums(shape, table, data, stride, n, slopes, work);
+}
+
+/* Bounded, so that a wild trial step of the optimiser stays finite. */
+static double bounded_exp(double a) { return exp(fmin(fmax(a, -30), 30)); }
+
+static void read_factor(int d, const double *packed, matrix factor)
+{
+    for (int i = 0; i < d; i++)
+        for (int j = 0; j <= i; j++, packed++) factor[i][j] = i == j ? bounded_exp(*packed) : *packed;
+}
+
+void rc_mixture_unpack(rc_mixture_shape shape, const double *parameters, const double *floor,
+                       double *table)
+{
+    int d = shape.random, own = 1 + d + triangle(d);
+    size_t width = rc_mixture_width(shape);
+    double total = 0;
+    for (int k = 0; k < shape.components; k++) total += bounded_exp(parameters[k * own]);
+    for (int k = 0; k < shape.components; k++, table += width) {
+        const double *own_parameters = parameters + k * own;
+        table[0] = bounded_exp(own_parameters[0]) / total;
+        memcpy(table + 1, own_parameters + 1, (size_t)d * sizeof *table);
+        memcpy(table + 1 + d, parameters + shape.components * own,
+               (size_t)(shape.columns - d) * sizeof *table);
+        matrix factor;
+        read_factor(d, own_parameters + 1 + d, factor);
+        for (int i = 0, at = 0; i < d; i++) {
+            for (int j = 0; j <= i; j++, at++) {
+                double entry = floor[at];
+                for (int l = 0; l <= j; l++) entry += factor[i][l] * factor[j][l];
+                table[1 + shape.columns + at] = entry;
+            }
+        }
+    }
+}
+
+/* Inverts a positive definite matrix in place by sweeping; returns its log-determinant. */
+static double invert(int d, matrix a)
+{
+    double log_determinant = 0;
+    for (int p = 0; p < d; p++) {
+        double pivot = fmax(a[p][p], 1e-30);
+        log_determinant += log(pivot);
+        a[p][p] = 1;
+        for (int j = 0; j < d; j++) a[p][j] /= pivot;
+        for (int i = 0; i < d; i++) {
+            if (i == p) continue;
+            double multiple = a[i][p];
+            a[i][p] = 0;
+            for (int j = 0; j < d; j++) a[i][j] -= multiple * a[p][j];
+        }
+    }
+    return log_determinant;
+}
+
+static void multiply(int d, matrix a, matrix b, matrix product)
+{
+    for (int i = 0; i < d; i++) {
+        for (int j = 0; j < d; j++) {
+            product[i][j] = 0;
+            for (int l = 0; l < d; l++) product[i][j] += a[i][l] * b[l][j];
+        }
+    }
+}
+
+double rc_mixture_gradient(rc_mixture_shape shape, rc_mixture_prior prior,
+                           const double *parameters, const double *table, const double *slopes,
+                           double *gradient, double *work)
+{
+    int d = shape.random, count = shape.components, own = 1 + d + triangle(d);
+    int width = (int)rc_mixture_width(shape), covariance_at = 1 + shape.columns;
+    matrix *precisions = (matrix *)work, target = {{0}};
+    double penalty = 0, rows = 0;
+    for (int k = 0; k < count; k++) {
+        const double *packed = table + k * width + covariance_at;
+        for (int i = 0; i < d; i++)
+            for (int j = 0; j <= i; j++) precisions[k][i][j] = precisions[k][j][i] = *packed++;
+        penalty += (prior.own + prior.shared) / 2 * invert(d, precisions[k]) - log(table[k * width]);
+        for (int i = 0; i < d; i++) {
+            penalty += prior.own * prior.scale / 2 * precisions[k][i][i];
+            for (int j = 0; j < d; j++) target[i][j] += precisions[k][i][j] / count;
+        }
+        rows += slopes[k * width];
+    }
+    penalty += prior.shared * count / 2 * invert(d, target);
+    for (int i = 0; i < d; i++) {
+        for (int j = 0; j < d; j++) target[i][j] *= prior.shared;
+        target[i][i] += prior.own * prior.scale;
+    }
+
+    double *fixed = gradient + count * own;
+    memset(fixed, 0, (size_t)(shape.columns - d) * sizeof *fixed);
+    for (int k = 0; k < count; k++, table += width, slopes += width, gradient += own) {
+        gradient[0] = (rows + count) * table[0] - slopes[0] - 1;
+        for (int j = 0; j < d; j++) {
+            penalty += prior.mean_precision / 2 * table[1 + j] * table[1 + j];
+            gradient[1 + j] = prior.mean_precision * table[1 + j] - slopes[1 + j];
+        }
+        for (int j = d; j < shape.columns; j++) fixed[j - d] -= slopes[1 + j];
+
+        /* Twice the derivative by the covariance, then by its factor. */
+        matrix half, twice, factor;
+        multiply(d, precisions[k], target, half);
+        multiply(d, half, precisions[k], twice);
+        for (int i = 0, at = covariance_at; i < d; i++)
+            for (int j = 0; j <= i; j++, at++)
+                twice[i][j] = twice[j][i] = (prior.own + prior.shared) * precisions[k][i][j]
+                                            - twice[i][j] - (i == j ? 2 : 1) * slopes[at];
+        read_factor(d, parameters + k * own + 1 + d, factor);
+        for (int i = 0, at = 1 + d; i < d; i++) {
+            for (int j = 0; j <= i; j++, at++) {
+                gradient[at] = 0;
+                for (int l = j; l < d; l++) gradient[at] += twice[i][l] * factor[l][j];
+                if (i == j) gradient[at] *= factor[i][i];
+            }
+        }
+    }
+    return penalty;
+}
