@@ -119,8 +119,15 @@ class Inversion:
         spread = weights.spread(self.values, lattice, self.design.threads)
         size = fft.next_fast_len(2 * lattice.cells, real=True)
         response = _filter(self.shape, power, 2, lattice.half, size)
-        rows = fft.irfft(fft.rfft(spread, size) * response, size)[:, : lattice.cells]
-        return np.asarray(rows * (self.cutoff / (2 * np.pi)) ** (power + 1))
+        response = response * (self.cutoff / (2 * np.pi)) ** (power + 1)
+
+        def task(part: slice) -> None:
+            spread[part] = fft.irfft(fft.rfft(spread[part], size) * response, size)[
+                :, : lattice.cells
+            ]
+
+        list(ordered_map(task, spans(len(spread), 32), self.design.threads))
+        return spread
 
     @cached_property
     def _tables(self) -> dict[float, tuple[Floats, Floats, Lattice]]:

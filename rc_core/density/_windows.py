@@ -22,6 +22,7 @@ _NEIGHBOURS, _MARGIN = 3, 1.3
 _VON_MISES_DEPTH = 40.0
 #: The bootstrap draws each row from this many neighbours.
 _POOL = 21
+_SAME_ANGLE = 1e-9
 _TASK_ROWS = 1 << 17
 
 
@@ -87,7 +88,8 @@ class CircleWeights:
     empty: NDArray[np.bool_]
 
     def spread(self, values: Floats, lattice: Lattice, threads: int | None) -> Floats:
-        positions = values / lattice.step + lattice.half
+        positions = values * (1 / lattice.step)
+        positions += lattice.half
         count = len(self.empty)
 
         def task(rows: slice) -> tuple[Integers, Floats]:
@@ -118,19 +120,22 @@ class Circle:
 
     angles: Floats
     order: Integers
+    cosines: Floats
 
     @classmethod
     def of(cls, x: Floats) -> "Circle":
-        order = np.argsort(x[:, 0])
-        return cls(np.arctan(x[order, 0]), order)
+        # Sorting integers that hold the angle above the row's number is several times faster
+        # than argsort. With a million rows it rounds the angles to 1e-12.
+        bits, angles = len(x).bit_length(), np.arctan(x[:, 0])
+        unit = np.pi / 2 ** (62 - bits)
+        keys = np.rint(angles / unit).astype(np.int64) << bits
+        keys += np.arange(len(x))
+        keys.sort()
+        return cls((keys >> bits) * unit, keys & (1 << bits) - 1, 1 / np.sqrt(1 + x[:, 0] ** 2))
 
     def values(self, y: Floats) -> Floats:
         """R = y cos Θ, in the order of the angles."""
-        return np.asarray(y[self.order] * self._cosines)
-
-    @cached_property
-    def _cosines(self) -> Floats:
-        return np.cos(self.angles)
+        return np.asarray((y * self.cosines).take(self.order))
 
     @staticmethod
     def directions(count: int) -> tuple[Floats, Floats]:
@@ -147,8 +152,8 @@ class Circle:
     def _distance(self, theta: Floats, rank: int) -> Floats:
         """To the rank-th row on each side, going round; shape (2, directions)."""
         n = len(self.angles)
-        below = np.searchsorted(self.angles, theta - 1e-12) - rank
-        above = np.searchsorted(self.angles, theta + 1e-12, "right") + rank - 1
+        below = np.searchsorted(self.angles, theta - _SAME_ANGLE) - rank
+        above = np.searchsorted(self.angles, theta + _SAME_ANGLE, "right") + rank - 1
         turns, rows = np.divmod([below, above], n)
         return np.asarray(np.abs(self.angles[rows] + np.pi * turns - theta))
 
@@ -156,8 +161,8 @@ class Circle:
         """Directions have a first coordinate that is not negative."""
         theta = np.arctan2(directions[:, 1], directions[:, 0])
         width = smoother.at(theta)
-        at_hand = np.searchsorted(self.angles, theta + 1e-12, "right") > np.searchsorted(
-            self.angles, theta - 1e-12
+        at_hand = np.searchsorted(self.angles, theta + _SAME_ANGLE, "right") > np.searchsorted(
+            self.angles, theta - _SAME_ANGLE
         )
         empty = (
             self._distance(theta, 1).min(axis=0) >= width * (1 + 2 * smoother.von_mises)

@@ -114,9 +114,9 @@ void RC_KERNEL(backproject)(const double *grid, size_t count, size_t cells,
                             const double *directions, int dimensions, double middle,
                             const double *points, size_t stride, size_t n, double *values)
 {
-    enum { TILE = 256 };
-    double at[3][TILE] = {{0}}, total[TILE], fraction[TILE];
-    uint64_t index[TILE];
+    enum { TILE = 1024 };
+    _Alignas(64) double at[3][TILE] = {{0}}, total[TILE], fraction[TILE];
+    _Alignas(64) uint64_t index[TILE];
     for (size_t first = 0; first < n; first += TILE) {
         size_t used = n - first < TILE ? n - first : TILE;
         for (int j = 0; j < dimensions; j++)
