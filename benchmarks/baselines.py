@@ -111,3 +111,20 @@ def finufft_angular_sums(x, y, angles, r, bandwidth, tolerance=1e-6):
         (waves * (np.exp(1j * np.outer(k, d)) @ (kernel * d**p))) @ series for p in range(3)
     )
     return (s2[:, :1] * s0 - s1[:, :1] * s1) / (s2[:, :1] * s0[:, :1] - s1[:, :1] ** 2)
+
+
+def swamy_loop(design, y, groups):
+    order = np.argsort(groups, kind="stable")
+    own, errors = [], []
+    for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
+        x, target = design[rows], y[rows]
+        inverse = np.linalg.inv(x.T @ x)
+        own.append(inverse @ (x.T @ target))
+        e = target - x @ own[-1]
+        errors.append(inverse * (e @ e / (len(rows) - x.shape[1])))
+    delta = np.cov(np.transpose(own)) - np.mean(errors, axis=0)
+    total = weighted = 0
+    for b, v in zip(own, errors, strict=True):
+        weight = np.linalg.inv(delta + v)
+        total, weighted = total + weight, weighted + weight @ b
+    return np.linalg.solve(total, weighted)

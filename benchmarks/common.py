@@ -27,6 +27,8 @@ def quietly(function, *arguments):
 def in_parallel(function, cases):
     """`function(*case)` for each case, in order, with one single-threaded process for each core."""
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    # glibc would otherwise return and fetch again every large array's pages.
+    os.environ["MALLOC_TRIM_THRESHOLD_"] = os.environ["MALLOC_MMAP_THRESHOLD_"] = "33000000"
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         return [job.result() for job in [pool.submit(quietly, function, *case) for case in cases]]
 

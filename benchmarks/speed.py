@@ -130,6 +130,29 @@ def _():
     return lambda: rc.fit_density(*large), lambda: rc.fit_density(*small)
 
 
+@row("Adaptive WLS, n = 10⁶, 5 regressors", "statsmodels OLS with HC0", 1 / 1.5)
+def _():
+    import statsmodels.api as sm
+
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(10**6, 5))
+    y, design = x.sum(axis=1) + rng.normal(0, np.linspace(1, 11, 10**6)), sm.add_constant(x)
+    return lambda: rc.fit_adaptive_wls(x, y).bse, lambda: sm.OLS(y, design).fit(cov_type="HC0").bse
+
+
+@row("Swamy, 100,000 groups of 10", "a NumPy loop over groups", 20, rounds=3)
+def _():
+    rng, groups = np.random.default_rng(0), np.repeat(np.arange(100_000), 10)
+    design = np.column_stack([np.ones(10**6), rng.normal(size=(10**6, 2))])
+    y = np.sum(design * rng.normal(size=(100_000, 3))[groups], axis=1) + rng.normal(size=10**6)
+
+    def ours():
+        return rc.fit_swamy(design[:, 1:], y, groups).params
+
+    np.testing.assert_allclose(ours(), baselines.swamy_loop(design, y, groups), 1e-7)
+    return ours, lambda: baselines.swamy_loop(design, y, groups)
+
+
 def measure(words):
     for title, baseline, target, rounds, prepare in ROWS:
         if not words or any(word.lower() in title.lower() for word in words):

@@ -31,8 +31,17 @@ if _os.environ.get("RC_CORE_SIMD"):
 if _TYPE_CHECKING:
     from rc_core import datasets
     from rc_core._config import show_config
+    from rc_core._hypothesis_test import HypothesisTest
     from rc_core.density import DensityBootstrap, FourierPlan, JointDensity, fit_density
     from rc_core.distributions import Distribution, from_moments, hausdorff_masses
+    from rc_core.means import (
+        MeanFit,
+        adaptive_wls_efficiency,
+        fit_adaptive_wls,
+        fit_average_slope,
+        fit_hildreth_houck,
+        fit_swamy,
+    )
     from rc_core.moments import (
         Coefficient,
         CrossMomentFit,
@@ -41,6 +50,13 @@ if _TYPE_CHECKING:
         fit_cross_moments,
         fit_moments,
     )
+    from rc_core.specification import (
+        binary_degeneracy_test,
+        binary_linearity_test,
+        degeneracy_test,
+        functional_form_test,
+        linearity_test,
+    )
 
 __all__ = [
     "Coefficient",
@@ -48,19 +64,31 @@ __all__ = [
     "DensityBootstrap",
     "Distribution",
     "FourierPlan",
+    "HypothesisTest",
     "IdentificationError",
     "IdentificationWarning",
     "InputError",
     "JointDensity",
+    "MeanFit",
     "MomentBootstrap",
     "MomentFit",
     "PrecisionWarning",
+    "adaptive_wls_efficiency",
+    "binary_degeneracy_test",
+    "binary_linearity_test",
     "datasets",
+    "degeneracy_test",
+    "fit_adaptive_wls",
+    "fit_average_slope",
     "fit_cross_moments",
     "fit_density",
+    "fit_hildreth_houck",
     "fit_moments",
+    "fit_swamy",
     "from_moments",
+    "functional_form_test",
     "hausdorff_masses",
+    "linearity_test",
     "show_config",
 ]
 
@@ -81,6 +109,22 @@ _HOMES = {
         "FourierPlan",
         "JointDensity",
         "fit_density",
+    ),
+    "means": (
+        "MeanFit",
+        "adaptive_wls_efficiency",
+        "fit_adaptive_wls",
+        "fit_average_slope",
+        "fit_hildreth_houck",
+        "fit_swamy",
+    ),
+    "_hypothesis_test": ("HypothesisTest",),
+    "specification": (
+        "binary_degeneracy_test",
+        "binary_linearity_test",
+        "degeneracy_test",
+        "functional_form_test",
+        "linearity_test",
     ),
     "datasets": (),
 }

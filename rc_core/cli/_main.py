@@ -45,7 +45,9 @@ def build_parser() -> argparse.ArgumentParser:
 def _tell(kind: str, message: object) -> None:
     """On standard error, with the library's keywords spelt as this command's flags."""
     text = re.sub(
-        r"\b(method|precision|center|window|slopes|variances)='([\w-]+)'", r"--\1 \2", str(message)
+        r"\b(method|precision|center|window|slopes|variances|small_groups)='([\w-]+)'",
+        lambda m: f"--{m[1].replace('_', '-')} {m[2]}",
+        str(message),
     )
     print(paragraph(text, f"{kind}: "), file=sys.stderr)
 

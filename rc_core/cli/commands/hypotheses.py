@@ -1,0 +1,100 @@
+"""Test whether the model fits, and whether each slope is random."""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import rc_core as rc
+from rc_core import _options, _summary
+from rc_core._errors import IdentificationError, InputError, warn
+from rc_core.cli import _arguments, _data, _output
+from rc_core.cli.tables._cells import locate
+
+EXAMPLES = """examples:
+  rc-core test --example engel
+  rc-core test --example grunfeld --x value capital --test degeneracy --column capital --value 0
+  rc-core test --example engel --test linearity --degree 2 --json"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _arguments.add_data(parser, several_x=True)
+    parser.add_argument("--test", choices=["all", "linearity", "degeneracy"], default="all")
+    parser.add_argument(
+        "--method", default="auto", help="a method of the chosen --test (default auto)"
+    )
+    parser.add_argument(
+        "--degree", type=int, default=1, help="test a polynomial in place of the line"
+    )
+    parser.add_argument("--column", metavar="COL", help="the one slope to test (default: each)")
+    parser.add_argument("--value", type=float, help="test also that the slope has this value")
+    parser.add_argument(
+        "--controls", metavar="COL", nargs="+", default=[], help="with fixed coefficients"
+    )
+    parser.add_argument(
+        "--instrument", metavar="COL", nargs="+", default=[], help="for the first --x"
+    )
+    parser.add_argument("--special", metavar="COL", help="the special regressor of a 0/1 response")
+    parser.add_argument("--level", type=float, default=0.05, help="of the verdicts (default 0.05)")
+
+
+def _planned(
+    arguments: argparse.Namespace, x: list[str], y: str, options: dict[str, Any]
+) -> dict[str, Callable[[], "rc.HypothesisTest"]]:
+    form: Callable[..., rc.HypothesisTest] = partial(
+        rc.functional_form_test, model=arguments.degree, method=arguments.method
+    )
+    degeneracy: Callable[..., rc.HypothesisTest] = partial(
+        rc.degeneracy_test, method=arguments.method
+    )
+    if arguments.special:
+        if arguments.instrument or arguments.degree != 1 or arguments.method != "auto":
+            raise InputError("--special does not go with --instrument, --degree or --method.")
+        form, degeneracy = rc.binary_linearity_test, rc.binary_degeneracy_test
+    tests: dict[str, Callable[[], rc.HypothesisTest]] = {}
+    if arguments.test != "degeneracy":
+        tests["Does the model fit?"] = partial(form, x, y, **options)
+    if arguments.test != "linearity":
+        chosen = x if arguments.column is None else [x[locate([arguments.column], x)[0].index]]
+        for name in chosen:
+            tests[f"Is the slope on {name} fixed?"] = partial(
+                degeneracy, x, y, column=name, value=arguments.value, **options
+            )
+    return tests
+
+
+def run(arguments: argparse.Namespace) -> _output.Output:
+    level = _options.probability(arguments.level, "--level")
+    roles = {
+        "controls": arguments.controls,
+        "instrument": arguments.instrument,
+        "special": [arguments.special] * bool(arguments.special),
+    }
+    table, x, y = _data.load(arguments, [name for names in roles.values() for name in names])
+    found = iter(list(table.columns)[len(x) + 1 :])
+    options: dict[str, Any] = {
+        role: [next(found) for _ in names] for role, names in roles.items() if names
+    }
+    results, failures = {}, {}
+    for question, test in _planned(arguments, x, y, options | {"data": table.columns}).items():
+        try:
+            results[question] = test()
+        except IdentificationError as error:
+            failures[question] = str(error)
+    if not results:
+        raise InputError(next(iter(failures.values())))
+    for question, cause in failures.items():
+        warn(f"{question} Not tested: {cause}", UserWarning)
+    return _output.Output(
+        lambda: "\n\n".join(
+            f"{_summary.printable(q)}\n{result._text(level)}" for q, result in results.items()
+        ),
+        lambda: {
+            "level": level,
+            "n_dropped": table.dropped,
+            "tests": [
+                {"question": q, "verdict": r.verdict(level), **r.to_dict()}
+                for q, r in results.items()
+            ],
+        },
+    )

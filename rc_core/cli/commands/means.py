@@ -1,0 +1,83 @@
+"""Efficient estimates of the mean coefficients."""
+
+import argparse
+from typing import Any
+
+import rc_core as rc
+from rc_core._errors import InputError
+from rc_core.cli import _arguments, _data, _output
+
+EXAMPLES = """examples:
+  rc-core means --example engel
+  rc-core means --example grunfeld --x value capital --y inv --groups firm
+  rc-core means --example grunfeld --groups firm --method average-slope --slopes group"""
+
+#: The flags that belong to each method.
+_FLAGS = {
+    "hildreth-houck": ("no_intercept",),
+    "swamy": ("groups", "no_intercept", "small_groups"),
+    "adaptive-wls": ("window", "no_intercept"),
+    "average-slope": ("groups", "slopes", "variances", "estimator", "small_groups", "no_intercept"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _arguments.add_data(parser, several_x=True)
+    parser.add_argument("--groups", metavar="COL", help="a column of labels")
+    parser.add_argument(
+        "--method",
+        choices=["auto", *_FLAGS],
+        default="auto",
+        help="auto is swamy with --groups, and otherwise hildreth-houck",
+    )
+    parser.add_argument(
+        "--no-intercept", action="store_true", default=None, help="fit through the origin"
+    )
+    parser.add_argument(
+        "--window", type=_arguments.word_or_number(int, "auto"), help="adaptive-wls: rows, or auto"
+    )
+    parser.add_argument(
+        "--slopes", choices=["observation", "group"], help="average-slope: who draws a slope"
+    )
+    parser.add_argument(
+        "--variances", choices=["group", "common"], help="average-slope: whether groups differ"
+    )
+    parser.add_argument(
+        "--estimator",
+        choices=["auto", "least-squares", "conditional", "replicate", "two-stage", "profile"],
+        help="average-slope: the estimating function",
+    )
+    parser.add_argument(
+        "--small-groups", choices=["raise", "drop"], help="groups too small for the method"
+    )
+    _arguments.add_plot(parser)
+
+
+def run(arguments: argparse.Namespace) -> _output.Output:
+    method = arguments.method
+    if method == "auto":
+        method = "swamy" if arguments.groups else "hildreth-houck"
+    flags = {flag for names in _FLAGS.values() for flag in names}
+    options: dict[str, Any] = {
+        f: value for f in sorted(flags) if (value := getattr(arguments, f)) is not None
+    }
+    if stray := [flag for flag in options if flag not in _FLAGS[method]]:
+        raise InputError(f"--{stray[0].replace('_', '-')} does not apply to --method {method}.")
+    if method == "swamy" and not arguments.groups:
+        raise InputError("--method swamy needs --groups COL.")
+    _output.check_destinations(arguments.file, plot=arguments.plot)
+    table, x, y = _data.load(arguments, labels=arguments.groups)
+    if arguments.groups:
+        options["groups"] = list(table.columns)[-1]
+    intercept = not options.pop("no_intercept", False)
+    if method == "average-slope":
+        fit = rc.fit_average_slope(
+            x, y, method=options.pop("estimator", "auto"), data=table.columns, **options
+        )
+    else:
+        estimator: Any = {"swamy": rc.fit_swamy, "adaptive-wls": rc.fit_adaptive_wls}.get(
+            method, rc.fit_hildreth_houck
+        )
+        fit = estimator(x, y, intercept=intercept, data=table.columns, **options)
+    _output.write_plot(arguments.plot, fit.plot, 1, (6.4, 3.8))
+    return _output.Output(fit.summary, lambda: fit.to_dict() | {"n_dropped": table.dropped})

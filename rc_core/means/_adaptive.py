@@ -1,0 +1,144 @@
+"""Weighted least squares for a variance that drifts with the row's index."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from rc_core import _options
+from rc_core._regression_data import read_columns
+from rc_core._threads import check_threads
+from rc_core._types import Column, Floats
+from rc_core.means._design import EXACT_FIT, Design
+from rc_core.means._result import MeanFit
+from rc_core.means._window import Window, choose_window
+
+
+def _covariances(
+    c0: Floats, c1: Floats, v0: Floats, v1: Floats, v2: Floats, own_weight: float
+) -> Iterator[Floats]:
+    """Equations (2.8) and (2.9) for q = 0, 1, ...; on sums, they give the covariance itself."""
+    inverse = np.linalg.pinv(v0, 1e-30, hermitian=True)
+    step = 2 * own_weight * inverse @ v2
+    a, b = np.zeros_like(c0), np.linalg.inv(c0)
+    while True:
+        yield a @ v2 @ a.T + a @ v1 @ b.T + b @ v1 @ a.T + b @ c1 @ b.T
+        a, b = inverse + step @ a, step @ b
+
+
+def _log_determinant(matrix: Floats) -> float:
+    return float(np.linalg.slogdet(matrix)[1])
+
+
+def _reweight(
+    design: Design, start: Floats, residuals: Floats, gram: Floats, window: Window, max_steps: int
+) -> tuple[list[Floats], list[Floats], Floats]:
+    """The estimate and its covariance after each step, and the variances behind the last."""
+    squares, negligible = residuals**2, design.rounding**2
+    variances = window.variances(squares, negligible)
+    weights = 1 / variances
+    ratios = squares * weights
+    c1, v0, v1, v2 = design.products([squares, weights, ratios, ratios * weights])
+    sequence = _covariances(gram, c1, v0, v1, v2, window.own_weight)
+    path, covariances = [start], [next(sequence)]
+    # With no weight on offset 0 the covariance is the same for every step after the first.
+    for step in range(max_steps):
+        cov = next(sequence)
+        if not _log_determinant(cov) < _log_determinant(covariances[-1]) - 1e-9:
+            break
+        if step:
+            residuals = design.residuals(path[-1])
+            variances = window.variances(residuals**2, negligible)
+        path.append(path[-1] + design.correction(residuals, 1 / variances))
+        covariances.append(cov)
+    return path, covariances, variances
+
+
+def fit_adaptive_wls(
+    x: Column,
+    y: Column,
+    *,
+    window: str | int | Mapping[int, float] = "auto",
+    intercept: bool = True,
+    max_steps: int = 10,
+    data: Any = None,
+    missing: str = "raise",
+    threads: int | None = None,
+) -> MeanFit:
+    r"""Mean coefficients when the error variance drifts from row to row (van der Genugten 1988).
+
+    From least squares, each step estimates :math:`\sigma_t^2 = \sum_j w_j e_{t+j}^2` and refits
+    with weights :math:`1/\sigma_t^2`. It stops when the determinant of the estimated covariance
+    :math:`\hat\Phi_q` no longer falls. The rows must be in their natural order, and the errors
+    about symmetric.
+
+    Parameters
+    ----------
+    x : array_like of shape (n,) or (n, p), column names in `data`, or None for a level alone
+    y : array_like or str
+    window : "auto", int or mapping
+        An int m gives equal weights to the offsets −⌊(m−1)/2⌋ to ⌊m/2⌋; a mapping gives each
+        offset its weight. For these the covariance is exactly :math:`\hat\Phi_q / n`. "auto"
+        chooses m by cross-validation, falls back on least squares if the variance looks constant,
+        and widens the intervals of a small sample.
+    max_steps : int
+    intercept, data, missing, threads
+        As everywhere in the library. A dropped row leaves no gap in the window.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rc_core as rc
+    >>> y = np.random.default_rng(0).normal(5, np.linspace(0.1, 10, 1000))
+    >>> fit = rc.fit_adaptive_wls(None, y)
+    >>> bool(fit.bse[0] < y.std() / 1000**0.5 / 3)
+    True
+    """
+    max_steps = _options.integer(max_steps, "max_steps", 0, 1000)
+    design = Design.of(
+        read_columns({"x": x, "y": y}, data, missing), intercept, check_threads(threads)
+    )
+    size, n = design.columns.shape
+    automatic = isinstance(window, str) and window == "auto"
+    chosen = None if automatic else Window.checked(window, n)
+    start, residuals, gram = design.least_squares()
+    notes = []
+    if not residuals.any():
+        chosen, notes = None, [EXACT_FIT]
+    elif automatic:
+        length = choose_window(residuals**2)
+        chosen = None if length is None else Window.checked(length)
+        notes = [
+            f"A window of {length:,} rows was chosen."
+            if length
+            else "The variance shows no drift, so this is least squares."
+        ]
+    elif chosen and chosen.size < 10:
+        notes = [f"With a window of only {chosen.size} rows the intervals may be too narrow."]
+
+    if chosen is None:
+        inverse = np.linalg.inv(gram)
+        path, covariances = [start], [inverse @ design.products([residuals**2])[0] @ inverse]
+        variances = np.full(n, residuals @ residuals / (n - size))
+    else:
+        path, covariances, variances = _reweight(design, start, residuals, gram, chosen, max_steps)
+    cov, freedom = covariances[-1], float(n - size)
+    if automatic and len(path) == 1:
+        cov = cov * (n / (n - size)) ** 2
+    elif automatic:
+        # Uneven weights leave fewer rows' worth of residuals than n.
+        weights = 1 / variances
+        freedom = max(float(weights.sum() ** 2 / (weights @ weights)) - size, 2.0)
+    units = size * np.log(n) + 2 * np.linalg.slogdet(design.matrix)[1]
+    return MeanFit(
+        **design.common_fields(path[-1], cov),
+        estimator="adaptive WLS",
+        method=f"{len(path) - 1} step{'s' * (len(path) != 2)}",
+        df_resid=freedom,
+        notes=tuple(notes),
+        window=dict(window) if isinstance(window, Mapping) else chosen.size if chosen else None,
+        steps=len(path) - 1,
+        path=design.to_user(np.array(path)),
+        path_logdet=np.array(list(map(_log_determinant, covariances))) + units,
+        variances=variances * design.y_scale**2,
+    )

@@ -1,0 +1,143 @@
+"""`fit_hildreth_houck`."""
+
+from typing import Any
+
+import numpy as np
+
+from rc_core import _options
+from rc_core._errors import IdentificationError
+from rc_core._regression_data import read_columns, require_independent
+from rc_core._types import Column, Floats
+from rc_core._variance_function import floor_eigenvalues, quadratic_form, quadratic_terms, symmetric
+from rc_core.means._design import EXACT_FIT, Design
+from rc_core.means._result import MeanFit
+from rc_core.means._robust import nonnegative, sandwich, with_floor
+
+_ROUNDS = 3
+
+
+def _expected_squares(rows: Floats, terms: Floats, weights: Floats) -> Floats:
+    """What each variance term adds to the squared residuals: (M ∘ M) terms, without forming M."""
+    basis = np.linalg.qr(rows * np.sqrt(weights)[:, None])[0]
+    leverage, scaled = np.sum(basis**2, axis=1), terms * weights[:, None]
+    spill = np.column_stack([quadratic_form(basis, basis.T * term @ basis) for term in scaled.T])
+    return np.asarray(((1 - 2 * leverage)[:, None] * scaled + spill) / weights[:, None])
+
+
+def _components(expected: Floats, squares: Floats, size: int, full: bool) -> tuple[Floats, Floats]:
+    """The raw and the constrained covariance."""
+    norms = np.linalg.norm(expected, axis=0)
+    raw = np.linalg.lstsq(expected / norms, squares, rcond=None)[0] / norms
+    if full:
+        return symmetric(raw, size), floor_eigenvalues(symmetric(raw, size), 0)
+    return np.diag(raw), np.diag(nonnegative(expected, squares))
+
+
+def _require_identified(terms: Floats, names: tuple[str, ...], full: bool) -> None:
+    pairs = (
+        zip(*np.triu_indices(len(names)), strict=True)
+        if full
+        else ((j, j) for j in range(len(names)))
+    )
+    labels = [f"var({names[a]})" if a == b else f"cov({names[a]}, {names[b]})" for a, b in pairs]
+    try:
+        require_independent(terms.T @ terms, labels)
+    except IdentificationError as error:
+        cause = str(error).rpartition(" Remove")[0].removeprefix("Column ")
+        raise IdentificationError(
+            f"These x cannot tell the coefficients' variances apart: {cause}"
+        ) from None
+
+
+def fit_hildreth_houck(
+    x: Column,
+    y: Column,
+    *,
+    intercept: bool = True,
+    covariance: str = "diagonal",
+    method: str = "auto",
+    data: Any = None,
+    missing: str = "raise",
+) -> MeanFit:
+    r"""Mean coefficients and their variances when every row has its own (Hildreth and Houck 1968).
+
+    The squared least-squares residuals have the mean :math:`(M \circ M)(X \circ X)\sigma^2`, with
+    M the residual maker. Regressing them on that gives the variances, and those give the weights.
+
+    Parameters
+    ----------
+    x : array_like of shape (n,) or (n, p), or column names in `data`
+    y : array_like or str
+    covariance : "diagonal" or "full"
+        "diagonal" takes the coefficients as uncorrelated, which depends on the origin of x.
+    method : "auto" or "published"
+        "published" takes one unweighted step, and trusts the weights for the standard errors.
+        "auto" repeats it with weights, keeps the weights bounded, and gives robust errors.
+    intercept, data, missing
+        As everywhere in the library.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> fit = rc.fit_hildreth_houck("x", "y", data=rc.datasets.simulate("uniform", 50_000, rng=0))
+    >>> fit.coefficient_cov.round(1)
+    array([[1., 0.],
+           [0., 1.]])
+    """
+    full = _options.choice(covariance, "covariance", ("diagonal", "full")) == "full"
+    published = _options.choice(method, "method", ("auto", "published")) == "published"
+    design = Design.of(read_columns({"x": x, "y": y}, data, missing), intercept)
+    coefficients, residuals, _ = design.least_squares()
+    rows, (size, n) = design.columns.T, design.columns.shape
+    # The diagonal model holds at the user's origin; `basis` takes its coefficients to the working
+    # ones.
+    basis = (
+        np.eye(size) if full else np.linalg.solve(design.matrix, np.diag(design.matrix.diagonal()))
+    )
+    own = rows @ basis
+    terms = quadratic_terms(own) if full else own**2
+    _require_identified(terms, design.names, full)
+
+    variances, notes = np.ones(n), []
+    raw = constrained = cov = np.zeros((size, size))
+    freedom = float(n - size)
+    if not residuals.any():
+        notes.append(EXACT_FIT)
+    else:
+        for _ in range(1 if published else _ROUNDS):
+            expected, squares = _expected_squares(rows, terms, 1 / variances), residuals**2
+            raw, constrained = _components(
+                expected / variances[:, None], squares / variances, size, full
+            )
+            fitted = np.maximum(quadratic_form(own, constrained), 0)
+            least = float(fitted.min())
+            if published:  # a row of no variance would get all the weight
+                variances = np.maximum(fitted, 1e-10 * max(fitted.mean(), squares.mean()))
+            else:
+                variances = with_floor(fitted - least, least, squares, variances)
+            coefficients = coefficients + design.correction(residuals, 1 / variances)
+            residuals = design.residuals(coefficients)
+        if published:
+            cov = np.asarray(np.linalg.inv(design.products([1 / variances])[0]))
+        else:
+            cov, freedom = sandwich(rows, residuals, 1 / variances, 2)
+        if np.linalg.eigvalsh(raw)[0] < 0:
+            notes.append(
+                "The raw covariance of the coefficients is not positive semidefinite, and was "
+                "constrained."
+            )
+
+    to_user = design.matrix if full else np.diag(design.matrix.diagonal())
+    fitted = quadratic_form(own, constrained)
+    gains = own @ constrained * (residuals / np.where(fitted > 0, fitted, 1))[:, None]
+    return MeanFit(
+        **design.common_fields(coefficients, cov),
+        estimator="Hildreth-Houck",
+        method=method,
+        df_resid=freedom,
+        notes=tuple(notes),
+        variances=variances * (design.y_scale**2 * residuals.any()),
+        coefficient_cov=to_user @ constrained @ to_user.T,
+        coefficient_cov_raw=to_user @ raw @ to_user.T,
+        predicted_params=design.to_user(coefficients) + gains @ to_user.T,
+    )

@@ -1,0 +1,236 @@
+"""The one result type of the estimators of mean coefficients."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rc_core import _options, _plotting, _summary
+from rc_core._errors import InputError
+from rc_core._hypothesis_test import HypothesisTest
+from rc_core._regression_data import new_rows, with_intercept
+from rc_core._result import Frozen, plain_dict, read_only
+from rc_core._types import Axes, Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MeanFit(Frozen):
+    """Mean coefficients, under the names that statsmodels uses.
+
+    Attributes that an estimator does not have are None.
+
+    Attributes
+    ----------
+    params : ndarray
+        The intercept, if any, then the slopes.
+    names : tuple of str
+    estimator, method : str
+    nobs, n_dropped : int
+    df_resid : float
+        The degrees of freedom of the t distribution behind `pvalues` and `conf_int`.
+    notes : tuple of str
+        Choices that were made, and anything that was warned about.
+    window : int, dict or None
+        Adaptive WLS: the window used; None if "auto" found a constant variance.
+    steps : int
+        Adaptive WLS: the number of reweightings.
+    path, path_logdet : ndarray
+        Adaptive WLS: the estimate after each step, from least squares on, and log det of its Φ.
+    variances : ndarray
+        Adaptive WLS and Hildreth-Houck: each row's fitted variance.
+    slope_variance, error_variance : float
+        Average slope: the variance components, cut at zero.
+    coefficient_cov, coefficient_cov_raw : ndarray
+        Hildreth-Houck and Swamy: the covariance of the random coefficients, constrained to be
+        positive semidefinite and as first estimated.
+    predicted_params : ndarray
+        The best linear prediction of each row's (Hildreth-Houck) or group's (Swamy) coefficients.
+    groups, group_params, group_variances : ndarray
+        The labels, and each group's own least-squares coefficients and residual variance.
+    dropped_groups : tuple
+        Labels left out under ``small_groups="drop"``.
+    homogeneity : HypothesisTest
+        Swamy: the test that all groups share their coefficients. Its p-value is corrected for
+        short groups; ``details["published_pvalue"]`` is the chi-square tail of the statistic.
+    """
+
+    params: Floats
+    names: tuple[str, ...]
+    estimator: str
+    method: str
+    nobs: int
+    n_dropped: int
+    df_resid: float
+    _cov: Floats
+    _has_intercept: bool
+    _y_name: str
+    notes: tuple[str, ...] = ()
+    window: int | dict[int, float] | None = None
+    steps: int | None = None
+    path: Floats | None = None
+    path_logdet: Floats | None = None
+    variances: Floats | None = None
+    slope_variance: float | None = None
+    error_variance: float | None = None
+    coefficient_cov: Floats | None = None
+    coefficient_cov_raw: Floats | None = None
+    predicted_params: Floats | None = None
+    groups: NDArray[Any] | None = None
+    group_params: Floats | None = None
+    group_variances: Floats | None = None
+    dropped_groups: tuple[Any, ...] = ()
+    homogeneity: HypothesisTest | None = None
+
+    def cov_params(self) -> Floats:
+        """The covariance matrix of `params`."""
+        return self._cov.copy()
+
+    @cached_property
+    def bse(self) -> Floats:
+        """Standard errors of `params`."""
+        return read_only(np.sqrt(np.maximum(self._cov.diagonal(), 0)))
+
+    @cached_property
+    def tvalues(self) -> Floats:
+        """``params / bse``; infinite for a nonzero coefficient of an exact fit."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return read_only(np.where(self.params == 0, 0.0, self.params / self.bse))
+
+    @cached_property
+    def pvalues(self) -> Floats:
+        """Two-sided, for the hypothesis that each mean coefficient is zero."""
+        from scipy import special
+
+        return read_only(np.asarray(2 * special.stdtr(self.df_resid, -np.abs(self.tvalues))))
+
+    def conf_int(self, alpha: float = 0.05) -> Floats:
+        """A row (lower, upper) for each coefficient, with confidence 1 − `alpha`."""
+        from scipy import special
+
+        reach = (
+            special.stdtrit(self.df_resid, 1 - _options.probability(alpha, "alpha") / 2) * self.bse
+        )
+        return np.column_stack([self.params - reach, self.params + reach])
+
+    def predict(self, x_new: ArrayLike | None = None) -> Any:
+        """The mean of y at `x_new`, which has no column for the intercept."""
+        count = len(self.params) - self._has_intercept
+        if (x_new is None) != (count == 0):
+            raise InputError("x_new is needed." if count else "A level alone takes no x_new.")
+        if not count:
+            return float(self.params[0])
+        rows, shape = new_rows(x_new, count)
+        return (with_intercept(rows, self._has_intercept) @ self.params).reshape(shape)[()]
+
+    def __repr__(self) -> str:
+        values = ", ".join(
+            f"{name}={value:.4g}" for name, value in zip(self.names, self.params, strict=True)
+        )
+        return f"MeanFit({self.estimator}: {values})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The estimates as plain data, ready for JSON. Values for each row are left out."""
+        always = (
+            "estimator",
+            "method",
+            "nobs",
+            "n_dropped",
+            "names",
+            "params",
+            "bse",
+            "pvalues",
+            "df_resid",
+            "notes",
+        )
+        others = [
+            "window",
+            "steps",
+            "path",
+            "path_logdet",
+            "slope_variance",
+            "error_variance",
+            "coefficient_cov",
+            "coefficient_cov_raw",
+        ]
+        if self.groups is not None:
+            others += [
+                "groups",
+                "group_params",
+                "group_variances",
+                "predicted_params",
+                "dropped_groups",
+            ]
+        return plain_dict(
+            y=self._y_name,
+            **{name: getattr(self, name) for name in always},
+            conf_int=self.conf_int(),
+            cov_params=self._cov,
+            **{name: value for name in others if (value := getattr(self, name)) is not None},
+            **({"homogeneity": self.homogeneity.to_dict()} if self.homogeneity else {}),
+        )
+
+    def summary(self) -> _summary.Summary:
+        """The coefficients with their errors and 95% intervals, and other findings."""
+        header = ["", "coef", "std err", "t", "p", "[0.025", "0.975]"]
+        columns = [self.params, self.bse, self.tvalues, self.pvalues, *self.conf_int().T]
+        if self.coefficient_cov is not None:
+            header.append("sd across cases" if self.groups is None else "sd across groups")
+            columns.append(np.sqrt(np.maximum(self.coefficient_cov.diagonal(), 0)))
+        rows = [
+            [name, *row]
+            for name, row in zip(self.names, np.transpose(columns).tolist(), strict=True)
+        ]
+        grouped = "" if self.groups is None else f" in {len(self.groups):,} groups"
+        title = (
+            f"Mean coefficients of {self._y_name}: {self.estimator} ({self.method}); "
+            f"{_summary.rows_used(self.nobs, self.n_dropped)}{grouped}"
+        )
+        components = ""
+        if self.slope_variance is not None:
+            components = (
+                f"Variance of the slope {self.slope_variance:.4g}, "
+                f"of the error {self.error_variance:.4g}"
+            )
+        test = self.homogeneity._text() if self.homogeneity else ""
+        return _summary.summary(
+            _summary.paragraph(title),
+            _summary.table(header, rows),
+            components,
+            test,
+            notes=self.notes,
+        )
+
+    def plot(self, ax: Axes = None) -> Axes:
+        """Draw adaptive WLS's fitted variances, or else the groups' or the mean coefficients."""
+        (ax,) = _plotting.panels(ax, 1, (6.4, 3.8))
+        if self.path is not None and self.variances is not None:
+            step = -(-self.nobs // 20_000)
+            ax.plot(np.arange(self.nobs)[::step] + 1, self.variances[::step], color=_plotting.INK)
+            ax.set_yscale(
+                "log" if self.variances.max() > 30 * self.variances.min() > 0 else "linear"
+            )
+            _plotting.label(ax, "row", f"fitted variance of {self._y_name}")
+        elif self.group_params is not None:
+            own = np.sort(self.group_params[:, -1])
+            ax.plot(
+                np.arange(len(own)) + 1, own, "o", color=_plotting.GREY, label="each group's own"
+            )
+            ax.axhline(self.params[-1], color=_plotting.INK, label="mean, with its 95% interval")
+            ax.axhspan(*self.conf_int()[-1], color=_plotting.INK, alpha=0.15, linewidth=0)
+            ax.legend(frameon=False)
+            _plotting.label(ax, "groups, in order of slope", f"slope on {self.names[-1]}")
+        else:
+            places = np.arange(len(self.names))
+            ax.errorbar(
+                self.params,
+                places,
+                xerr=self.conf_int()[:, 1] - self.params,
+                fmt="o",
+                color=_plotting.INK,
+            )
+            ax.set_yticks(places, map(_summary.printable, self.names), parse_math=False)
+            ax.set_ylim(len(places) - 0.5, -0.5)
+            _plotting.label(ax, "mean coefficient, with its 95% interval")
+        return ax

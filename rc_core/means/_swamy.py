@@ -1,0 +1,181 @@
+"""`fit_swamy`. Small matrices are stacked along their last axis, one for each group."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rc_core import _options
+from rc_core._errors import IdentificationError, InputError
+from rc_core._hypothesis_test import HypothesisTest
+from rc_core._regression_data import Groups, read_columns, require_independent
+from rc_core._types import Column, Floats
+from rc_core.means._design import EXACT_FIT, Design
+from rc_core.means._result import MeanFit
+from rc_core.means._small_groups import without_groups
+
+
+def _invert(stack: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """By sweeping all the groups at once; also which matrices are singular."""
+    a, singular = stack.copy(), np.zeros(stack.shape[-1], dtype=bool)
+    for p in range(len(a)):
+        singular |= a[p, p] <= 1e-13 * stack[p, p]
+        pivot = np.where(singular, 1, a[p, p])
+        a[p, p] = 1
+        a[p] /= pivot
+        for i in range(len(a)):
+            if i != p:
+                multiple = a[i, p] * ~singular
+                a[i, p] = 0
+                a[i] -= multiple * a[p]
+    return a, singular
+
+
+def _times(stack: Floats, vectors: Floats) -> Floats:
+    return np.asarray(np.einsum("ijg,jg->ig", stack, vectors))
+
+
+def _grams(design: Design, groups: Groups) -> Floats:
+    size = len(design.columns)
+    grams = np.empty((size, size, len(groups.labels)))
+    for i, j in zip(*np.triu_indices(size), strict=True):
+        product = (
+            design.columns[j]
+            if design.intercept and i == 0
+            else design.columns[i] * design.columns[j]
+        )
+        grams[i, j] = grams[j, i] = groups.totals(product)
+    return grams
+
+
+def _own_fits(design: Design, groups: Groups, inverses: Floats) -> tuple[Floats, Floats]:
+    """Each group's coefficients (columns), and its residual variance."""
+    coefficients = _times(
+        inverses, np.array([groups.totals(column * design.y) for column in design.columns])
+    )
+    residuals = design.y.copy()
+    for column, values in zip(design.columns, coefficients, strict=True):
+        residuals -= column * values.take(groups.codes)
+    return coefficients, groups.totals(residuals**2) / (groups.totals() - len(coefficients))
+
+
+def _homogeneity(
+    design: Design, grams: Floats, own: Floats, variances: Floats, freedom: Floats
+) -> HypothesisTest:
+    from scipy import special
+
+    size, count = own.shape
+    precisions = grams / variances
+    pooled = np.linalg.lstsq(
+        precisions.sum(axis=2), _times(precisions, own).sum(axis=1), rcond=None
+    )[0]
+    gaps = own - pooled[:, None]
+    distances = np.sum(gaps * _times(precisions, gaps), axis=0)
+    # Each distance is size × F rather than chi-square; Wallace's transformation makes it so.
+    adjusted = float(np.sum((freedom + size / 2 - 1) * np.log1p(distances / freedom)))
+    df, statistic = size * (count - 1), float(distances.sum())
+    return HypothesisTest(
+        statistic,
+        float(special.chdtrc(df, adjusted)),
+        "All groups have the same coefficients.",
+        "Swamy",
+        len(design.y),
+        design.source.dropped,
+        _details=(("df", df), ("published_pvalue", float(special.chdtrc(df, statistic)))),
+    )
+
+
+def fit_swamy(
+    x: Column,
+    y: Column,
+    groups: Column,
+    *,
+    intercept: bool = True,
+    small_groups: str = "raise",
+    data: Any = None,
+    missing: str = "raise",
+) -> MeanFit:
+    r"""Mean coefficients when each group has its own (Swamy 1970).
+
+    With each group's least-squares estimate :math:`b_i` and its covariance :math:`V_i`, the
+    coefficients' covariance is :math:`\Delta = \operatorname{cov}(b_i) - \bar V`, and the estimate
+    is the mean of the :math:`b_i` with weights :math:`(\Delta + V_i)^{-1}`. If that Δ is not
+    positive semidefinite, :math:`\bar V` is left out, as in R's plm, and the notes say so.
+
+    Parameters
+    ----------
+    x : array_like of shape (n,) or (n, p), or column names in `data`
+    y : array_like or str
+    groups : array_like or str
+        Labels of any kind, in any order. A group needs more rows than coefficients.
+    small_groups : "raise" or "drop"
+        What to do with groups that cannot be fitted alone. Either way they are named.
+    intercept, data, missing
+        As everywhere in the library.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> rc.fit_swamy(["value", "capital"], "inv", "firm", data=rc.datasets.load("grunfeld"))
+    MeanFit(Swamy: intercept=-9.629, value=0.08459, capital=0.1994)
+    """
+    _options.choice(small_groups, "small_groups", ("raise", "drop"))
+    if groups is None:
+        raise InputError("groups is None. Without groups, use fit_hildreth_houck.")
+    design = Design.of(read_columns({"x": x, "y": y}, data, missing, groups), intercept)
+    labels, size = design.source.groups, len(design.columns)
+    assert labels is not None
+    grams = _grams(design, labels)
+    require_independent(grams.sum(axis=2), design.names)
+    inverses, singular = _invert(grams)
+    dropped: tuple[Any, ...] = ()
+    notes = []
+    if (unfit := singular | (labels.totals() <= size)).any():
+        cause = f"fewer than {size + 1} rows, or x is constant or collinear within the group"
+        columns, dropped, note = without_groups(design.source, unfit, cause, small_groups)
+        design, labels, notes = Design.of(columns, intercept), columns.groups, [note]
+        assert labels is not None
+        grams = _grams(design, labels)
+        inverses = _invert(grams)[0]
+    count = len(labels.labels)
+    if count < 2:
+        raise IdentificationError("Swamy's estimator needs at least two groups.")
+
+    own, variances = _own_fits(design, labels, inverses)
+    # An exact fit is given the variance of its round-off, which keeps every inverse finite.
+    floored = np.maximum(variances, max(1e-14 * variances.mean(), 1e-24))
+    errors, between = inverses * floored, np.atleast_2d(np.cov(own))
+    raw = between - errors.mean(axis=2)
+    spread = raw if np.linalg.eigvalsh(raw)[0] >= 0 else between
+    weights = _invert(
+        (spread + 1e-12 * np.diag(spread.diagonal()) * (count <= size or variances.min() == 0))[
+            :, :, None
+        ]
+        + errors
+    )[0]
+    cov = np.linalg.pinv(weights.sum(axis=2), 1e-30, hermitian=True)
+    mean = own.mean(axis=1)
+    mean += cov @ _times(weights, own - mean[:, None]).sum(axis=1)
+    if max(variances.max(), np.trace(between)) < 1e-24:
+        cov, notes = np.zeros_like(cov), [*notes, EXACT_FIT]
+    elif spread is between:
+        notes.append(
+            "The corrected covariance of the coefficients is not positive semidefinite, so the "
+            "correction for sampling error was dropped. The standard errors err on the large side."
+        )
+    test = _homogeneity(design, grams, own, floored, labels.totals() - size)
+    return MeanFit(
+        **design.common_fields(mean, cov),
+        estimator="Swamy",
+        method="uncorrected covariance" if spread is between else "corrected covariance",
+        df_resid=count - 1.0,
+        notes=tuple(notes),
+        coefficient_cov=design.cov_to_user(spread),
+        coefficient_cov_raw=design.cov_to_user(raw),
+        predicted_params=design.to_user(mean + (spread @ _times(weights, own - mean[:, None])).T),
+        groups=labels.labels,
+        group_params=design.to_user(own.T),
+        group_variances=variances * design.y_scale**2,
+        dropped_groups=dropped,
+        homogeneity=test,
+    )

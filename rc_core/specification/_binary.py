@@ -1,0 +1,209 @@
+"""Tests for a binary response with a special regressor (Breunig and Hoderlein, Section 3.1).
+
+The null is fitted as a mixture of probits, and its residuals are summed against functions of x
+and z. These are first made insensitive to the mixture's parameters, and to every change in the
+coefficients' moments up to order 4, so that a law outside the mixture is not taken for a failure.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rc_core import _options
+from rc_core._errors import IdentificationError, InputError
+from rc_core._hypothesis_test import HypothesisTest
+from rc_core._regression_data import with_intercept
+from rc_core._types import Column, Floats
+from rc_core.specification import _bases
+from rc_core.specification._degeneracy import fixed_null, spread_directions, value_evidence
+from rc_core.specification._evidence import Evidence, quadratic_form_test
+from rc_core.specification._probit_mixture import ProbitMixture
+from rc_core.specification._problem import Problem, standardized
+
+_LEAST_OF_EACH = 25
+_ORDERS, _ROWS_PER_TERM = 4, 15
+
+
+def _read(
+    x: Column, y: Column, special: Column, controls: Column, data: Any, missing: str
+) -> tuple[Problem, Floats, float]:
+    """Also the standardised special regressor, and its scale."""
+    if special is None:
+        raise InputError("special is None. Pass the special regressor.")
+    problem = Problem.read(x, y, data, missing, special=special, controls=controls)
+    outcome, values = problem.columns.vector("y"), problem.columns.vector("special")
+    if not np.isin(outcome, (0, 1)).all():
+        raise InputError("y must hold only 0 and 1 (or False and True).")
+    if min(outcome.sum(), len(outcome) - outcome.sum()) < _LEAST_OF_EACH:
+        raise InputError(
+            f"Too few rows for this test: y needs at least {_LEAST_OF_EACH} of each outcome."
+        )
+    z, scale = standardized(values)
+    own = _bases.remainder(
+        z, _bases.span(with_intercept(np.hstack([problem.x, problem.controls])).T)
+    )
+    if len(np.unique(values)) < 5 or own.var() < 1e-6 * z.var():
+        raise IdentificationError(
+            "The special regressor needs five distinct values or more, and variation apart from x."
+        )
+    score = own @ outcome / np.linalg.norm(own * (outcome - outcome.mean()))
+    if score < 2:
+        way_out = (
+            "Pass its negative."
+            if score < -2
+            else "Without a clear effect it cannot reveal the coefficients."
+        )
+        raise IdentificationError(
+            f"The model is y = 1 when x′B < special, but y does not rise with special. {way_out}"
+        )
+    return problem, z, float(scale)
+
+
+@dataclass(frozen=True, eq=False)
+class _Fitted:
+    """`index` and `sd` are those of the single probit; `slopes` spans the null's tangent space."""
+
+    y: Floats
+    chances: Floats
+    slopes: Floats
+    index: Floats
+    sd: Floats
+    directions: Floats
+    fixed: Floats
+    fixed_errors: Floats
+
+    @classmethod
+    def of(cls, random: Floats, fixed: Floats, z: Floats, y: Floats) -> "_Fitted":
+        model = ProbitMixture(with_intercept(random).T.copy(), fixed.T.copy(), z, y)
+        single, loss = model.single()
+        pair, pair_loss = model.pair(single)
+        best = pair if loss - pair_loss > len(pair) - len(single) else single
+        chances, slopes = model.chances(best)
+        (own,), coefficients = model.split(single)
+        sd = model.whitened(own)[1]
+        index, directions = model.gap(own, coefficients) / sd, model.random / sd
+        # Edgeworth's terms: how each moment of the coefficients moves the probability.
+        density, tangents = np.exp(-(index**2) / 2), []
+        for k in range(1, _ORDERS + 1):
+            terms = _bases.monomials(directions, k)
+            if k < 3 or len(terms) * _ROWS_PER_TERM <= len(y):
+                tangents.append(terms * density * index ** (k - 1))
+        weights = 1 / np.sqrt(chances * (1 - chances) + 0.01)
+        count, errors = len(model.fixed), []
+        for j in range(len(best) - count, len(best)):
+            rest = _bases.remainder(
+                slopes[j] * weights, _bases.span(np.delete(slopes, j, axis=0) * weights)
+            )
+            errors.append(np.linalg.norm(rest * weights * (y - chances)) / (rest @ rest))
+        return cls(
+            y,
+            chances,
+            np.vstack([slopes, *tangents]),
+            index,
+            sd,
+            directions,
+            model.split(best)[1],
+            np.array(errors),
+        )
+
+    def evidence(self, candidates: Floats, order: int) -> Evidence | None:
+        """For a change in the mean (order 1) or the variance (2) of x′B along the candidates."""
+        weights = 1 / np.sqrt(self.chances * (1 - self.chances) + 0.01)
+        basis = _bases.span(self.slopes * weights)
+        effect = np.exp(-(self.index**2) / 2) * self.index ** (order - 1) * weights
+        tests = _bases.outside(_bases.span(candidates * effect), basis)
+        if not len(tests):
+            return None
+        residuals = (self.y - self.chances) * weights
+        rest = _bases.remainder(residuals, basis)
+        spare = np.maximum(1 - np.sum(basis**2, axis=0), 0.05)
+        # Half the model's variance and half the observed: steadier than either in the tails.
+        variances = (rest**2 / spare + self.chances * (1 - self.chances) * weights**2) / 2
+        return quadratic_form_test(tests @ residuals, tests * variances @ tests.T)
+
+
+def binary_linearity_test(
+    x: Column,
+    y: Column,
+    special: Column,
+    *,
+    controls: Column = None,
+    data: Any = None,
+    missing: str = "raise",
+) -> HypothesisTest:
+    """Test that y = 1{A + B′x < special} for some law of (A, B) independent of x and `special`.
+
+    Parameters
+    ----------
+    x, controls, data, missing
+        As in `linearity_test`.
+    y : array_like of 0 and 1
+    special : array_like or str
+        A continuous regressor with coefficient 1, along which P(y = 1) rises. It should range over
+        the values that A + B′x takes.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rc_core as rc
+    >>> data = rc.datasets.simulate("normal", 3000, rng=0)
+    >>> z = np.random.default_rng(1).normal(0, 3, 3000)
+    >>> rc.binary_linearity_test(data["x"], data["y"] + 0.3 * data["x"] ** 2 < z, z).driver
+    'mean'
+    """
+    problem, z, _ = _read(x, y, special, controls, data, missing)
+    fit = _Fitted.of(problem.x, problem.controls, z, problem.columns.vector("y"))
+    scores = np.array([_bases.ranks(column) for column in problem.x.T])
+    found = {
+        name: fit.evidence(_bases.polynomials(scores, k + 2, k), k)
+        for name, k in (("mean", 1), ("variance", 2))
+    }
+    null = (
+        f"{problem.y_name} is 1 when a linear function of {', '.join(problem.names)}, with "
+        f"coefficients "
+        "that vary from case to case, is below the special regressor."
+    )
+    return problem.result(
+        null, "probit mixture", {name: part for name, part in found.items() if part}
+    )
+
+
+def binary_degeneracy_test(
+    x: Column,
+    y: Column,
+    special: Column,
+    *,
+    column: str | int = -1,
+    value: float | None = None,
+    controls: Column = None,
+    data: Any = None,
+    missing: str = "raise",
+) -> HypothesisTest:
+    """Test that one coefficient in y = 1{A + B′x < special} is the same for every case.
+
+    The arguments are those of `binary_linearity_test` and `degeneracy_test`. A positive
+    ``estimate`` means that the column makes y = 1 less likely.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rc_core as rc
+    >>> data = rc.datasets.simulate("normal", 3000, rng=0)
+    >>> z = np.random.default_rng(1).normal(0, 3, 3000)
+    >>> rc.binary_degeneracy_test(data["x"], data["y"] < z, z).pvalue < 0.001
+    True
+    """
+    value = None if value is None else _options.number(value, "value")
+    problem, z, scale = _read(x, y, special, controls, data, missing)
+    place = problem.columns.blocks["x"].position(column, "column")
+    fixed = np.hstack([problem.x[:, [place]], problem.controls])
+    fit = _Fitted.of(np.delete(problem.x, place, axis=1), fixed, z, problem.columns.vector("y"))
+    spread = fit.evidence(spread_directions(fit.directions, fixed[:, 0] / fit.sd), 2)
+    parts = {} if spread is None else {"spread": spread}
+    unit = scale / float(problem.x_scale[place])
+    estimate, error = float(fit.fixed[0]) * unit, float(fit.fixed_errors[0]) * unit
+    if value is not None and parts:
+        parts["mean"] = value_evidence(estimate, error, value)
+    null = fixed_null(problem.names[place], value)
+    return problem.result(null, "probit mixture", parts, estimate=estimate, estimate_se=error)

@@ -1,0 +1,151 @@
+"""`degeneracy_test`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rc_core import _options
+from rc_core._errors import IdentificationError, InputError
+from rc_core._hypothesis_test import HypothesisTest
+from rc_core._regression_data import with_intercept
+from rc_core._types import Column, Floats
+from rc_core._variance_function import robust_frame
+from rc_core.specification import _bases, _published
+from rc_core.specification._evidence import Evidence, quadratic_form_test
+from rc_core.specification._moment_scores import MomentModel
+from rc_core.specification._problem import Problem
+from rc_core.specification._separable import Separable
+
+_METHODS = ("auto", "separable", "linear", "published", "published-linear")
+#: The share of its variance that the column must have to itself, for separability to be used.
+_OWN_VARIATION = {"auto": 0.2, "separable": 0.02}
+
+
+def spread_directions(others: Floats, column: Floats) -> Floats:
+    """What a variance of `column`'s coefficient, and its covariances, would add to y's variance.
+
+    `others` has the other regressors as rows, scaled as y is. The terms are bounded, so that a few
+    extreme x do not decide the test.
+    """
+    own = _bases.remainder(column, _bases.span(others))
+    own = np.arctan(own / (2 * robust_frame(own)[1]))
+    return _bases.span(np.vstack([own * own, own * others]))
+
+
+def _linear(problem: Problem, column: int, y: Floats) -> tuple[Evidence | None, float, float]:
+    model = MomentModel(
+        problem, with_intercept(np.delete(problem.x, column, axis=1)), problem.x[:, [column]], y
+    )
+    candidates = spread_directions(
+        model.directions, problem.x[:, column] / np.sqrt(model.line.variance)
+    )
+    scores = model.scores(2, candidates)
+    if scores is None:
+        return None, *model.fixed_coefficient()
+    # Without the correction for random signs: with so few directions, skewed squares would then
+    # reject too often.
+    covariance = scores.influence @ scores.influence.T
+    return quadratic_form_test(scores.sums, covariance), *model.fixed_coefficient()
+
+
+def value_evidence(estimate: float, error: float, value: float) -> Evidence:
+    score = abs(estimate - value) / error
+    return Evidence(score**2, math.erfc(score / math.sqrt(2)))
+
+
+def fixed_null(name: str, value: float | None) -> str:
+    if value == 0:
+        return f"The coefficient on {name} is zero for every case, so the variable can go."
+    shared = "the same" if value is None else f"{value:g}"
+    return f"The coefficient on {name} is {shared} for every case."
+
+
+def degeneracy_test(
+    x: Column,
+    y: Column,
+    *,
+    column: str | int = -1,
+    value: float | None = None,
+    method: str = "auto",
+    controls: Column = None,
+    instrument: Column = None,
+    endogenous: str | int = 0,
+    sizes: Any = None,
+    data: Any = None,
+    missing: str = "raise",
+) -> HypothesisTest:
+    """Test that the coefficient on one column of x is the same for every case.
+
+    With one regressor this asks whether the slope is random at all. The result's ``estimate`` and
+    ``estimate_se`` give the fixed value. The time is linear in the number of rows.
+
+    Parameters
+    ----------
+    x, y, controls, instrument, endogenous, sizes, data, missing
+        As in `linearity_test`. For a system, the coefficient is fixed in every equation under the
+        null, and ``details`` holds each one's estimate.
+    column : int or str
+    value : float, optional
+        Test also that the coefficient equals this. 0 asks whether the variable can go.
+    method : "auto", "separable", "linear", "published" or "published-linear"
+        "separable" lets y depend on the other regressors in any way (Breunig and Hoderlein 2016,
+        Example 6). "linear" takes them to have random coefficients (Example 5), and so allows a
+        column that is a function of the others, such as a square. "auto" is "separable" if there
+        is at most one other regressor and it does not determine the column. The published forms
+        reject true models as n grows, and warn.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> rc.degeneracy_test("income", "foodexp", data=rc.datasets.load("engel")).pvalue < 0.001
+    True
+    """
+    _options.choice(method, "method", _METHODS)
+    value = None if value is None else _options.number(value, "value")
+    problem = Problem.read(
+        x, y, data, missing, endogenous, controls=controls, instrument=instrument
+    )
+    place = problem.columns.blocks["x"].position(column, "column")
+    null = fixed_null(problem.names[place], value)
+    if method.startswith("published"):
+        return _published.degeneracy_test(
+            problem, place, value, method == "published-linear", sizes, null
+        )
+    if sizes is not None:
+        raise InputError("sizes belongs to the published methods.")
+
+    separable = None
+    if method == "separable" or (method == "auto" and len(problem.names) <= 2):
+        separable = Separable(problem, place)
+        if separable.own_variation < _OWN_VARIATION[method]:
+            separable = None
+    if separable is None and method == "separable":
+        raise IdentificationError(
+            f"{problem.names[place]} is nearly a function of the other regressors, so "
+            f"separability alone cannot test it. Use method='linear'."
+        )
+    if separable is None and len(problem.names) > 1:
+        null += " The other regressors have random coefficients."
+
+    parts: dict[str, Evidence] = {}
+    estimates = []
+    for index, (label, response, scale) in enumerate(problem.responses(with_intercept(problem.x))):
+        evidence, estimate, error = (
+            separable.test(response) if separable else _linear(problem, place, response)
+        )
+        if evidence is None:
+            raise IdentificationError(
+                f"{problem.names[place]} has too few distinct values, or the data too few rows, "
+                f"to test its coefficient's spread."
+            )
+        parts["spread" + label] = evidence
+        if index < len(problem.columns.blocks["y"].names):
+            unit = scale / float(problem.x_scale[place])
+            estimates.append((estimate * unit, error * unit))
+            if value is not None:
+                parts["mean" + label] = value_evidence(*estimates[-1], value)
+    name = "separable" if separable else "linear"
+    if problem.is_system:
+        return problem.result(null, name, parts, _details=(("estimates", tuple(estimates)),))
+    return problem.result(null, name, parts, estimate=estimates[0][0], estimate_se=estimates[0][1])

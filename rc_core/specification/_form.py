@@ -1,0 +1,223 @@
+"""`linearity_test` and `functional_form_test`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rc_core import _options
+from rc_core._errors import IdentificationError, InputError
+from rc_core._hypothesis_test import HypothesisTest
+from rc_core._regression_data import with_intercept
+from rc_core._types import Column, Floats, Seed
+from rc_core.specification import _bases, _published
+from rc_core.specification._evidence import Evidence, Scores, combined, tested
+from rc_core.specification._moment_scores import MomentModel
+from rc_core.specification._nonlinear import Structure, hull_test
+from rc_core.specification._problem import Problem
+
+_METHODS = ("auto", "moments", "characteristic", "published")
+_RANDOM = "coefficients that vary from case to case independently of the regressors"
+#: What each part of the evidence is called, and the orders of the moments it looks at.
+_PARTS = {"mean": (1,), "variance": (2,), "shape": (3, 4)}
+
+
+def _moment_test(
+    problem: Problem, random: Floats, offset: Floats | None, null: str, method: str
+) -> HypothesisTest:
+    """For y = offset + random @ coefficients."""
+    count, size = problem.x.shape[1], random.shape[1]
+    scores = np.array([_bases.ranks(column) for column in problem.x.T])
+    # Enough test functions to reach past the model's own polynomial of each order.
+    degree = (size - 1) // count
+    smooth = {k: _bases.polynomials(scores, k * degree + 2, k + (degree > 1)) for k in (1, 2)}
+    if method != "moments":
+        local = [_bases.splines(row, 4 * degree + 6, 2).toarray().T for row in scores]
+        smooth[3] = smooth[4] = _bases.span(np.vstack(local))
+    parts: dict[str, Evidence] = {}
+    wholes: dict[str, Evidence] = {}
+    for label, y, _ in problem.responses(random, offset):
+        model, found = MomentModel(problem, random, random[:, :0], y), list[Scores]()
+        for name, orders in _PARTS.items():
+            tried = (
+                model.scores(k, smooth[k], method == "characteristic")
+                for k in orders
+                if k in smooth
+            )
+            if own := [part for part in tried if part is not None]:
+                parts[name + label] = tested(own)
+                found += own
+        if found and method != "auto":
+            wholes[label] = tested(found)
+    return problem.result(null, method, parts, combined(parts if method == "auto" else wholes))
+
+
+def _polynomial_test(problem: Problem, degree: int, method: str, sizes: Any) -> HypothesisTest:
+    shape = "linear" if degree == 1 else f"a polynomial of degree {degree}"
+    null = f"{problem.y_name} is {shape} in {', '.join(problem.names)}, with {_RANDOM}."
+    if method == "published":
+        raw = problem.columns.blocks["x"].values
+        terms = with_intercept(np.hstack([raw**k for k in range(1, degree + 1)]))
+        return _published.form_test(
+            problem, _published.linear_transforms(terms), terms.shape[1], sizes, null
+        )
+    terms = with_intercept(np.hstack([problem.x**k for k in range(1, degree + 1)]))
+    # A dummy's powers repeat it; and the variance floor needs columns of one size.
+    return _moment_test(problem, _conditioned(terms) if degree > 1 else terms, None, null, method)
+
+
+def _conditioned(terms: Floats) -> Floats:
+    """The same span, with columns that are orthonormal once each row has unit length."""
+    typical = np.quantile(np.abs(terms), 0.7, axis=0)
+    terms = terms / np.where(typical > 0, typical, np.abs(terms).max(axis=0) + 1e-300)
+    for _ in range(4):
+        lengths = np.linalg.norm(terms, axis=1, keepdims=True)
+        rows = terms / np.where(lengths > 0, lengths, 1)
+        values, vectors = np.linalg.eigh(rows.T @ rows)
+        keep = values > 1e-13 * values[-1]
+        terms = terms @ (vectors[:, keep] / np.sqrt(values[keep] / values[-1]))
+    return terms
+
+
+def _check_sizes(method: str, sizes: Any) -> None:
+    if sizes is not None and method != "published":
+        raise InputError("sizes belongs to method='published'.")
+
+
+def linearity_test(
+    x: Column,
+    y: Column,
+    *,
+    method: str = "auto",
+    controls: Column = None,
+    instrument: Column = None,
+    endogenous: str | int = 0,
+    sizes: Any = None,
+    data: Any = None,
+    missing: str = "raise",
+) -> HypothesisTest:
+    r"""Test that y = A + B′x for some distribution of (A, B) that is independent of x.
+
+    Under the null, :math:`E[y^k \mid x]` is a polynomial of degree k in x. The time is linear in
+    the number of rows.
+
+    Parameters
+    ----------
+    x : array_like of shape (n,) or (n, p), or column names in `data`
+    y : array_like of shape (n,), or (n, q) for a system of equations
+    method : "auto", "moments", "characteristic" or "published"
+        "auto" tests the mean, the variance and the shape (orders 3 and 4) and combines them; the
+        result's ``driver`` says which spoke loudest. "moments" is one statistic for mean and
+        variance. "characteristic" is one statistic for all four orders, read from the conditional
+        characteristic function. "published" is Example 7 of Breunig and Hoderlein (2016), which
+        rejects true models away from the paper's design, and warns.
+    controls : array_like or column names, optional
+        Further regressors, with fixed coefficients.
+    instrument : array_like or column names, optional
+        For the `endogenous` column of x, by a control function.
+    sizes : (k, m) or "minmax", optional
+        For "published": the sizes of the sieve and of the series, or the paper's rule for them.
+    data, missing
+        As everywhere in the library.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> data = rc.datasets.simulate("gamma", rng=0)
+    >>> rc.linearity_test(data["x"], data["y"]).pvalue > 0.05
+    True
+    >>> rc.linearity_test(data["x"], data["y"] + 0.3 * data["x"] ** 2).driver
+    'mean'
+    """
+    _check_sizes(_options.choice(method, "method", _METHODS), sizes)
+    problem = Problem.read(
+        x, y, data, missing, endogenous, controls=controls, instrument=instrument
+    )
+    return _polynomial_test(problem, 1, method, sizes)
+
+
+def functional_form_test(
+    x: Column,
+    y: Column,
+    model: int | Callable[[Floats, Floats], Any] | tuple[Callable[[Floats, Floats], Any], int],
+    *,
+    n_coefficients: int | None = None,
+    start: Any = None,
+    method: str = "auto",
+    controls: Column = None,
+    instrument: Column = None,
+    endogenous: str | int = 0,
+    sizes: Any = None,
+    n_resamples: int = 499,
+    rng: Seed = 0,
+    data: Any = None,
+    missing: str = "raise",
+) -> HypothesisTest:
+    """Test that y = g(x, B) for some distribution of B that is independent of x.
+
+    That distribution need not be identified. If g is linear in b, this is `linearity_test` on its
+    terms. Otherwise the data's conditional characteristic function is compared with the nearest
+    that any mixture of values of b gives (Breunig and Hoderlein 2016, Example 4), and the p-value
+    is simulated.
+
+    Parameters
+    ----------
+    x, y, method, controls, instrument, endogenous, sizes, data, missing
+        As in `linearity_test`. A g that is not linear in b takes one y, no controls or instrument,
+        and the methods "auto" and "published".
+    model : int, callable or (callable, int)
+        A polynomial's degree in each regressor; or ``g(x, b)``, which is given all of x and one
+        vector b, and returns a value for each row.
+    n_coefficients : int
+        The length of b, unless `model` or `start` gives it.
+    start : array_like, optional
+        A typical b, from which to search.
+    n_resamples, rng
+        For the simulated p-value.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> data = rc.datasets.simulate("gamma", rng=0)
+    >>> curved = data["y"] + 0.3 * data["x"] ** 2
+    >>> rc.functional_form_test(data["x"], curved, 2).pvalue > 0.05
+    True
+    """
+    _check_sizes(_options.choice(method, "method", _METHODS), sizes)
+    problem = Problem.read(
+        x, y, data, missing, endogenous, controls=controls, instrument=instrument
+    )
+    if isinstance(model, tuple) and len(model) == 2:
+        model, n_coefficients = model
+    if not callable(model):
+        return _polynomial_test(
+            problem,
+            _options.integer(model, "model (a degree, if not a function)", 1, 6),
+            method,
+            sizes,
+        )
+
+    structure = Structure.checked(model, problem.columns.blocks["x"].values, n_coefficients, start)
+    null = f"{problem.y_name} = g(x, B), where B holds {structure.size} {_RANDOM}."
+    linear = structure.linear_terms()
+    if method == "published":
+        if linear is None:
+            return _published.form_test(
+                problem, _published.integrated_transforms(structure), structure.size, sizes, null
+            )
+        return _published.form_test(
+            problem, _published.linear_transforms(linear[1], linear[0]), structure.size, sizes, null
+        )
+    if linear is not None:
+        if not linear[1].any():
+            raise IdentificationError("g does not depend on b.")
+        return _moment_test(problem, _conditioned(linear[1]), linear[0], null, method)
+    if method != "auto" or problem.controls.size or problem.is_system:
+        raise InputError(
+            "A g that is not linear in b takes one y, no controls or instrument, and "
+            "method='auto' or 'published'. Controls can be columns of x that g uses."
+        )
+    count = _options.integer(n_resamples, "n_resamples", 19, 100_000)
+    return problem.result(
+        null, "simulated", {}, hull_test(problem, structure, count, _options.generator(rng))
+    )

@@ -1,0 +1,187 @@
+"""A test's data: standardised regressors, responses, controls and a control function."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from rc_core._errors import IdentificationError, IdentificationWarning, InputError, warn
+from rc_core._hypothesis_test import HypothesisTest
+from rc_core._inputs import require_rows
+from rc_core._regression_data import (
+    Block,
+    Columns,
+    read_columns,
+    require_independent,
+    with_intercept,
+)
+from rc_core._types import Column, Floats
+from rc_core._variance_function import robust_frame
+from rc_core.specification._bases import remainder, span
+from rc_core.specification._evidence import Evidence, combined
+
+MIN_ROWS = 50
+_WEAK_INSTRUMENT = 10.0
+
+
+def standardized(values: Floats) -> tuple[Floats, Floats]:
+    """The columns, and their scales."""
+    middle, scale = robust_frame(values)
+    return (values - middle) / scale, scale
+
+
+@dataclass(frozen=True, eq=False)
+class FirstStage:
+    """The endogenous regressor's regression on the instruments, whose `basis` is orthonormal."""
+
+    basis: Floats
+    residuals: Floats
+
+    def influence(self, sensitivity: Floats) -> Floats:
+        """Each row's effect, through this regression, on sums that move by `sensitivity` (one row
+        for each sum) when a row's residual rises by one."""
+        return np.asarray(-(sensitivity @ self.basis.T) @ self.basis * self.residuals)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`controls` ends with the first stage's residual times (1, x), if there is one."""
+
+    columns: Columns
+    x: Floats
+    x_scale: Floats
+    controls: Floats
+    first_stage: FirstStage | None
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def read(
+        cls,
+        x: Column,
+        y: Column,
+        data: Any,
+        missing: str,
+        endogenous: str | int = 0,
+        **others: Column,
+    ) -> "Problem":
+        if x is None:
+            raise InputError("x is None. Pass the regressors.")
+        columns = read_columns({"x": x, "y": y, **others}, data, missing)
+        regressors = columns.blocks["x"]
+        given = columns.blocks.get("controls", Block(np.empty((len(columns), 0)), ()))
+        count = len(regressors.names)
+        require_rows(
+            len(columns),
+            max(MIN_ROWS, 15 * (count + 1) + 5 * len(given.names)),
+            columns.dropped,
+            " for this test",
+        )
+        both, scale = standardized(np.hstack([regressors.values, given.values]))
+        centered = both - both.mean(axis=0)
+        require_independent(centered.T @ centered, regressors.names + given.names)
+        xs, controls, first_stage, notes = both[:, :count], both[:, count:], None, []
+        if "instrument" in columns.blocks:
+            place = regressors.position(endogenous, "endogenous")
+            exogenous = span(with_intercept(np.delete(both, place, axis=1)).T)
+            basis = span(
+                np.vstack([exogenous, standardized(columns.blocks["instrument"].values)[0].T])
+            )
+            residuals = remainder(xs[:, place], basis)
+            added, error = len(basis) - len(exogenous), float(residuals @ residuals)
+            if not added or error < 1e-18 * len(xs):
+                raise IdentificationError(
+                    "The instrument is collinear with the regressors or the controls."
+                )
+            strength = (
+                (np.sum(remainder(xs[:, place], exogenous) ** 2) / error - 1) * len(xs) / added
+            )
+            if strength < _WEAK_INSTRUMENT:
+                notes.append(
+                    f"The instrument is weak (first-stage F = {strength:.2g}), so the p-value "
+                    f"is unreliable."
+                )
+                warn(notes[-1], IdentificationWarning)
+            first_stage = FirstStage(basis, residuals)
+            controls = np.hstack([controls, residuals[:, None] * with_intercept(xs)])
+        return cls(columns, xs, scale[:count], controls, first_stage, tuple(notes))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.columns.blocks["x"].names
+
+    @property
+    def y_name(self) -> str:
+        return " and ".join(self.columns.blocks["y"].names)
+
+    @property
+    def is_system(self) -> bool:
+        return len(self.columns.blocks["y"].names) > 1
+
+    def responses(
+        self, terms: Floats, offset: Floats | None = None
+    ) -> Iterator[tuple[str, Floats, float]]:
+        """A label, a response less `offset`, and the scatter about `terms` it was divided by.
+
+        For a system, each pair's sum and difference follow the responses: if the system obeys the
+        model, so does every combination.
+        """
+        block = self.columns.blocks["y"]
+        values = block.values.T - (0 if offset is None else offset)
+        basis = span(np.hstack([terms, self.controls]).T)
+        if np.abs(remainder(np.ones(len(terms)), basis)).max() < 1e-9:
+            values = values - np.median(values, axis=1, keepdims=True)
+        rest = remainder(values, basis)
+        if (np.abs(rest).max(axis=1) <= 1e-12 * np.abs(block.values).max(axis=0)).any():
+            raise IdentificationError(
+                "y is an exact function of x, so there is no scatter to test."
+            )
+        scales = np.abs(rest).mean(axis=1, keepdims=True)
+        values, rest = values / scales, rest / scales
+        for name, row, scale in zip(block.names, values, scales[:, 0].tolist(), strict=True):
+            yield f" of {name}" * self.is_system, row, scale
+        for i, j in combinations(range(len(values)), 2):
+            for sign, symbol in ((1, "+"), (-1, "−")):
+                # Shares that add up to one have a sum with no scatter.
+                if np.abs(rest[i] + sign * rest[j]).max() > 1e-6:
+                    yield (
+                        f" of {block.names[i]} {symbol} {block.names[j]}",
+                        values[i] + sign * values[j],
+                        1.0,
+                    )
+
+    def control_loadings(self, coefficients: Floats) -> Floats:
+        """How each row's mean moves with its first-stage residual; `coefficients` ends with the
+        controls'."""
+        return np.asarray(with_intercept(self.x) @ coefficients[-self.x.shape[1] - 1 :])
+
+    def require_plain(self, method: str) -> None:
+        if self.first_stage is not None:
+            raise InputError(f"{method} takes no instrument.")
+
+    def result(
+        self,
+        null: str,
+        method: str,
+        parts: Mapping[str, Evidence],
+        whole: Evidence | None = None,
+        **more: Any,
+    ) -> HypothesisTest:
+        whole = whole or combined(parts)
+        if "controls" in self.columns.blocks:
+            listed = ", ".join(self.columns.blocks["controls"].names)
+            null += f" The controls ({listed}) have fixed coefficients."
+        if self.first_stage is not None:
+            null += " The coefficients' means may move linearly with the first-stage residual."
+        return HypothesisTest(
+            whole.statistic,
+            whole.pvalue,
+            null,
+            method,
+            len(self.x),
+            self.columns.dropped,
+            warnings=self.warnings + more.pop("warnings", ()),
+            _components=tuple((name, part.pvalue) for name, part in parts.items()),
+            **more,
+        )
