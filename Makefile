@@ -4,10 +4,11 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 PIP := "$(BIN)/python" -m pip install --quiet
 
-.PHONY: demo test lint bench-setup clean
+.PHONY: demo test lint sanitize dist bench-setup clean
 
 demo: .venv/built
-	rc-core moments --example engel --plot demo.png
+	@python -c "import rc_core; print(rc_core.show_config(), end='\n\n')"
+	rc-core report --example engel -o demo.html
 
 test: .venv/tested
 	pytest -q
@@ -19,6 +20,21 @@ lint: .venv/linted
 	mypy
 	meson setup --reconfigure --werror build/werror > /dev/null
 	meson compile -C build/werror > build/werror.log || { cat build/werror.log; exit 1; }
+
+# The property-based tests of the core, on a build with AddressSanitizer and UBSan.
+sanitize: .venv/tested
+	$(PIP) --no-build-isolation --no-deps --upgrade --target build/sanitized . \
+		-Cbuild-dir=build/sanitize -Csetup-args=-Db_sanitize=address,undefined \
+		-Csetup-args=-Doptimization=1 -Csetup-args=-Db_lundef=false
+	cd build/sanitized && LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" \
+		ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=halt_on_error=1 PYTHONMALLOC=malloc \
+		PYTHONPATH="$$(python -c 'import site; print(site.getsitepackages()[0])')" \
+		python -S -m pytest -q -s -o pythonpath= "$(CURDIR)/tests/test_native_properties.py"
+
+# An sdist of the last commit, and a wheel built from it.
+dist: .venv/built
+	$(PIP) --group release
+	python -m build
 
 bench-setup: .venv/built
 	$(PIP) --group bench

@@ -12,7 +12,7 @@ from rc_core._errors import (
 )
 
 try:
-    import rc_core._core as _core
+    _importlib.import_module("rc_core._core")
 except ModuleNotFoundError as _error:
     if _error.name != "rc_core._core":
         raise
@@ -23,15 +23,19 @@ except ModuleNotFoundError as _error:
         "`pip install --no-build-isolation --editable .`)."
     ) from None
 
-__version__: str = _core.VERSION
+from rc_core._core import VERSION as _VERSION
+from rc_core._core import select_simd as _select_simd
+
+__version__: str = _VERSION
 
 if _os.environ.get("RC_CORE_SIMD"):
-    _core.select_simd(_os.environ["RC_CORE_SIMD"])
+    _select_simd(_os.environ["RC_CORE_SIMD"])
 
 if _TYPE_CHECKING:
     from rc_core import datasets
-    from rc_core._config import show_config
+    from rc_core._config import get_include, get_library, show_config
     from rc_core._hypothesis_test import HypothesisTest
+    from rc_core.analysis import Analysis, analyze
     from rc_core.density import DensityBootstrap, FourierPlan, JointDensity, fit_density
     from rc_core.distributions import Distribution, from_moments, hausdorff_masses
     from rc_core.means import (
@@ -45,10 +49,13 @@ if _TYPE_CHECKING:
     from rc_core.moments import (
         Coefficient,
         CrossMomentFit,
+        MomentBatch,
         MomentBootstrap,
         MomentFit,
         fit_cross_moments,
         fit_moments,
+        fit_moments_batch,
+        fit_moments_chunks,
     )
     from rc_core.specification import (
         binary_degeneracy_test,
@@ -59,6 +66,7 @@ if _TYPE_CHECKING:
     )
 
 __all__ = [
+    "Analysis",
     "Coefficient",
     "CrossMomentFit",
     "DensityBootstrap",
@@ -70,10 +78,12 @@ __all__ = [
     "InputError",
     "JointDensity",
     "MeanFit",
+    "MomentBatch",
     "MomentBootstrap",
     "MomentFit",
     "PrecisionWarning",
     "adaptive_wls_efficiency",
+    "analyze",
     "binary_degeneracy_test",
     "binary_linearity_test",
     "datasets",
@@ -84,9 +94,13 @@ __all__ = [
     "fit_density",
     "fit_hildreth_houck",
     "fit_moments",
+    "fit_moments_batch",
+    "fit_moments_chunks",
     "fit_swamy",
     "from_moments",
     "functional_form_test",
+    "get_include",
+    "get_library",
     "hausdorff_masses",
     "linearity_test",
     "show_config",
@@ -94,9 +108,16 @@ __all__ = [
 
 # Loaded on first use, which keeps `import rc_core` quick.
 _HOMES = {
-    "_config": ("show_config",),
+    "_config": (
+        "get_include",
+        "get_library",
+        "show_config",
+    ),
     "distributions": ("Distribution", "from_moments", "hausdorff_masses"),
     "moments": (
+        "MomentBatch",
+        "fit_moments_batch",
+        "fit_moments_chunks",
         "Coefficient",
         "CrossMomentFit",
         "MomentBootstrap",
@@ -125,6 +146,10 @@ _HOMES = {
         "degeneracy_test",
         "functional_form_test",
         "linearity_test",
+    ),
+    "analysis": (
+        "Analysis",
+        "analyze",
     ),
     "datasets": (),
 }

@@ -27,6 +27,7 @@ class MomentPlan:
         weighted_powers: bool,
         center_on_mean: bool,
         center: float,
+        fixed: int = 0,
     ) -> None: ...
     @property
     def table(self) -> Floats: ...

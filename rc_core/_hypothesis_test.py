@@ -55,7 +55,7 @@ class HypothesisTest(Frozen):
 
     def verdict(self, level: float = 0.05) -> str:
         """The outcome in a sentence."""
-        shown = "p < 0.0001" if self.pvalue < 1e-4 else f"p = {self.pvalue:.2g}"
+        shown = _summary.pvalue_text(self.pvalue)
         if self.pvalue > _options.probability(level):
             return f"Not rejected at the {100 * level:g}% level ({shown}), which does not prove it."
         source = (

@@ -30,6 +30,10 @@ def estimate(value: float, error: float) -> str:
     return f"{figure(value, digits)} ± {figure(error, 2)}"
 
 
+def pvalue_text(pvalue: float) -> str:
+    return "p < 0.0001" if pvalue < 1e-4 else f"p = {pvalue:.2g}"
+
+
 def printable(text: object) -> str:
     """Names come from users' files, and must not carry control codes to a terminal."""
     return "".join(c if c.isprintable() else " " for c in str(text))

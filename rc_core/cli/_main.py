@@ -19,8 +19,9 @@ from rc_core.cli import _arguments, commands
 USER_ERROR, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 _EXAMPLES = """examples:
-  rc-core moments --example engel
-  rc-core moments households.csv --x "log(spending)" --y food_share --center mean
+  rc-core report --example engel -o engel.html
+  rc-core predict --example engel --at 500 1000
+  rc-core moments --example engel --x "log(income)" --y "log(foodexp)" --center mean
 
 Run `rc-core COMMAND --help` for a command's options."""
 

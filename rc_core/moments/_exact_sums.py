@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from rc_core import _core
 from rc_core._precision import scaled
 from rc_core._types import Floats, Objects
-from rc_core.moments._sample import Sample
+from rc_core.moments._sample import Sample, added
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ def exact_sums(sample: Sample, plan: _core.MomentPlan, bits: int) -> ExactSums:
     # Tasks of a few hundredths of a second, so that Ctrl-C is answered.
     step = min(max(10_000_000 // (order * limbs**2), 4), 4096)
 
-    w, wu, wy, wuu, wuy = np.sum(list(sample.map(rows.line_sums, step)), axis=0)
+    w, wu, wy, wuu, wuy = sample.fold(rows.line_sums, step, added)
     slope = Fraction(w * wuy - wu * wy, w * wuu - wu * wu)
     level = (wy - slope * wu) / w
     line = int(scaled(level, rows.point)), int(scaled(slope, rows.point))
@@ -148,8 +148,7 @@ def exact_sums(sample: Sample, plan: _core.MomentPlan, bits: int) -> ExactSums:
 
     total = np.zeros(4 * order + 3, dtype=object)
     if not plan.exact_line:
-        for part in sample.map(lambda x, y: rows.power_sums(x, y, line, order), step):
-            total += part
+        total = sample.fold(lambda x, y: rows.power_sums(x, y, line, order), step, added)
     sums = total.tolist()
     return ExactSums(
         bits=rows.bits,

@@ -3,7 +3,7 @@
 from typing import Any
 
 from rc_core import _core, _options
-from rc_core._errors import IdentificationWarning, PrecisionWarning, warn
+from rc_core._errors import IdentificationWarning, InputError, PrecisionWarning, warn
 from rc_core._inputs import read_pairs, require_rows
 from rc_core._precision import WARNING_TOLERANCE
 from rc_core._threads import check_threads
@@ -11,8 +11,9 @@ from rc_core._types import Column
 from rc_core.moments._estimate import ROLES, Estimate
 from rc_core.moments._method import Method
 from rc_core.moments._result import MomentFit
-from rc_core.moments._sample import Sample
+from rc_core.moments._sample import ArraySample, Sample
 from rc_core.moments._simultaneous import estimator_for
+from rc_core.moments._streams import StreamSample, lazy_sample
 
 
 def _negative_variance(estimate: Estimate, which: int) -> str:
@@ -34,7 +35,13 @@ def _negative_variance(estimate: Estimate, which: int) -> str:
 
 def fitted(sample: Sample, method: Method) -> MomentFit:
     """Run the estimator, and warn of what it finds."""
-    estimate = estimator_for(method.name).compute(sample, method.plan(), method.precision)
+    try:
+        estimate = estimator_for(method.name).compute(sample, method.plan(), method.precision)
+    except _core.NotFiniteError:
+        estimate = None
+    if estimate is None:
+        sample.require_finite()
+        raise InputError("x or y changed while it was being read.")
     warnings = []
     if estimate.exact is None and (lost := estimate.plan.round_off) > WARNING_TOLERANCE:
         warnings.append(
@@ -78,7 +85,8 @@ def fit_moments(
     Parameters
     ----------
     x, y : array_like or str
-        One column of numbers each, or column names in `data`.
+        One column of numbers each, or column names in `data`. Memory-mapped and Dask arrays are
+        read a piece at a time.
     order : int
         The highest moment, from 2 to 500.
     method : "weighted", "recursive" or "simultaneous"
@@ -129,11 +137,47 @@ def fit_moments(
     chosen = Method.checked(method, means, order, center, precision)
     threads = check_threads(threads)
     copy = None if copy is None else _options.flag(copy, "copy")
-    pairs = read_pairs(x, y, data, missing)
-    require_rows(len(pairs.x), _core.MIN_ROWS, pairs.dropped)
-    try:
-        return fitted(Sample.keep(pairs, copy, threads), chosen)
-    except _core.NotFiniteError:
-        pass
-    pairs.require_finite()
-    raise AssertionError("The core reported a value that is not finite.")
+    sample = lazy_sample(x, y, data, missing, threads) if not copy else None
+    if sample is None:
+        pairs = read_pairs(x, y, data, missing)
+        require_rows(len(pairs.x), _core.MIN_ROWS, pairs.dropped)
+        sample = ArraySample.keep(pairs, copy, threads)
+    return fitted(sample, chosen)
+
+
+def fit_moments_chunks(
+    chunks: Any,
+    order: int = 8,
+    *,
+    method: str = "weighted",
+    center: float | str = 0.0,
+    precision: str | int = "auto",
+    means: str = "auto",
+    missing: str = "raise",
+    threads: int | None = None,
+) -> MomentFit:
+    """`fit_moments` for data that arrive in pieces, in memory that does not grow with the rows.
+
+    The result is the same, bit for bit, however the rows are cut. The pieces are read four times
+    for "recursive" and about nine for "weighted", and again when standard errors are first used.
+
+    Parameters
+    ----------
+    chunks : iterable or callable
+        Pairs (x, y) of columns that can be iterated again and again, such as a list; or a function
+        of no arguments that returns a fresh iterator of them. The fit keeps a reference.
+    order, method, center, precision, means, missing, threads
+        As in `fit_moments`.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> def chunks():
+    ...     for seed in range(10):
+    ...         piece = rc.datasets.simulate("uniform", 10_000, rng=seed)
+    ...         yield piece["x"], piece["y"]
+    >>> rc.fit_moments_chunks(chunks)
+    MomentFit(weighted, order=8, nobs=100000)
+    """
+    chosen = Method.checked(method, means, order, center, precision)
+    return fitted(StreamSample.checked(chunks, missing, check_threads(threads)), chosen)

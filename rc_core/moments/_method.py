@@ -51,7 +51,7 @@ class Method:
                 )
         return cls(name, means, order, check_center(center), precision)
 
-    def plan(self) -> _core.MomentPlan:
+    def plan(self, fixed: int = 0) -> _core.MomentPlan:
         return _core.MomentPlan(
             self.order,
             tier_for(self.precision),
@@ -59,4 +59,5 @@ class Method:
             self.name != "recursive",
             self.center is None,
             self.center or 0.0,
+            fixed,
         )

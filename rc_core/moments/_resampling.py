@@ -12,7 +12,7 @@ from rc_core._types import Floats, Integers, Seed
 from rc_core.distributions._reconstruct import as_float
 from rc_core.moments._estimate import Estimate
 from rc_core.moments._method import Method
-from rc_core.moments._sample import Sample
+from rc_core.moments._sample import ArraySample
 from rc_core.moments._simultaneous import SimultaneousEstimate
 
 #: Rows drawn in one block; a block has its own seed, so threads do not change the draws.
@@ -80,7 +80,7 @@ class Scheme:
 
     def _refit_one(self, x: Floats, y: Floats) -> Estimate | None:
         try:
-            sample = Sample(x, y, "x", "y", 0, False, 1)
+            sample = ArraySample("x", "y", False, 1, x, y, 0)
             return SimultaneousEstimate.compute(sample, self.method.plan(), "double")
         except InputError:
             return None
@@ -128,4 +128,4 @@ def scheme_for(estimate: Estimate, method: Method, order: int, wild: bool) -> Sc
         source = estimate.constrained or estimate
         source = source if source.order > 2 else source.with_digits(3, 17)
         laws = TwoPoint.matching(source, 0), TwoPoint.matching(source, 1)
-    return Scheme(estimate.sample.x, estimate.sample.y, method, order, laws)
+    return Scheme(*estimate.sample.arrays(), method, order, laws)

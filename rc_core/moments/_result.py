@@ -91,7 +91,7 @@ class MomentFit(Frozen):
     @property
     def n_dropped(self) -> int:
         """The number of rows left out for missing values."""
-        return self._estimate.sample.dropped
+        return self._estimate.sample.count_dropped(self.nobs)
 
     @property
     def weight_ratio(self) -> float:
@@ -247,6 +247,22 @@ class MomentFit(Frozen):
             slope=self.slope.to_dict(),
         )
 
+    def _moment_rows(self) -> list[list[str]]:
+        shown = self.constrained or self
+        return [
+            [
+                f"order {k}",
+                *(
+                    "0"
+                    if p.fixed
+                    else _summary.estimate(p.moments[k], p.moments_se[k])
+                    + (" *" if k > p.usable_order else "  ")
+                    for p in (shown.intercept, shown.slope)
+                ),
+            ]
+            for k in range(2, self.order + 1)
+        ]
+
     def _tables(self) -> list[str]:
         sample, parts = self._estimate.sample, (self.intercept, self.slope)
         tier = self.precision if isinstance(self.precision, str) else f"{self.precision} digits"
@@ -262,22 +278,8 @@ class MomentFit(Frozen):
             ["standard deviation", *(p.variance**0.5 for p in parts)],
             ["usable order", *(p.usable_order for p in parts)],
         ]
-        shown = self.constrained or self
-        moments = [
-            [
-                f"order {k}",
-                *(
-                    "0"
-                    if p.fixed
-                    else _summary.estimate(p.moments[k], p.moments_se[k])
-                    + (" *" if k > p.usable_order else "  ")
-                    for p in (shown.intercept, shown.slope)
-                ),
-            ]
-            for k in range(2, self.order + 1)
-        ]
         title = "central moments" + (" (refitted)" if self.constrained else "")
-        listing = _summary.table([title, "intercept", "slope"], moments)
+        listing = _summary.table([title, "intercept", "slope"], self._moment_rows())
         return [
             _summary.paragraph(f"Random coefficients of {sample.y_name} on {sample.x_name}")
             + f"\n{_summary.rows_used(self.nobs, self.n_dropped)}; {self.method} moments, "
@@ -298,7 +300,7 @@ class MomentFit(Frozen):
         band = self.predict_interval(grid, level)
         axes = _plotting.panels(ax, 3, (12, 3.7))
         sample.verify(self._estimate.plan)
-        _plotting.scatter(axes[0], sample.x, sample.y)
+        _plotting.scatter(axes[0], *sample.some_rows())
         _plotting.prediction_band(axes[0], grid, self.predict(grid), band, level)
         _plotting.label(axes[0], sample.x_name, sample.y_name)
         for panel, part in zip(axes[1:], (self.intercept, self.slope), strict=True):

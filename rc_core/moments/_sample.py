@@ -1,7 +1,11 @@
 """The rows a moment fit keeps, and the threaded passes over them."""
 
-from collections.abc import Callable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import chain
+from operator import add
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +18,7 @@ from rc_core._threads import ordered_map, spans
 from rc_core._types import Floats
 
 Value = TypeVar("Value")
+Total = TypeVar("Total")
 
 #: Up to this many rows are copied; a larger sample is borrowed, to keep memory O(1).
 _COPIED_ROWS = 1 << 17
@@ -21,54 +26,71 @@ _COPIED_ROWS = 1 << 17
 _TASK_SIZE = 1 << 22
 
 
-@dataclass(frozen=True, eq=False)
-class Sample(Frozen):
-    """Standard errors, more digits and the bootstrap all return to the data, on demand."""
+def added(parts: Iterable[Any]) -> Any:
+    """Their sum, in order. Overflow is left for the caller to find."""
+    with np.errstate(all="ignore"):
+        return reduce(add, parts)
 
-    x: Floats
-    y: Floats
+
+def _merged(plan: _core.MomentPlan, results: Iterator[Floats]) -> Floats:
+    first = next(results, None)
+    if first is None:
+        raise InputError(f"Too few rows: 0, and at least {_core.MIN_ROWS} are needed.")
+    total: Floats = first[0].copy()
+    plan.merge(total, first[1:])
+    for sums in results:
+        plan.merge(total, sums)
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class Sample(Frozen, ABC):
+    """Standard errors, more digits and the bootstrap all return to the data, on demand.
+
+    Every pass is a `fold` of picklable sums over stretches of rows that start at fixed places, so
+    the result has the same bits whether the rows are in memory, streamed or on a cluster.
+    """
+
     x_name: str
     y_name: str
-    dropped: int
     borrowed: bool
     threads: int | None
 
-    @classmethod
-    def keep(cls, pairs: Pairs, copy: bool | None, threads: int | None) -> "Sample":
-        if copy is None:
-            copy = len(pairs.x) <= _COPIED_ROWS
-        # Views, so that marking them read-only leaves the caller's arrays as they are.
-        x, y = (pairs.x.copy(), pairs.y.copy()) if copy else (pairs.x.view(), pairs.y.view())
-        return cls(x, y, pairs.x_name, pairs.y_name, pairs.dropped, not copy, threads)
+    @abstractmethod
+    def fold(
+        self,
+        function: Callable[[Floats, Floats], Value],
+        rows: int,
+        combine: Callable[[Iterator[Value]], Total],
+    ) -> Total:
+        """`combine` of `function` of each stretch of `rows` rows, in order."""
 
-    def __len__(self) -> int:
-        return len(self.x)
+    @abstractmethod
+    def arrays(self) -> tuple[Floats, Floats]:
+        """All of x and y, for work that cannot be streamed."""
 
-    def map(self, function: Callable[[Floats, Floats], Value], rows: int) -> Iterator[Value]:
-        """`function` of each stretch of `rows` rows, in order."""
-        return ordered_map(
-            lambda part: function(self.x[part], self.y[part]), spans(len(self), rows), self.threads
-        )
+    @abstractmethod
+    def count_dropped(self, kept: int) -> int: ...
 
-    def map_chunks(self, kernel: Callable[[Floats, Floats], Floats], cost: int) -> Iterator[Floats]:
+    @abstractmethod
+    def require_finite(self) -> None:
+        """Raise an error that says where a value is missing or infinite."""
+
+    def some_rows(self) -> tuple[Floats, Floats]:
+        """Enough for a picture."""
+        return self.arrays()
+
+    @staticmethod
+    def _task_rows(cost: int) -> int:
         """For kernels that give one result per chunk, at about `cost` power terms a row."""
-        chunks = max(1, _TASK_SIZE // (cost * _core.CHUNK_ROWS))
-        return self.map(kernel, chunks * _core.CHUNK_ROWS)
+        return max(1, _TASK_SIZE // (cost * _core.CHUNK_ROWS)) * _core.CHUNK_ROWS
 
     def _make_pass(self, plan: _core.MomentPlan) -> None:
-        cost = plan.order if plan.summing_powers else 8
-        results = self.map_chunks(plan.sums, cost)
-        first = next(results)
-        total = first[0].copy()
-        plan.merge(total, first[1:])
-        for sums in results:
-            plan.merge(total, sums)
-        plan.advance(total)
+        rows = self._task_rows(plan.order if plan.summing_powers else 8)
+        plan.advance(self.fold(plan.sums, rows, partial(_merged, plan)))
 
     def run(self, plan: _core.MomentPlan) -> _core.MomentPlan:
         """Make the plan's remaining passes."""
-        if len(self.x) <= _core.CHUNK_ROWS:
-            plan.run(self.x, self.y)
         while not plan.done:
             self._make_pass(plan)
         return plan
@@ -86,15 +108,55 @@ class Sample(Frozen):
             if scan.state["checksum"] == plan.state["checksum"]:
                 return
         raise InputError(
-            "x or y was changed in place after the fit, which reads them again for standard "
-            "errors, distributions and resampling. Fit with copy=True to keep a private copy."
+            "x or y was changed after the fit, which reads them again for standard "
+            "errors, distributions and resampling. For arrays, copy=True keeps a private copy."
         )
 
     def total(self, kernel: Callable[[Floats, Floats], Floats], cost: int) -> Floats:
         """The sum over chunks, in order."""
-        total: Any = 0.0
-        with np.errstate(all="ignore"):
-            for results in self.map_chunks(kernel, cost):
-                for result in results:
-                    total = total + result
-        return np.asarray(total)
+        return np.asarray(
+            self.fold(
+                kernel, self._task_rows(cost), lambda parts: added(chain.from_iterable(parts))
+            )
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ArraySample(Sample):
+    x: Floats
+    y: Floats
+    dropped: int
+
+    @classmethod
+    def keep(cls, pairs: Pairs, copy: bool | None, threads: int | None) -> "ArraySample":
+        if copy is None:
+            copy = len(pairs.x) <= _COPIED_ROWS
+        # Views, so that marking them read-only leaves the caller's arrays as they are.
+        x, y = (pairs.x.copy(), pairs.y.copy()) if copy else (pairs.x.view(), pairs.y.view())
+        return cls(pairs.x_name, pairs.y_name, not copy, threads, x, y, pairs.dropped)
+
+    def fold(
+        self,
+        function: Callable[[Floats, Floats], Value],
+        rows: int,
+        combine: Callable[[Iterator[Value]], Total],
+    ) -> Total:
+        parts = spans(len(self.x), rows)
+        return combine(
+            ordered_map(lambda part: function(self.x[part], self.y[part]), parts, self.threads)
+        )
+
+    def arrays(self) -> tuple[Floats, Floats]:
+        return self.x, self.y
+
+    def count_dropped(self, kept: int) -> int:
+        return self.dropped
+
+    def require_finite(self) -> None:
+        Pairs(self.x, self.y, self.x_name, self.y_name, 0).require_finite()
+
+    def run(self, plan: _core.MomentPlan) -> _core.MomentPlan:
+        if len(self.x) > _core.CHUNK_ROWS:
+            return super().run(plan)
+        plan.run(self.x, self.y)
+        return plan

@@ -8,6 +8,7 @@ of the Hermite polynomials in t, each weighted by its inverse mean square at the
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from rc_core._result import Frozen
 from rc_core._types import Floats
 from rc_core.distributions._maxent import hermite_rows
 from rc_core.moments._estimate import Estimate
-from rc_core.moments._sample import Sample
+from rc_core.moments._sample import Sample, added
 
 #: Elements in the largest array that one task builds.
 _TASK_ELEMENTS = 1 << 20
@@ -78,22 +79,27 @@ class _Equations:
         return np.asarray(slopes[:, self.free])
 
 
+def _triangle(*blocks: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(np.vstack(blocks), mode="r"))
+
+
 def _solve(sample: Sample, plan: _core.MomentPlan, start: Floats) -> Solution:
     from scipy import optimize
 
-    unscaled = _Equations(plan, 1.0)
+    unscaled, n = _Equations(plan, 1.0), plan.state["rows"]
 
     def squares(x: Floats, y: Floats) -> float:
         _, z, w = unscaled.rows(x, y)
         return float(np.sum((z * w) ** 2))
 
-    spread = math.sqrt(sum(sample.map(squares, _TASK_ELEMENTS)) / len(sample))
+    spread = math.sqrt(sample.fold(squares, _TASK_ELEMENTS, added) / n)
     system = _Equations(plan, spread)
     # The triangular factor of the columns stands in for the data in every sum of squares.
-    factor = np.zeros((0, plan.order + len(system.k)))
-    for part in sample.map(system.columns, system.rows_per_task):
-        factor = np.asarray(np.linalg.qr(np.vstack([factor, part]), mode="r"))
-    factor /= math.sqrt(len(sample))
+    factor = sample.fold(
+        lambda x, y: _triangle(system.columns(x, y)),
+        system.rows_per_task,
+        lambda parts: reduce(_triangle, parts),
+    ) / math.sqrt(n)
 
     moments = start / system.units
     mixing = hermite_rows(plan.order)[2:, 1:].T
@@ -151,13 +157,13 @@ def _sandwich(sample: Sample, plan: _core.MomentPlan, solution: Solution) -> Flo
         equations = np.hstack([instruments * z[:, None], scores(columns @ to_residuals)])
         return np.stack([bread, equations.T @ equations])
 
-    bread, meat = sum(sample.map(sums, system.rows_per_task), np.zeros((2, size, size)))
+    bread, meat = sample.fold(sums, system.rows_per_task, added)
     scale = 1 / np.sqrt(np.abs(bread.diagonal()) + 1e-300)
     inverse = np.linalg.pinv(bread * scale * scale[:, None], 1e-15) * scale * scale[:, None]
     which, k = np.nonzero(system.free)
     places, units = np.append([0, 1], 2 * (k - 1) + which), system.units[np.append([1, 1], k)]
     covariance = np.zeros((2 * order, 2 * order))
-    small_sample = len(sample) / (len(sample) - 2)
+    small_sample = 1 / (1 - 2 / plan.state["rows"])
     covariance[np.ix_(places, places)] = (
         small_sample * inverse @ meat @ inverse.T * units * units[:, None]
     )

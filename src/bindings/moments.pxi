@@ -78,9 +78,9 @@ cdef class MomentPlan:
     cdef rc_moment *moments
 
     def __cinit__(self, int order, int tier, bint weighted_line, bint weighted_powers,
-                  bint center_on_mean, double center):
+                  bint center_on_mean, double center, int fixed=0):
         cdef rc_moment_options options = rc_moment_options(
-            order, tier, weighted_line, weighted_powers, center_on_mean, 0, center
+            order, tier, weighted_line, weighted_powers, center_on_mean, fixed, center
         )
         check(rc_moments_begin(&self.plan, &options))
         self.table = np.zeros((2, order + 1, 3))

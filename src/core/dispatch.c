@@ -1,6 +1,7 @@
 #include "dispatch.h"
 
 #include <stdatomic.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "kernels.h"
@@ -30,6 +31,8 @@ const rc_kernel_table *rc_kernels(void)
     const rc_kernel_table *table = chosen;
     if (!table) {
         for (int i = 0; available(i); i++) table = available(i);
+        const char *forced = getenv("RC_CORE_SIMD");
+        if (forced && rc_simd_select(forced) == RC_OK) return chosen;
         chosen = table;
     }
     return table;

@@ -7,7 +7,7 @@
 /* The levels this CPU runs, slowest first; NULL past the last. */
 const char *rc_simd_available(int index);
 
-/* The level in use: the fastest, unless rc_simd_select chose another. */
+/* The level in use: the fastest, unless RC_CORE_SIMD or rc_simd_select names another. */
 const char *rc_simd_level(void);
 rc_status rc_simd_select(const char *name);
 

@@ -48,8 +48,14 @@ core = static_library(
   'hausdorff.c',
   'mixture.c',
   'moments.c',
+  'public.c',
   objects: kernel_objects,
   c_args: core_args,
   dependencies: libm,
   gnu_symbol_visibility: 'hidden',
+  install: true,
+  install_dir: py.get_install_dir() / 'rc_core' / 'lib',
+  install_tag: 'python-runtime',
 )
+
+py.install_sources('include/rc_core.h', subdir: 'rc_core/include')

@@ -1,5 +1,12 @@
 """One module for each command, with its ``EXAMPLES``, ``add_arguments`` and ``run``."""
 
-from rc_core.cli.commands import density, hypotheses, means, moments
+from rc_core.cli.commands import density, hypotheses, means, moments, predict, report
 
-ALL = {"moments": moments, "density": density, "means": means, "test": hypotheses}
+ALL = {
+    "report": report,
+    "predict": predict,
+    "moments": moments,
+    "density": density,
+    "means": means,
+    "test": hypotheses,
+}

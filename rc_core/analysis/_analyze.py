@@ -1,0 +1,180 @@
+"""`analyze` and its result."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rc_core import _options, _plotting, _summary
+from rc_core._errors import IdentificationError, InputError, collected_warnings
+from rc_core._hypothesis_test import HypothesisTest
+from rc_core._inputs import Pairs, read_pairs, require_rows
+from rc_core._progress import tracked
+from rc_core._result import Frozen, plain_dict
+from rc_core._threads import check_threads
+from rc_core._types import Axes, Column, Seed
+from rc_core.analysis._findings import findings, spread_is_clear
+from rc_core.density import JointDensity, fit_density
+from rc_core.means import MeanFit, fit_hildreth_houck
+from rc_core.moments import CrossMomentFit, MomentFit, fit_cross_moments, fit_moments
+from rc_core.specification import degeneracy_test, linearity_test
+
+STEPS = ("linearity", "degeneracy", "means", "cross_moments", "moments", "density")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Frozen):
+    """The result of `analyze`. A step that could not run is None, and `skipped` says why.
+
+    Attributes
+    ----------
+    linearity, degeneracy : HypothesisTest
+    means : MeanFit
+    cross_moments : CrossMomentFit
+        To order 2; the slope's spread is read from these, which assume no independence.
+    moments : MomentFit
+        Centred where the coefficients are uncorrelated, or at the mean of x if that is unclear.
+    density : JointDensity
+        With the intercept taken at the mean of x.
+    """
+
+    _data: Pairs
+    _skipped: tuple[tuple[str, str], ...]
+    _warnings: tuple[tuple[str, str], ...]
+    linearity: HypothesisTest | None
+    degeneracy: HypothesisTest | None
+    means: MeanFit | None
+    cross_moments: CrossMomentFit | None
+    moments: MomentFit | None
+    density: JointDensity | None
+
+    @property
+    def skipped(self) -> dict[str, str]:
+        """The reason for each step that could not run."""
+        return dict(self._skipped)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the steps warned about."""
+        return tuple(message for _, message in self._warnings)
+
+    @cached_property
+    def _findings(self) -> dict[str, str]:
+        return findings(self)
+
+    @property
+    def findings(self) -> dict[str, str]:
+        """Each question with its answer, in plain words."""
+        return dict(self._findings)
+
+    def __repr__(self) -> str:
+        return f"Analysis({self._data.y_name} on {self._data.x_name}, nobs={len(self._data.x)})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The findings and every step's results as plain data, ready for JSON."""
+        steps = {name: step and step.to_dict() for name in STEPS for step in [getattr(self, name)]}
+        data = self._data
+        return plain_dict(
+            x=data.x_name,
+            y=data.y_name,
+            nobs=len(data.x),
+            n_dropped=data.dropped,
+            findings=self.findings,
+            skipped=self.skipped,
+            warnings=self.warnings,
+            **steps,
+        )
+
+    def summary(self) -> _summary.Summary:
+        """The findings."""
+        blocks = [
+            f"{question}\n{_summary.paragraph(answer, '  ')}"
+            for question, answer in self._findings.items()
+        ]
+        return _summary.summary(
+            *blocks, notes=[f"No {step.replace('_', ' ')}: {why}" for step, why in self._skipped]
+        )
+
+    def plot(self, ax: Axes = None, *, level: float = 0.9) -> Axes:
+        """Draw the data, with the mean line and a prediction band where those could be fitted."""
+        (ax,) = _plotting.panels(ax, 1, (6.4, 4.2))
+        data, model = self._data, self.density or self.moments
+        grid = np.linspace(data.x.min(), data.x.max(), 80)
+        _plotting.scatter(ax, data.x, data.y)
+        if model is not None:
+            _plotting.prediction_band(
+                ax, grid, model.predict(grid), model.predict_interval(grid, level), level
+            )
+        _plotting.label(ax, data.x_name, data.y_name)
+        return ax
+
+
+def _independent_origin(cross: CrossMomentFit | None) -> float | str:
+    if cross is None or not spread_is_clear(cross):
+        return "mean"
+    return float(cross.center - cross.cov()[0, 1] / cross.cov()[1, 1])
+
+
+def analyze(
+    x: Column,
+    y: Column,
+    *,
+    rng: Seed = 0,
+    data: Any = None,
+    missing: str = "raise",
+    threads: int | None = None,
+    progress: bool = False,
+) -> Analysis:
+    """Run the tests, the efficient means, the moments and the joint density, with their defaults.
+
+    The steps' warnings are kept in the result rather than issued.
+
+    Parameters
+    ----------
+    x, y : array_like or str
+        One regressor, and the response.
+    rng, data, missing, threads, progress
+        As everywhere in the library.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> analysis = rc.analyze("income", "foodexp", data=rc.datasets.load("engel"))
+    >>> analysis.findings["Is the slope random?"].split(".")[0]
+    'Yes'
+    """
+    generator, threads = _options.generator(rng), check_threads(threads)
+    pairs = read_pairs(x, y, data, missing)
+    pairs.require_finite()
+    require_rows(len(pairs.x), 4, pairs.dropped)
+    if pairs.x.min() == pairs.x.max():
+        raise IdentificationError(f"{pairs.x_name} is constant, so there is no slope to analyse.")
+    x_name, y_name = (pairs.x_name, pairs.y_name) if pairs.x_name != pairs.y_name else ("x", "y")
+    own = Pairs(pairs.x.copy(), pairs.y.copy(), x_name, y_name, pairs.dropped)
+    given: dict[str, Any] = {"x": x_name, "y": y_name, "data": {x_name: own.x, y_name: own.y}}
+    results: dict[str, Any] = {}
+    steps: dict[str, Callable[[], object]] = {
+        "linearity": lambda: linearity_test(**given),
+        "degeneracy": lambda: degeneracy_test(**given),
+        # Two values of x leave room for two variances, but not for a covariance too.
+        "means": lambda: fit_hildreth_houck(
+            **given, covariance="full" if len(np.unique(own.x)) > 2 else "diagonal"
+        ),
+        "cross_moments": lambda: fit_cross_moments(**given, order=2, center="mean"),
+        "moments": lambda: fit_moments(
+            **given, center=_independent_origin(results["cross_moments"]), threads=threads
+        ),
+        "density": lambda: fit_density(**given, center="mean", rng=generator, threads=threads),
+    }
+    skipped, warnings = [], []
+    for name in tracked(STEPS, len(STEPS), "analysis", _options.flag(progress, "progress")):
+        with collected_warnings() as messages:
+            try:
+                results[name] = steps[name]()
+            except InputError as error:
+                results[name] = None
+                skipped.append((name, str(error)))
+        warnings += [(name, message) for message in messages]
+    return Analysis(own, tuple(skipped), tuple(warnings), **results)

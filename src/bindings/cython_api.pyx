@@ -1,0 +1,49 @@
+"""The C interface, for ``cimport rc_core.cython_api``. It has nothing to call from Python."""
+
+cdef extern from "include/rc_core.h" nogil:
+    const char *rc_core_message(int)
+    size_t rc_core_moments_work(int)
+    int rc_core_moments(const double *, const double *, size_t, int, int, int, double, double *,
+                        double *, double *, double *, double *, size_t)
+    size_t rc_core_hausdorff_work(int)
+    int rc_core_hausdorff(const double *, const double *, int, double *, double *, size_t)
+    size_t rc_core_angular_work(const double *, size_t, const double *, size_t)
+    int rc_core_angular_sums(const double *, const double *, size_t, const double *,
+                             const double *, size_t, const double *, size_t, double *, double *,
+                             size_t)
+
+
+cdef const char *message(int status) noexcept nogil:
+    return rc_core_message(status)
+
+
+cdef size_t moments_work(int order) noexcept nogil:
+    return rc_core_moments_work(order)
+
+
+cdef int moments(const double *x, const double *y, size_t n, int order, int method,
+                 int precision, double center, double *means, double *values, double *low_words,
+                 double *round_off, double *work, size_t work_size) noexcept nogil:
+    return rc_core_moments(x, y, n, order, method, precision, center, means, values, low_words,
+                           round_off, work, work_size)
+
+
+cdef size_t hausdorff_work(int order) noexcept nogil:
+    return rc_core_hausdorff_work(order)
+
+
+cdef int hausdorff(const double *values, const double *low_words, int order, double *masses,
+                   double *work, size_t work_size) noexcept nogil:
+    return rc_core_hausdorff(values, low_words, order, masses, work, work_size)
+
+
+cdef size_t angular_work(const double *values, size_t n, const double *radii,
+                         size_t n_radii) noexcept nogil:
+    return rc_core_angular_work(values, n, radii, n_radii)
+
+
+cdef int angular_sums(const double *angles, const double *values, size_t n, const double *thetas,
+                      const double *bandwidths, size_t n_thetas, const double *radii,
+                      size_t n_radii, double *sums, double *work, size_t work_size) noexcept nogil:
+    return rc_core_angular_sums(angles, values, n, thetas, bandwidths, n_thetas, radii, n_radii,
+                                sums, work, work_size)

@@ -1,0 +1,182 @@
+/* The stable interface of include/rc_core.h, over the core's own. */
+#include "include/rc_core.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "angular.h"
+#include "hausdorff.h"
+#include "moments.h"
+
+#define PI 3.14159265358979323846
+#define MAX_PHASE 1e5
+/* The spline grid's step times the largest radius; see angular.h. */
+#define STEP 0.15
+
+_Static_assert((int)RC_CONSTANT_X_SQUARED == (int)RC_CORE_CONSTANT_X_SQUARED
+                   && (int)RC_DOUBLE_DOUBLE == (int)RC_CORE_DOUBLE_DOUBLE,
+               "statuses and tiers are passed through unchanged");
+
+const char *rc_core_message(int status)
+{
+    static const char *const messages[] = {
+        "no error", "an argument is out of range", "a value is missing or infinite",
+        "too few rows", "x is constant", "every x is equally far from the center"};
+    return (unsigned)status <= RC_CORE_CONSTANT_X_SQUARED ? messages[status] : "unknown status";
+}
+
+size_t rc_core_moments_work(int order)
+{
+    if (order < 2 || order > RC_MAX_ORDER) return 0;
+    return 4 * rc_moments_sums_size(order) + 6 * ((size_t)order + 1) + rc_moments_work_size(order);
+}
+
+int rc_core_moments(const double *x, const double *y, size_t n, int order, int method,
+                    int precision, double center, double *means, double *moments,
+                    double *low_words, double *round_off, double *work, size_t work_size)
+{
+    rc_moment_plan plan;
+    rc_moment_options options = {.order = order, .tier = precision, .weighted_line = method,
+                                 .weighted_powers = method, .center = center};
+    if (!x || !y || !means || !moments || !work || (unsigned)method > RC_CORE_WEIGHTED
+        || rc_moments_begin(&plan, &options) != RC_OK || work_size < rc_core_moments_work(order))
+        return RC_CORE_BAD_ARGUMENT;
+    double *rest = work + 4 * rc_moments_sums_size(order);
+    rc_moment *table = (rc_moment *)rest;
+    rc_status status = rc_moments_run(&plan, x, y, n, NULL, table, (rc_dd *)work, rest + 6 * (order + 1));
+    if (status != RC_OK) return (int)status;
+
+    rc_dd both[2];
+    int exponents[2];
+    rc_moments_means(&plan, both);
+    rc_moments_exponents(&plan, exponents);
+    if (round_off) *round_off = rc_moments_round_off(table, order);
+    for (int which = 0, j = 0; which < 2; which++) {
+        means[which] = both[which].hi;
+        for (int k = 0; k <= order; k++, j++) {
+            moments[j] = ldexp(table[j].hi, k * exponents[which]);
+            if (low_words) low_words[j] = ldexp(table[j].lo, k * exponents[which]);
+            if (round_off && table[j].hi != 0 && !isnormal(moments[j])) *round_off = INFINITY;
+        }
+    }
+    return RC_CORE_OK;
+}
+
+size_t rc_core_hausdorff_work(int order)
+{
+    return order < 0 || order > RC_MAX_ORDER ? 0 : 4 * ((size_t)order + 1) + rc_hausdorff_work_size(order);
+}
+
+int rc_core_hausdorff(const double *moments, const double *low_words, int order, double *masses,
+                      double *work, size_t work_size)
+{
+    size_t needed = rc_core_hausdorff_work(order);
+    if (!moments || !masses || !work || !needed || work_size < needed) return RC_CORE_BAD_ARGUMENT;
+    rc_dd *in = (rc_dd *)work, *out = in + order + 1;
+    for (int j = 0; j <= order; j++) {
+        in[j] = (rc_dd){moments[j], low_words ? low_words[j] : 0};
+        if (!isfinite(in[j].hi + in[j].lo)) return RC_CORE_NOT_FINITE;
+    }
+    rc_status status = rc_hausdorff_masses(in, order, RC_DOUBLE_DOUBLE, out, work + 4 * (order + 1));
+    for (int j = 0; j <= order; j++) masses[j] = out[j].hi;
+    return (int)status;
+}
+
+/* NaN if any value is not finite. */
+static double largest_size(const double *values, size_t n)
+{
+    double largest = 0;
+    for (size_t i = 0; i < n; i++) {
+        if (!isfinite(values[i])) return NAN;
+        largest = fmax(largest, fabs(values[i]));
+    }
+    return largest;
+}
+
+size_t rc_core_angular_work(const double *values, size_t n, const double *radii, size_t n_radii)
+{
+    if (!values || !radii) return 0;
+    double phase = largest_size(values, n) * largest_size(radii, n_radii);
+    return phase < MAX_PHASE ? n + 2 * (2 * (size_t)(phase / STEP) + 9) : 0;
+}
+
+static size_t first_at_least(const double *sorted, size_t n, double value)
+{
+    size_t low = 0;
+    while (low < n) {
+        size_t middle = low + (n - low) / 2;
+        if (sorted[middle] < value) low = middle + 1; else n = middle;
+    }
+    return low;
+}
+
+/* The window about theta and the one that wraps around, with local-linear weights. */
+static void fit_windows(const double *angles, size_t n, double theta, double bandwidth,
+                        rc_window pair[2])
+{
+    for (int w = 0; w < 2; w++) {
+        double center = w ? theta - copysign(PI, theta) : theta;
+        pair[w] = (rc_window){.center = center, .bandwidth = bandwidth,
+                              .first = first_at_least(angles, n, center - bandwidth),
+                              .last = first_at_least(angles, n, center + bandwidth)};
+    }
+    double sums[6], total = 0, variance = 0;
+    for (int round = 0; round < 2; round++) { /* the second is about the first one's mean */
+        rc_angular_moments(RC_BUMP, angles, pair, 2, sums);
+        total = sums[0] + sums[3];
+        if (!(total > 1e-280)) return;
+        double shift = (sums[1] + sums[4]) / total;
+        variance = (sums[2] + sums[5]) / total - shift * shift;
+        pair[1].middle = pair[0].middle += shift;
+    }
+    int linear = variance > 1e-14 * bandwidth * bandwidth;
+    pair[1].level = pair[0].level = 1 / total;
+    pair[1].tilt = pair[0].tilt = linear ? -pair[0].middle / (variance * total) : 0;
+}
+
+int rc_core_angular_sums(const double *angles, const double *values, size_t n,
+                         const double *thetas, const double *bandwidths, size_t n_thetas,
+                         const double *radii, size_t n_radii, double *sums, double *work,
+                         size_t work_size)
+{
+    if (!angles || !values || !thetas || !bandwidths || !radii || !sums || !work)
+        return RC_CORE_BAD_ARGUMENT;
+    double top = largest_size(radii, n_radii);
+    if (isnan(top + largest_size(angles, n) + largest_size(values, n))) return RC_CORE_NOT_FINITE;
+    if (n == 0) return RC_CORE_TOO_FEW_ROWS;
+    size_t needed = rc_core_angular_work(values, n, radii, n_radii);
+    if (!needed || work_size < needed || largest_size(angles, n) > PI / 2) return RC_CORE_BAD_ARGUMENT;
+    for (size_t i = 1; i < n; i++)
+        if (angles[i] < angles[i - 1]) return RC_CORE_BAD_ARGUMENT;
+
+    size_t cells = (needed - n) / 2, half = cells / 2;
+    double *positions = work, *grid = work + n;
+    for (size_t i = 0; i < n; i++) positions[i] = values[i] * top / STEP + (double)half;
+    for (size_t t = 0; t < n_thetas; t++) {
+        if (!(fabs(thetas[t]) <= PI / 2 && bandwidths[t] > 1e-100 && bandwidths[t] <= PI / 2))
+            return RC_CORE_BAD_ARGUMENT;
+        rc_window pair[2];
+        fit_windows(angles, n, thetas[t], bandwidths[t], pair);
+        memset(grid, 0, 2 * cells * sizeof *grid);
+        for (int w = 0; w < 2; w++)
+            rc_angular_spread(RC_BUMP, angles, positions, pair[w].first, pair[w].last, pair + w, 1,
+                              cells, grid + (size_t)w * cells);
+        for (size_t c = 0; c < cells; c++) grid[c] += grid[2 * cells - 1 - c];
+        for (size_t k = 0; k < n_radii; k++, sums += 2) {
+            /* The phases come by rotation, outward from the middle cell. */
+            double turn = top > 0 ? radii[k] / top * STEP : 0, step_cos = cos(turn), step_sin = sin(turn);
+            double cosine = 1, sine = 0, real = grid[half], imaginary = 0;
+            for (size_t c = 1; c <= half; c++) {
+                double next = cosine * step_cos - sine * step_sin;
+                sine = sine * step_cos + cosine * step_sin;
+                cosine = next;
+                real += (grid[half + c] + grid[half - c]) * cosine;
+                imaginary += (grid[half + c] - grid[half - c]) * sine;
+            }
+            double spline = turn == 0 ? 1 : pow(sin(turn / 2) / (turn / 2), 4);
+            sums[0] = real / spline;
+            sums[1] = imaginary / spline;
+        }
+    }
+    return RC_CORE_OK;
+}

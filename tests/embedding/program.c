@@ -1,0 +1,44 @@
+/* Reads n rows (x, y), sorted by x, and prints what each function of the C interface gives. */
+#include <math.h>
+#include <rc_core.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { N = 300, ORDER = 6 };
+
+static void show(int status, const double *values, int count)
+{
+    if (status != RC_CORE_OK) {
+        fprintf(stderr, "%s\n", rc_core_message(status));
+        exit(1);
+    }
+    for (int j = 0; j < count; j++) printf("%.17g ", values[j]);
+    printf("\n");
+}
+
+int main(void)
+{
+    double x[N], y[N], means[2], moments[2 * (ORDER + 1)];
+    for (int i = 0; i < N; i++)
+        if (scanf("%lf %lf", x + i, y + i) != 2) return 2;
+
+    size_t size = rc_core_moments_work(ORDER);
+    double *work = malloc(size * sizeof *work);
+    show(rc_core_moments(x, y, N, ORDER, RC_CORE_RECURSIVE, RC_CORE_DOUBLE_DOUBLE, 0, means, moments,
+                         NULL, NULL, work, size),
+         moments, 2 * (ORDER + 1));
+
+    double uniform[] = {1, 1.0 / 2, 1.0 / 3, 1.0 / 4}, masses[4];
+    show(rc_core_hausdorff(uniform, NULL, 3, masses, work, size), masses, 4);
+
+    double thetas[] = {0.1, 1.5}, bandwidths[] = {0.3, 0.5}, radii[] = {0.5, -2}, sums[8];
+    for (int i = 0; i < N; i++) {
+        x[i] = atan(x[i]);
+        y[i] *= cos(x[i]);
+    }
+    size = rc_core_angular_work(y, N, radii, 2);
+    work = realloc(work, size * sizeof *work);
+    show(rc_core_angular_sums(x, y, N, thetas, bandwidths, 2, radii, 2, sums, work, size), sums, 8);
+    free(work);
+    return 0;
+}

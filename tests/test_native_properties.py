@@ -1,0 +1,180 @@
+"""The core on awkward sizes and values. `make sanitize` runs these under ASan and UBSan."""
+
+import ctypes
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+import rc_core as rc
+from rc_core import _core, cython_api
+
+SIZES = st.one_of(st.integers(4, 70), st.sampled_from([127, 128, 129, 511, 513, 1025]))
+SEEDS = st.integers(0, 10**6)
+ANY = st.floats()
+
+
+@pytest.fixture(autouse=True)
+def _quiet():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        yield
+
+
+def sample(seed, n):
+    rng = np.random.default_rng(seed)
+    x = rng.standard_cauchy(n) if seed % 2 else rng.normal(size=n)
+    return x, rng.normal(size=n) + rng.normal(size=n) * x
+
+
+@given(
+    SEEDS,
+    SIZES,
+    st.integers(2, 40),
+    st.sampled_from(["weighted", "recursive"]),
+    st.sampled_from(["double", "double-double"]),
+)
+def test_batches_equal_single_fits(simd, seed, n, order, method, precision):
+    x, y = sample(seed, n)
+    batch = rc.fit_moments_batch(x, [y, y[::-1]], order, method=method, precision=precision)
+    single = rc.fit_moments(x, y[::-1], order, method=method, precision=precision).slope
+    np.testing.assert_array_equal(batch.slope.moments[1], single.moments)
+    np.testing.assert_array_equal(batch.slope.moments_se[1, :4], single.moments_se[:4])
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_largest_order_stays_within_its_workspace(simd, weighted):
+    x, y = sample(0, 300)
+    plan = _core.MomentPlan(_core.MAX_ORDER, 1, weighted, weighted, False, 0.0)
+    fits, moments, cov = _core.batch_moments(plan, x[None], y[None], _core.MAX_ORDER)
+    assert fits["status"][0] == 0
+    assert (moments[0, :, 2] > 0).all()
+    assert (cov[0].diagonal()[:4] > 0).all()
+
+
+@given(SEEDS, st.integers(4, 30), st.integers(2, 12), st.integers(1, 200))
+def test_any_digits_agree_with_double_double(seed, n, order, digits):
+    exact = rc.fit_moments(*sample(seed, n), order, precision=digits).slope.moments
+    np.testing.assert_allclose(
+        exact, rc.fit_moments(*sample(seed, n), order).slope.moments, 10.0 ** -min(digits, 12)
+    )
+
+
+@given(
+    st.integers(1, 20).flatmap(lambda n: arrays(float, (2, n), elements=ANY)),
+    st.booleans(),
+    st.booleans(),
+)
+def test_any_bits_give_a_status_or_a_result(simd, table, weighted, centered):
+    plan = _core.MomentPlan(5, 1, weighted, weighted, centered, 0.0)
+    fits, moments, _ = _core.batch_moments(plan, table[:1], table[1:], 5)
+    assert fits["status"][0] != 0 or (np.isfinite(table).all() and moments[0, 0, 0] == 1)
+
+
+@given(st.lists(st.floats(0, 1), max_size=60))
+def test_masses_add_up_to_one(simd, tail):
+    masses = rc.hausdorff_masses([1.0, *tail])
+    assert abs(masses.sum() - 1) <= 1e-12 * np.abs(masses).sum()
+
+
+@given(SEEDS, SIZES, st.integers(1, 12), st.integers(0, 2), st.integers(1, 5))
+def test_mixture_shares_add_up_to_the_rows(simd, seed, n, random, fixed, size):
+    rng = np.random.default_rng(seed)
+    pairs = random * (random + 1) // 2
+    kernel = _core.MixtureKernel(
+        rng.normal(size=(random + fixed + 1, n)), random, size, np.zeros(pairs)
+    )
+    parameters = rng.normal(size=size * (1 + random + pairs) + fixed)
+    table = kernel.unpack(parameters)
+    slopes = kernel.sums(table, 1, n)[1]
+    assert slopes[:, 0].sum() == pytest.approx(n - 1)
+    assert np.isfinite(kernel.gradient((1, 1, 1, 1), parameters, table, slopes)[1]).all()
+
+
+@given(
+    SEEDS,
+    SIZES.filter(lambda n: n >= 10),
+    st.floats(0.01, 3),
+    st.sampled_from(["bump", "von-mises"]),
+)
+def test_the_fourier_density_is_finite_anywhere(simd, seed, n, bandwidth, kernel):
+    fit = rc.fit_density(
+        *sample(seed, n),
+        method="fourier",
+        bandwidth=bandwidth,
+        cutoff=3,
+        kernel=kernel,
+        proper=False,
+        n_angles=9,
+    )
+    assert np.isfinite(fit.pdf([[0, 0], [50, -100], [1e300, 0]])).all()
+
+
+@given(arrays(float, (2, 9), elements=ANY))
+def test_splines_ignore_positions_off_their_grid(simd, points):
+    assert _core.backproject(np.ones((3, 4)), np.eye(3, 2), 2.0, points) == pytest.approx(3)
+    window = np.array([(0, 1, 0, 1, 0, 0, 9)], _core.WINDOW)
+    inside = np.sum((points[0] >= 1) & (points[0] < 6))
+    assert _core.angular_spread(
+        False, np.zeros(9), points[0], window, 0, 9, 8
+    ).sum() == pytest.approx(inside)
+
+
+def public(name, result):
+    """A function of the stable interface, through the capsule that Cython exports."""
+    api, capsule = ctypes.pythonapi, ctypes.py_object(cython_api.__pyx_capi__[name])
+    api.PyCapsule_GetName.restype = api.PyCapsule_GetPointer.restype = ctypes.c_void_p
+    address = api.PyCapsule_GetPointer(capsule, ctypes.c_void_p(api.PyCapsule_GetName(capsule)))
+    kinds = {int: ctypes.c_size_t, float: ctypes.c_double, np.ndarray: ctypes.c_void_p}
+
+    def call(*arguments):
+        function = ctypes.CFUNCTYPE(result, *(kinds[type(a)] for a in arguments))(address)
+        return function(*(a.ctypes.data if isinstance(a, np.ndarray) else a for a in arguments))
+
+    return call
+
+
+@given(SEEDS, SIZES, st.floats(-1.57, 1.57), st.floats(0.01, 1.57), st.integers(2, 30))
+def test_the_stable_interface_keeps_to_the_sizes_it_asks_for(seed, n, theta, bandwidth, order):
+    x, y = sample(seed, n)
+    work, means, moments = (
+        np.empty(public("moments_work", ctypes.c_size_t)(order)),
+        np.empty(2),
+        np.empty((2, order + 1)),
+    )
+    arguments = x, y, n, order, 1, 1, 0.0, means, moments, 0, 0, work
+    assert public("moments", ctypes.c_int)(*arguments, len(work) - 1) == 1
+    assert public("moments", ctypes.c_int)(*arguments, len(work)) == 0
+    np.testing.assert_array_equal(
+        moments[1], rc.fit_moments(x, y, order, precision="double-double").slope.moments
+    )
+
+    radii, sums = np.array([0.0, 2.0]), np.empty(4)
+    work = np.empty(public("angular_work", ctypes.c_size_t)(np.tanh(y), n, radii, 2))
+    directions = np.array([theta]), np.array([bandwidth]), 1
+    assert (
+        public("angular_sums", ctypes.c_int)(
+            np.sort(np.arctan(x)), np.tanh(y), n, *directions, radii, 2, sums, work, len(work)
+        )
+        == 0
+    )
+    assert sums[0] == 0 or sums[0] == pytest.approx(1, abs=1e-4)
+
+
+def test_the_bindings_refuse_shapes_that_do_not_match():
+    plan = _core.MomentPlan(4, 1, False, False, False, 0.0)
+    for call in (
+        lambda: plan.run(np.ones(5), np.ones(4)),
+        lambda: plan.advance(np.ones(3)),
+        lambda: _core.MomentPlan(501, 1, False, False, False, 0.0),
+        lambda: _core.batch_moments(plan, np.ones((2, 5)), np.ones((3, 5)), 0),
+        lambda: _core.angular_moments(
+            False, np.ones(3), np.array([(0, 1, 0, 1, 0, 0, 9)], _core.WINDOW)
+        ),
+        lambda: _core.MixtureKernel(np.ones((3, 5)), 2, 1, np.ones(3)).sums(np.ones((1, 6)), 0, 6),
+    ):
+        with pytest.raises(rc.InputError):
+            call()
