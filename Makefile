@@ -1,8 +1,9 @@
 # `make demo` and `make test` set up everything they need in .venv.
 PYTHON ?= python3
+WERROR ?= false
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
-PIP := "$(BIN)/python" -m pip install --quiet
+PIP := "$(BIN)/python" -m pip install --quiet --no-compile
 
 .PHONY: demo test lint sanitize dist bench-setup clean
 
@@ -11,21 +12,19 @@ demo: .venv/built
 	rc-core report --example engel -o demo.html
 
 test: .venv/tested
-	pytest -q
+	OPENBLAS_NUM_THREADS=1 pytest -q --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
 lint: .venv/linted
 	ruff check .
 	ruff format --check .
-	cython-lint src/bindings/*.p[xy][dix]
+	cython-lint src/bindings/*.p[xy][ix] rc_core/*.pxd
 	mypy
-	meson setup --reconfigure --werror build/werror > /dev/null
-	meson compile -C build/werror > build/werror.log || { cat build/werror.log; exit 1; }
 
-# The property-based tests of the core, on a build with AddressSanitizer and UBSan.
+# The property-based tests of the core, on a build with AddressSanitizer, UBSan and -Werror.
 sanitize: .venv/tested
 	$(PIP) --no-build-isolation --no-deps --upgrade --target build/sanitized . \
 		-Cbuild-dir=build/sanitize -Csetup-args=-Db_sanitize=address,undefined \
-		-Csetup-args=-Doptimization=1 -Csetup-args=-Db_lundef=false
+		-Csetup-args=-Doptimization=1 -Csetup-args=-Db_lundef=false -Csetup-args=-Dwerror=true
 	cd build/sanitized && LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" \
 		ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=halt_on_error=1 PYTHONMALLOC=malloc \
 		PYTHONPATH="$$(python -c 'import site; print(site.getsitepackages()[0])')" \
@@ -48,7 +47,7 @@ clean:
 	$(PYTHON) -m venv .venv
 	$(PIP) "pip>=25.1"
 	$(PIP) --group build
-	$(PIP) --no-build-isolation --editable ".[plot]"
+	$(PIP) --no-build-isolation --editable ".[plot]" -Csetup-args=-Dwerror=$(WERROR)
 	touch $@
 
 .venv/tested: .venv/built

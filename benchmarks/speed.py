@@ -1,6 +1,7 @@
 """The speed table: rc-core beside a baseline, after checking that the two agree.
 
-Give words, such as ``moments``, to run only the rows whose titles hold them.
+Give words, such as ``moments``, to run only the rows whose titles hold them. ``kernels`` and
+``growth`` name the two tables that follow.
 """
 
 import sys
@@ -10,7 +11,7 @@ import mpmath
 import numpy as np
 
 import rc_core as rc
-from benchmarks import baselines
+from benchmarks import baselines, scaling
 from benchmarks.common import duration, median_times, print_table, quietly
 from rc_core.density._windows import Circle, Lattice, Smoother
 from tests.reference import density as reference
@@ -54,6 +55,18 @@ def _():
 @row("Recursive moments, order 30, n = 200, one call", "textbook NumPy recursion", 15)
 def _():
     return recursive(200, "auto", baselines.textbook_recursion)
+
+
+@row("10,000 fits, n = 200, order 30, batch", "that recursion in a loop", 100, rounds=0)
+def _():
+    rng, x = np.random.default_rng(0), columns("uniform", 200)[0]
+    ys = rng.uniform(-1, 1, (10_000, 200)) + rng.uniform(-1, 1, (10_000, 200)) * x
+
+    def ours():
+        return rc.fit_moments_batch(x, ys, 30, method="recursive").slope.moments
+
+    np.testing.assert_allclose(ours()[-1], baselines.textbook_recursion(x, ys[-1], 30)[1], 1e-5)
+    return ours, lambda: [baselines.textbook_recursion(x, y, 30) for y in ys]
 
 
 @row("Recursive moments, 50 digits, order 30, n = 2000", "power sums in mpmath", 10)
@@ -167,8 +180,13 @@ def measure(words):
 
 
 def main():
+    words = sys.argv[1:]
     print(rc.show_config(), end="\n\n")
-    print_table(["Work", "rc-core", "Baseline", "Speed-up", "Target"], measure(sys.argv[1:]))
+    print_table(["Work", "rc-core", "Baseline", "Speed-up", "Target"], measure(words))
+    if not words or "kernels" in words:
+        scaling.print_rates()
+    if not words or "growth" in words:
+        scaling.print_growth()
 
 
 if __name__ == "__main__":

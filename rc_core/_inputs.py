@@ -96,7 +96,9 @@ def look_up(value: Column, role: str, data: Any) -> tuple[Any, str]:
             raise InputError(
                 f"{role} is the text {value!r}. Pass numbers, or pass data= to name a column."
             )
-        name = getattr(value, "name", None)
+        # A series' name is its column's; a Dask array's is only a key.
+        is_series = hasattr(value, "to_frame")
+        name = value.name if is_series else None
         return value, name if isinstance(name, str) and name else role
     if hasattr(data, "columns"):
         known = list(data.columns)

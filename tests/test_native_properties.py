@@ -123,6 +123,17 @@ def test_splines_ignore_positions_off_their_grid(simd, points):
     ).sum() == pytest.approx(inside)
 
 
+@given(SEEDS, st.integers(1000, 3000), st.sampled_from([0, 1e-9, 0.01, 1]), st.integers(4, 3000))
+def test_condensed_tiles_keep_the_total_weight(simd, seed, n, width, cells):
+    rng = np.random.default_rng(seed)
+    angles, positions = np.sort(rng.uniform(0, width, n)), rng.uniform(1, cells - 2, n)
+    window = np.array([(0.5, 0.7, 0, 1 / n, 0, 0, n)], _core.WINDOW)
+    total = np.exp(4 - 4 / (1 - ((0.5 - angles) / 0.7) ** 2)).sum()
+    assert _core.angular_moments(False, angles, window)[0, 0] == pytest.approx(total, 1e-9)
+    spread = _core.angular_spread(False, angles, positions, window, 0, n, cells)
+    assert n * spread.sum() == pytest.approx(total, 1e-9)
+
+
 def public(name, result):
     """A function of the stable interface, through the capsule that Cython exports."""
     api, capsule = ctypes.pythonapi, ctypes.py_object(cython_api.__pyx_capi__[name])

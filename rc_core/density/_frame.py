@@ -32,7 +32,9 @@ class Frame(Frozen):
         return np.asarray(self.shift + working @ self.matrix.T)
 
     def to_working(self, points: Floats) -> Floats:
-        return np.asarray((points - self.shift) @ np.linalg.inv(self.matrix).T)
+        # Not `@`: after a long product BLAS's threads spin, and take the cores from our kernels.
+        moved = np.subtract(points, self.shift, order="F")
+        return np.asarray(np.einsum("...j,kj->...k", moved, np.linalg.inv(self.matrix), order="F"))
 
     @property
     def volume(self) -> float:

@@ -117,7 +117,9 @@ class Inversion:
         from scipy import fft
 
         spread = weights.spread(self.values, lattice, self.design.threads)
-        size = fft.next_fast_len(2 * lattice.cells, real=True)
+        # Long enough that nothing wraps from the last cell that holds weight to the far end.
+        filled = min(self.lattice(0.0).half, lattice.half)
+        size = fft.next_fast_len(2 * (lattice.half + filled + 1), real=True)
         response = _filter(self.shape, power, 2, lattice.half, size)
         response = response * (self.cutoff / (2 * np.pi)) ** (power + 1)
 
@@ -159,6 +161,8 @@ class Inversion:
         values, inner = np.zeros(len(points)), -1.0
         for outer in (160.0, 400.0, MAX_PHASE):
             if (ring := (phases > inner) & (phases <= outer)).any():
+                if ring.all():
+                    return self._sum(self._table(outer), points)
                 values[ring] = self._sum(self._table(outer), points[ring])
             inner = outer
         return values

@@ -93,6 +93,10 @@ class StreamSample(LazySample):
             )
         self._counts[:] = counts
 
+    @staticmethod
+    def _task_rows(cost: int) -> int:
+        return min(Sample._task_rows(cost), _SLICE_ROWS)
+
     def _stretches(self, rows: int) -> Iterator[Floats]:
         """Copied as they come, since a reader may reuse its buffer."""
         buffer, used = np.empty((2, rows)), 0

@@ -84,7 +84,7 @@ cdef class Workspace:
     cdef double *data
 
     def __cinit__(self, size_t doubles):
-        self.data = <double *> PyMem_Malloc(max(doubles, 1) * sizeof(double))
+        self.data = <double *> PyMem_Malloc((doubles + 1) * sizeof(double))
         if not self.data:
             raise MemoryError
 

@@ -8,7 +8,8 @@ cdef extern from "angular.h" nogil:
 
     void rc_angular_moments(rc_angular_kernel, const double *, const rc_window *, size_t, double *)
     void rc_angular_spread(rc_angular_kernel, const double *, const double *, size_t, size_t,
-                           const rc_window *, size_t, size_t, double *)
+                           const rc_window *, size_t, size_t, double *, double *)
+    size_t RC_SPREAD_WORK(size_t)
     void rc_backproject(const double *, size_t, size_t, const double *, int, double,
                         const double *, size_t, size_t, double *)
 
@@ -42,9 +43,10 @@ def angular_spread(bint von_mises, const double[::1] angles, const double[::1] p
     cdef const rc_window *pointer = window_pointer(windows, angles.shape[0])
     result = np.zeros((len(windows), cells))
     cdef double[:, ::1] out = result
+    cdef Workspace work = Workspace(RC_SPREAD_WORK(cells))
     with nogil:
         rc_angular_spread(RC_VON_MISES if von_mises else RC_BUMP, &angles[0], &positions[0],
-                          first, last, pointer, out.shape[0], cells, &out[0, 0])
+                          first, last, pointer, out.shape[0], cells, &out[0, 0], work.data)
     return result
 
 

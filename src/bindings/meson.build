@@ -4,6 +4,7 @@ foreach name : ['_core', 'cython_api']
     name + '.pyx',
     cython_args: [
       '--module-name', 'rc_core.' + name,
+      '-I', meson.project_source_root(),  # for rc_core/cython_api.pxd
       '-X', 'boundscheck=False,wraparound=False,cdivision=True,auto_pickle=False',
     ],
     c_args: ['-ffp-contract=off', '-DRC_VERSION="@0@"'.format(meson.project_version())],
@@ -14,5 +15,3 @@ foreach name : ['_core', 'cython_api']
     subdir: 'rc_core',
   )
 endforeach
-
-py.install_sources('cython_api.pxd', subdir: 'rc_core')

@@ -10,11 +10,11 @@ void rc_angular_moments(rc_angular_kernel kernel, const double *angles, const rc
 
 void rc_angular_spread(rc_angular_kernel kernel, const double *angles, const double *positions,
                        size_t first, size_t last, const rc_window *windows, size_t count,
-                       size_t cells, double *grid)
+                       size_t cells, double *grid, double *work)
 {
     if (cells >= 4)
         rc_kernels()->angular_spread(kernel, angles, positions, first, last, windows, count, cells,
-                                     grid);
+                                     grid, work);
 }
 
 void rc_backproject(const double *grid, size_t count, size_t cells, const double *directions,

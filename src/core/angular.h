@@ -24,15 +24,20 @@ typedef struct {
     size_t first, last;
 } rc_window;
 
-/* For each window, the sums of K(d) (d - middle)^k for k = 0, 1, 2. */
+/* For each window, the sums of K(d) (d - middle)^k for k = 0, 1, 2, to 1e-10 of K(middle) for
+ * each row. */
 void rc_angular_moments(rc_angular_kernel kernel, const double *angles, const rc_window *windows,
                         size_t count, double *moments);
 
 /* Adds weight[j] * M(positions[j] - c) to cell c of each window's row of `grid`, for the rows
- * from `first` to `last` - 1. Positions within two cells of an end, or past it, add nothing. */
+ * from `first` to `last` - 1. Positions within two cells of an end, or past it, add nothing.
+ * `work` is NULL, or RC_SPREAD_WORK(cells) doubles, which speed up rows that lie in many windows
+ * and change each window's sums by less than 1e-10 for each thousand rows. */
+#define RC_SPREAD_NODES 8
+#define RC_SPREAD_WORK(cells) (2 * RC_SPREAD_NODES * (cells) + RC_WORK_SLACK)
 void rc_angular_spread(rc_angular_kernel kernel, const double *angles, const double *positions,
                        size_t first, size_t last, const rc_window *windows, size_t count,
-                       size_t cells, double *grid);
+                       size_t cells, double *grid, double *work);
 
 /* At each of n points, the sum over directions of the cubic spline with that direction's row
  * of `grid` as coefficients, taken at middle + direction . point and held within the row.

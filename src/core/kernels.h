@@ -47,7 +47,8 @@ typedef void rc_window_kernel(rc_angular_kernel kernel, const double *angles,
                               const rc_window *windows, size_t count, double *moments);
 typedef void rc_spread_kernel(rc_angular_kernel kernel, const double *angles,
                               const double *positions, size_t first, size_t last,
-                              const rc_window *windows, size_t count, size_t cells, double *grid);
+                              const rc_window *windows, size_t count, size_t cells, double *grid,
+                              double *work);
 typedef void rc_backprojection_kernel(const double *grid, size_t count, size_t cells,
                                       const double *directions, int dimensions, double middle,
                                       const double *points, size_t stride, size_t n,

@@ -14,6 +14,7 @@ endif
 
 kernels = files(
   'kernels/angular_sums.c',
+  'kernels/backprojection.c',
   'kernels/influence.c',
   'kernels/line.c',
   'kernels/mixture_sums.c',

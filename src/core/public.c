@@ -160,7 +160,7 @@ int rc_core_angular_sums(const double *angles, const double *values, size_t n,
         memset(grid, 0, 2 * cells * sizeof *grid);
         for (int w = 0; w < 2; w++)
             rc_angular_spread(RC_BUMP, angles, positions, pair[w].first, pair[w].last, pair + w, 1,
-                              cells, grid + (size_t)w * cells);
+                              cells, grid + (size_t)w * cells, NULL);
         for (size_t c = 0; c < cells; c++) grid[c] += grid[2 * cells - 1 - c];
         for (size_t k = 0; k < n_radii; k++, sums += 2) {
             /* The phases come by rotation, outward from the middle cell. */

@@ -54,15 +54,18 @@ RC_INLINE vec v_abs(vec a) { return (vec)((vbits)a & UINT64_C(0x7fffffffffffffff
 RC_INLINE vec v_fma(vec a, vec b, vec c) { return _mm512_fmadd_pd(a, b, c); }
 RC_INLINE vec v_sqrt(vec a) { return _mm512_sqrt_pd(a); }
 RC_INLINE vec v_max(vec a, vec b) { return _mm512_max_pd(a, b); }
+RC_INLINE vec v_min(vec a, vec b) { return _mm512_min_pd(a, b); }
 RC_INLINE int v_any(vbits m) { return _mm512_test_epi64_mask((__m512i)m, (__m512i)m) != 0; }
 #elif defined(__AVX2__)
 #define RC_HAS_FMA 1
 RC_INLINE vec v_fma(vec a, vec b, vec c) { return _mm256_fmadd_pd(a, b, c); }
 RC_INLINE vec v_sqrt(vec a) { return _mm256_sqrt_pd(a); }
 RC_INLINE vec v_max(vec a, vec b) { return _mm256_max_pd(a, b); }
+RC_INLINE vec v_min(vec a, vec b) { return _mm256_min_pd(a, b); }
 RC_INLINE int v_any(vbits m) { return _mm256_movemask_pd((vec)m) != 0; }
 #else
 RC_INLINE vec v_max(vec a, vec b) { return v_select(v_less(b, a), a, b); }
+RC_INLINE vec v_min(vec a, vec b) { return v_select(v_less(a, b), a, b); }
 RC_INLINE int v_any(vbits m) { return (m[0] | m[1]) != 0; }
 #if defined(__aarch64__)
 #define RC_HAS_FMA 1

@@ -159,6 +159,12 @@ def test_anything_else_is_an_error_with_its_place(read, content, cause):
         read(content)
 
 
+def test_a_stray_byte_in_utf8_is_named(read):
+    content = CLEAN.replace("food", "café").encode().replace(b",b", b",\xe9")
+    with pytest.raises(rc.InputError, match="line 3 has a byte of another encoding"):
+        read(content, ("income", "café"))
+
+
 def test_logarithms(read):
     assert read(CLEAN, ("income", "log(Food)")).columns["log(food)"].tolist() == np.log(Y).tolist()
     with pytest.raises(rc.InputError, match=r"Line 3, column 'income': -0\.25 has no logarithm"):

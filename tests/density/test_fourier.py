@@ -35,6 +35,19 @@ def test_published_density_matches_direct_sums(simd, modes, bandwidth, h, option
     assert expected.min() < 0
 
 
+@pytest.mark.parametrize("kernel", ["bump", "von-mises"])
+@pytest.mark.parametrize("shape", [np.asarray, np.round, np.tanh], ids=["wide", "tied", "narrow"])
+def test_dense_rows_match_direct_sums(simd, kernel, shape):
+    """With this many rows, whole tiles of them are condensed."""
+    data = rc.datasets.simulate("four-modes", 100_000, rng=0)
+    x, theta, r = shape(data["x"]), np.array([-1.2, -0.5, 0.1, 0.7]), np.array([0.3, 1.0])
+    y = data["intercept"] + data["slope"] * x
+    fit = rc.fit_density(x, y, bandwidth=0.8, cutoff=5, kernel=kernel, **PUBLISHED)
+    t = r[:, None] * np.column_stack([np.cos(theta), np.sin(theta)])[:, None, :]
+    expected = reference.characteristic(x, y, theta, r, 0.8, kernel) * reference.bump(r / 5, 4)
+    np.testing.assert_allclose(fit.characteristic_function(t), expected, rtol=0, atol=1e-8)
+
+
 def test_far_points_and_another_taper(modes):
     fit = rc.fit_density(*modes, bandwidth=0.3, cutoff=8, taper_shape=1, **PUBLISHED)
     a, b = np.array([2.0, 30, -45]), np.array([-2.0, 10])

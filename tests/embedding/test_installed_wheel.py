@@ -36,6 +36,7 @@ def outside(tmp_path_factory):
         "wheel",
         "--no-build-isolation",
         "--no-deps",
+        "-Csetup-args=-Doptimization=0",  # builds in a third of the time
         "-w",
         folder,
         HERE.parents[1],

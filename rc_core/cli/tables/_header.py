@@ -38,6 +38,7 @@ def best_header(
         score = (
             count_known(names, row),
             _width(row) > 1 and first_data and not numeric[i],
+            sum(map(is_number_text, rows[i + 1][:200])) > 1 if first_data else False,
             first_data and fits[0],
             sum(fits) / max(len(fits), 1) > 0.5,
             _width(row) > 1,

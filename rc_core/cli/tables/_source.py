@@ -88,9 +88,16 @@ def _unicode_encoding(content: bytes) -> str:
     return "utf-8"
 
 
-def _decode_code_page(content: bytes, names: Sequence[str]) -> str:
+def _decode_code_page(content: bytes, names: Sequence[str], first_bad: int) -> str:
     """Digits are alike in every code page, so the one that spells the column names will do."""
     wanted = [fold(name).removeprefix("log(").removesuffix(")") for name in names]
+    wanted = [name for name in wanted if not name.isascii()]
+    as_utf8 = fold(content[:MAX_LINE].decode(errors="replace"))
+    if wanted and all(name in as_utf8 for name in wanted):
+        line = len(content[: first_bad + 1].splitlines())
+        raise InputError(
+            f"The file is UTF-8, but line {line:,} has a byte of another encoding. Correct it there."
+        )
     readable = []
     for page in _CODE_PAGES:
         try:
@@ -99,7 +106,7 @@ def _decode_code_page(content: bytes, names: Sequence[str]) -> str:
             continue
         readable.append(page)
         top = fold(text[:MAX_LINE])
-        if all(name in top for name in wanted if not name.isascii()):
+        if all(name in top for name in wanted):
             break
     else:
         page = readable[0]
@@ -115,10 +122,12 @@ def decode(content: bytes, encoding: str | None, names: Sequence[str]) -> str:
     except LookupError:
         raise InputError(f"--encoding {chosen!r} is not a known text encoding.") from None
     except UnicodeError as error:
-        if encoding or chosen != "utf-8":
+        if encoding or chosen != "utf-8" or not isinstance(error, UnicodeDecodeError):
             raise InputError(f"The file is not valid {chosen} ({error}). Set --encoding.") from None
-        text = "\0" if b"\0" in content else _decode_code_page(content, names)
+        text = "\0" if b"\0" in content else _decode_code_page(content, names, error.start)
     if "\0" in text:
-        raise InputError("This is not a text table, a workbook, or a Parquet or Stata file.")
+        raise InputError(
+            "This is not a text table, a workbook, or a Parquet or Stata file: it has a zero byte."
+        )
     # Old DOS programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a")
