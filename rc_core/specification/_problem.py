@@ -21,6 +21,7 @@ from rc_core._types import Column, Floats
 from rc_core._variance_function import robust_frame
 from rc_core.specification._bases import remainder, span
 from rc_core.specification._evidence import Evidence, combined
+from rc_core.specification._first_stage import FirstStage
 
 MIN_ROWS = 50
 _WEAK_INSTRUMENT = 10.0
@@ -30,19 +31,6 @@ def standardized(values: Floats) -> tuple[Floats, Floats]:
     """The columns, and their scales."""
     middle, scale = robust_frame(values)
     return (values - middle) / scale, scale
-
-
-@dataclass(frozen=True, eq=False)
-class FirstStage:
-    """The endogenous regressor's regression on the instruments, whose `basis` is orthonormal."""
-
-    basis: Floats
-    residuals: Floats
-
-    def influence(self, sensitivity: Floats) -> Floats:
-        """Each row's effect, through this regression, on sums that move by `sensitivity` (one row
-        for each sum) when a row's residual rises by one."""
-        return np.asarray(-(sensitivity @ self.basis.T) @ self.basis * self.residuals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,27 +72,15 @@ class Problem:
         xs, controls, first_stage, notes = both[:, :count], both[:, count:], None, []
         if "instrument" in columns.blocks:
             place = regressors.position(endogenous, "endogenous")
-            exogenous = span(with_intercept(np.delete(both, place, axis=1)).T)
-            basis = span(
-                np.vstack([exogenous, standardized(columns.blocks["instrument"].values)[0].T])
-            )
-            residuals = remainder(xs[:, place], basis)
-            added, error = len(basis) - len(exogenous), float(residuals @ residuals)
-            if not added or error < 1e-18 * len(xs):
-                raise IdentificationError(
-                    "The instrument is collinear with the regressors or the controls."
-                )
-            strength = (
-                (np.sum(remainder(xs[:, place], exogenous) ** 2) / error - 1) * len(xs) / added
-            )
-            if strength < _WEAK_INSTRUMENT:
+            instruments = standardized(columns.blocks["instrument"].values)[0]
+            first_stage = FirstStage.fit(both, place, instruments)
+            if first_stage.strength < _WEAK_INSTRUMENT:
                 notes.append(
-                    f"The instrument is weak (first-stage F = {strength:.2g}), so the p-value "
-                    f"is unreliable."
+                    f"The instrument is weak (first-stage F = {first_stage.strength:.2g}), so the "
+                    "p-value is unreliable."
                 )
                 warn(notes[-1], IdentificationWarning)
-            first_stage = FirstStage(basis, residuals)
-            controls = np.hstack([controls, residuals[:, None] * with_intercept(xs)])
+            controls = np.hstack([controls, first_stage.residuals[:, None] * with_intercept(xs)])
         return cls(columns, xs, scale[:count], controls, first_stage, tuple(notes))
 
     @property

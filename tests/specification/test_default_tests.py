@@ -233,6 +233,21 @@ def test_what_cannot_be_tested_gets_an_error(call, cause):
         call()
 
 
+@pytest.mark.parametrize(
+    "term",
+    [lambda x, w: x**2, lambda x, w: 10 * np.exp(x / 3), lambda x, w: x * w],
+    ids=["square", "exponential", "product"],
+)
+def test_terms_in_the_endogenous_regressor_are_not_instruments(term):
+    z, w, shock, a, b = np.random.default_rng(0).normal(size=(5, 20_000))
+    x = 2 + z + shock
+    y = a + 2 * shock + b * x + 0.5 * term(x, w)
+    columns = np.column_stack([x, term(x, w)])
+    result = rc.degeneracy_test(columns, y, controls=w, instrument=z, method="linear")
+    assert result.estimate_se < 0.05
+    assert abs(result.estimate - 0.5) < 3 * result.estimate_se
+
+
 def test_a_weak_instrument_warns():
     with pytest.warns(rc.IdentificationWarning, match="weak"):
         rc.linearity_test(X[:, 0], Y, instrument=B[2])
