@@ -85,12 +85,13 @@ def standardize(central: Floats, covariance: Floats) -> tuple[Floats, Floats]:
 
 def from_noisy_moments(
     moments: Floats, covariance: Floats, low: float, high: float
-) -> tuple[Piecewise, float]:
+) -> tuple[Piecewise, float] | None:
     """A standardised density that matches its higher moments only as far as their errors justify.
 
     The moments' departures from the normal's are shrunk by James and Stein's rule, which removes
     them when they are no larger than noise; the factor is returned too. The density then minimises
     2 * _SMOOTHING * (its divergence from the normal) + (the chi-square of its moments' misfit).
+    None if the higher moments are so far out of reach that no minimum is found.
     """
     order = len(moments) - 1
     rows = hermite_rows(order)[1:]
@@ -116,5 +117,8 @@ def from_noisy_moments(
     nodes, weights = composite_rule(edges, 4)
     t = nodes.ravel()
     basis = rows @ np.vander(t, order + 1, increasing=True).T
-    logs, _ = tilt(basis, np.log(weights.ravel()) - t * t / 2, target, penalty, 1e-9)
+    with np.errstate(over="ignore", invalid="ignore"):
+        logs, converged = tilt(basis, np.log(weights.ravel()) - t * t / 2, target, penalty, 1e-9)
+    if kept and not converged and not np.abs(basis[:2] @ np.exp(logs)).max() < 1e-3:
+        return None
     return Piecewise.interpolate(edges, np.exp(logs).reshape(nodes.shape) / weights, True), kept

@@ -64,7 +64,14 @@ def from_noisy(
         return from_noisy(
             mean, sd, central[: order + 1], covariance[: order - 1, : order - 1], window
         )
-    law, kept = _maxent.from_noisy_moments(moments, np.nan_to_num(noise), *window)
+    found = _maxent.from_noisy_moments(moments, np.nan_to_num(noise), *window)
+    if found is None:
+        note = (
+            "The higher moments are beyond those of any law on this support, as when an outlier "
+            "dominates them, so only the mean and the variance are used."
+        )
+        return replace(from_noisy(mean, sd, central[:3], covariance[:1, :1], window), notes=(note,))
+    law, kept = found
     if kept:
         note = f"Moments 3 to {order} are matched as closely as their standard errors justify."
         return Distribution(law, mean, sd, "maxent", order, notes=(note,))

@@ -131,7 +131,9 @@ def fit_swamy(
     dropped: tuple[Any, ...] = ()
     notes = []
     if (unfit := singular | (labels.totals() <= size)).any():
-        cause = f"fewer than {size + 1} rows, or x is constant or collinear within the group"
+        cause = (
+            f"fewer than {size + 1} rows, or x is (nearly) constant or collinear within the group"
+        )
         columns, dropped, note = without_groups(design.source, unfit, cause, small_groups)
         design, labels, notes = Design.of(columns, intercept), columns.groups, [note]
         assert labels is not None

@@ -228,3 +228,15 @@ def test_plot_shows_the_data_and_both_laws(pyplot, data):
     assert axes[2].get_xlabel() == "slope on $a_$"
     grid, density = axes[2].lines[0].get_data()
     np.testing.assert_allclose(density, fit.slope.distribution().pdf(grid))
+
+
+@pytest.mark.filterwarnings("ignore::rc_core.IdentificationWarning")
+@pytest.mark.parametrize("seed", range(6))
+def test_one_wild_row_leaves_the_distribution_its_mean_and_variance(seed):
+    x, y, *_ = rc.datasets.simulate("uniform", 300, rng=seed).values()
+    y[0] = 1e9
+    fit = rc.fit_moments(x, y)
+    for part in (fit.intercept, fit.slope):
+        law = part.distribution()
+        assert law.mean() == pytest.approx(part.mean, abs=0.01 * part.variance**0.5)
+        assert law.var() == pytest.approx(part.variance, rel=0.03)

@@ -96,7 +96,7 @@ def _decode_code_page(content: bytes, names: Sequence[str], first_bad: int) -> s
     if wanted and all(name in as_utf8 for name in wanted):
         line = len(content[: first_bad + 1].splitlines())
         raise InputError(
-            f"The file is UTF-8, but line {line:,} has a byte of another encoding. Correct it there."
+            f"The file is UTF-8, but line {line:,} has a byte of another encoding. Correct it."
         )
     readable = []
     for page in _CODE_PAGES:
