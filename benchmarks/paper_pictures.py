@@ -1,4 +1,7 @@
-"""The three examples of Beran, Feuerverger and Hall with their tuning, above the default."""
+"""The three examples of Beran, Feuerverger and Hall with their tuning, above the default.
+
+Also the README's picture.
+"""
 
 import matplotlib.pyplot as plt
 
@@ -47,6 +50,10 @@ def main():
             f"sd {0.3989 / spread.pdf(published.modes()[0, 1]):.3f}"
         )
     figure.savefig(IMAGES / "paper-densities.png", dpi=75)
+
+    figure, ax = plt.subplots(figsize=(5.6, 4), layout="constrained")
+    rc.fit_density("income", "foodexp", data=rc.datasets.load("engel"), center="mean").plot(ax)
+    figure.savefig(IMAGES / "engel.png", dpi=85)
 
 
 if __name__ == "__main__":

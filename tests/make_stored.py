@@ -1,0 +1,48 @@
+"""One result of each kind, for the stored pickles that later releases must still open.
+
+When a release changes what is pickled, ``python -m tests.make_stored 2`` adds format 2's file.
+"""
+
+import gzip
+import pickle
+import sys
+import warnings
+from pathlib import Path
+
+import rc_core as rc
+
+FOLDER = Path(__file__).with_name("stored")
+
+
+def results():
+    x, y, *_ = rc.datasets.simulate("bimodal", 120, rng=0).values()
+    fit, density = rc.fit_moments(x, y, 4), rc.fit_density(x, y)
+    uniform = ["1", "1/2", "1/3", "1/4"]
+    return {
+        "moments": fit,
+        "digits": rc.fit_moments(x, y, 4, precision=30),
+        "simultaneous": rc.fit_moments(x, y, 4, method="simultaneous"),
+        "chunks": rc.fit_moments_chunks([(x, y)], 4),
+        "batch": rc.fit_moments_batch(x, [y, -y], 4),
+        "bootstrap": fit.bootstrap(39, rng=0),
+        "cross": rc.fit_cross_moments(x, y),
+        "smooth": fit.slope.distribution(),
+        "atoms": rc.from_moments(uniform, method="discrete"),
+        "mixture": density,
+        "marginal": density.marginal("slope"),
+        "independent": rc.fit_density(x, y, independent=True),
+        "fourier": rc.fit_density(x, y, method="fourier"),
+        "sieve": rc.fit_density(x, y, method="sieve", degree=4),
+        "density bootstrap": density.bootstrap(19, rng=0),
+        "swamy": rc.fit_swamy(x, y, list("abcd" * 30)),
+        "test": rc.degeneracy_test(x, y),
+        "analysis": rc.analyze(x, y),
+    }
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    made = results()
+    content = pickle.dumps((made, {name: result.to_dict() for name, result in made.items()}))
+    with (FOLDER / f"format-{sys.argv[1]}.pickle.gz").open("xb") as file:
+        file.write(gzip.compress(content, mtime=0))
