@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -62,6 +63,10 @@ class Groups:
 
     @classmethod
     def of(cls, labels: NDArray[Any]) -> "Groups":
+        if labels.dtype.kind in "iufU" and (labels[1:] >= labels[:-1]).all():
+            starts = np.append(0, np.flatnonzero(labels[1:] != labels[:-1]) + 1)
+            sizes = np.diff(starts, append=len(labels))
+            return cls(np.repeat(np.arange(len(starts)), sizes), labels[starts])
         if labels.dtype != object:
             distinct, codes = np.unique(labels, return_inverse=True)
             return cls(codes, distinct)
@@ -75,7 +80,11 @@ class Groups:
         codes = np.fromiter(map(numbers.__getitem__, labels.tolist()), np.intp, len(labels))
         return cls(codes, np.fromiter(found, object, len(found)))
 
-    def totals(self, values: Floats | None = None) -> Floats:
+    @cached_property
+    def sizes(self) -> Floats:
+        return np.bincount(self.codes, minlength=len(self.labels)).astype(float)
+
+    def totals(self, values: Floats) -> Floats:
         return np.bincount(self.codes, values, len(self.labels)).astype(float, copy=False)
 
     def listing(self, chosen: NDArray[np.bool_]) -> str:

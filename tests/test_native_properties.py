@@ -175,6 +175,20 @@ def test_the_stable_interface_keeps_to_the_sizes_it_asks_for(seed, n, theta, ban
     assert sums[0] == 0 or sums[0] == pytest.approx(1, abs=1e-4)
 
 
+@given(SEEDS, SIZES, st.integers(1, 4), st.integers(1, 9), st.booleans())
+def test_sums_within_groups(seed, n, size, count, in_order):
+    rng = np.random.default_rng(seed)
+    table, own = rng.normal(size=(size + 1, n)), rng.normal(size=(size, count))
+    codes = rng.integers(count, size=n, dtype=np.intp)
+    codes = np.sort(codes) if in_order else codes
+    products = _core.group_products(table[:-1], table[-1], codes, count)
+    squares = _core.group_squares(table[:-1], table[-1], codes, own)
+    for g in range(count):
+        rows = table[:, codes == g]
+        np.testing.assert_allclose(products[:, :, g], rows[:-1] @ rows.T, atol=1e-11)
+        assert squares[g] == pytest.approx(np.sum((rows[-1] - own[:, g] @ rows[:-1]) ** 2))
+
+
 def test_the_bindings_refuse_shapes_that_do_not_match():
     plan = _core.MomentPlan(4, 1, False, False, False, 0.0)
     for call in (
@@ -182,6 +196,9 @@ def test_the_bindings_refuse_shapes_that_do_not_match():
         lambda: plan.advance(np.ones(3)),
         lambda: _core.MomentPlan(501, 1, False, False, False, 0.0),
         lambda: _core.batch_moments(plan, np.ones((2, 5)), np.ones((3, 5)), 0),
+        lambda: _core.group_products(np.ones((1, 2)), np.ones(2), np.array([0, 2]), 2),
+        lambda: _core.group_squares(np.ones((1, 1)), np.ones(1), np.array([-1]), np.ones((1, 2))),
+        lambda: _core.rescaled(np.ones((2, 3)), np.array([0])),
         lambda: _core.angular_moments(
             False, np.ones(3), np.array([(0, 1, 0, 1, 0, 0, 9)], _core.WINDOW)
         ),

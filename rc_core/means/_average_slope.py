@@ -208,7 +208,7 @@ def fit_average_slope(
             slope, variance, freedom = units.average(weights), 1 / weights.sum(), np.inf
         else:
             x_varies = labels is not None and bool(
-                np.abs(xs - (labels.totals(xs) / labels.totals())[labels.codes]).max() > 1e-12
+                np.abs(xs - (labels.totals(xs) / labels.sizes)[labels.codes]).max() > 1e-12
             )
             slope, variance, freedom = _published(
                 method, units, grouped, by_group, common, x_varies

@@ -33,7 +33,7 @@ class Sums:
             )
         xx = groups.totals(x * x)
         slopes = groups.totals(x * y) / np.where(xx > 0, xx, 1)
-        return cls(groups.totals(), xx, slopes, groups.totals((y - slopes[groups.codes] * x) ** 2))
+        return cls(groups.sizes, xx, slopes, groups.totals((y - slopes[groups.codes] * x) ** 2))
 
     def __getitem__(self, chosen: NDArray[np.bool_]) -> "Sums":
         return Sums(self.n[chosen], self.xx[chosen], self.slopes[chosen], self.scatter[chosen])

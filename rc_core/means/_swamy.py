@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rc_core import _options
+from rc_core import _core, _options
 from rc_core._errors import IdentificationError, InputError
 from rc_core._hypothesis_test import HypothesisTest
 from rc_core._regression_data import Groups, read_columns, require_independent
@@ -35,28 +35,10 @@ def _times(stack: Floats, vectors: Floats) -> Floats:
     return np.asarray(np.einsum("ijg,jg->ig", stack, vectors))
 
 
-def _grams(design: Design, groups: Groups) -> Floats:
-    size = len(design.columns)
-    grams = np.empty((size, size, len(groups.labels)))
-    for i, j in zip(*np.triu_indices(size), strict=True):
-        product = (
-            design.columns[j]
-            if design.intercept and i == 0
-            else design.columns[i] * design.columns[j]
-        )
-        grams[i, j] = grams[j, i] = groups.totals(product)
-    return grams
-
-
-def _own_fits(design: Design, groups: Groups, inverses: Floats) -> tuple[Floats, Floats]:
-    """Each group's coefficients (columns), and its residual variance."""
-    coefficients = _times(
-        inverses, np.array([groups.totals(column * design.y) for column in design.columns])
-    )
-    residuals = design.y.copy()
-    for column, values in zip(design.columns, coefficients, strict=True):
-        residuals -= column * values.take(groups.codes)
-    return coefficients, groups.totals(residuals**2) / (groups.totals() - len(coefficients))
+def _products(design: Design, groups: Groups) -> tuple[Floats, Floats]:
+    """Each group's Σ x x′ and Σ x y."""
+    products = _core.group_products(design.columns, design.y, groups.codes, len(groups.labels))
+    return products[:, :-1], products[:, -1]
 
 
 def _homogeneity(
@@ -125,25 +107,26 @@ def fit_swamy(
     design = Design.of(read_columns({"x": x, "y": y}, data, missing, groups), intercept)
     labels, size = design.source.groups, len(design.columns)
     assert labels is not None
-    grams = _grams(design, labels)
+    grams, with_y = _products(design, labels)
     require_independent(grams.sum(axis=2), design.names)
     inverses, singular = _invert(grams)
     dropped: tuple[Any, ...] = ()
     notes = []
-    if (unfit := singular | (labels.totals() <= size)).any():
+    if (unfit := singular | (labels.sizes <= size)).any():
         cause = (
             f"fewer than {size + 1} rows, or x is (nearly) constant or collinear within the group"
         )
         columns, dropped, note = without_groups(design.source, unfit, cause, small_groups)
         design, labels, notes = Design.of(columns, intercept), columns.groups, [note]
         assert labels is not None
-        grams = _grams(design, labels)
+        grams, with_y = _products(design, labels)
         inverses = _invert(grams)[0]
     count = len(labels.labels)
     if count < 2:
         raise IdentificationError("Swamy's estimator needs at least two groups.")
 
-    own, variances = _own_fits(design, labels, inverses)
+    own, freedom = np.ascontiguousarray(_times(inverses, with_y)), labels.sizes - size
+    variances = _core.group_squares(design.columns, design.y, labels.codes, own) / freedom
     # An exact fit is given the variance of its round-off, which keeps every inverse finite.
     floored = np.maximum(variances, max(1e-14 * variances.mean(), 1e-24))
     errors, between = inverses * floored, np.atleast_2d(np.cov(own))
@@ -165,7 +148,7 @@ def fit_swamy(
             "The corrected covariance of the coefficients is not positive semidefinite, so the "
             "correction for sampling error was dropped. The standard errors err on the large side."
         )
-    test = _homogeneity(design, grams, own, floored, labels.totals() - size)
+    test = _homogeneity(design, grams, own, floored, freedom)
     return MeanFit(
         **design.common_fields(mean, cov),
         estimator="Swamy",

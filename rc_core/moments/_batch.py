@@ -46,18 +46,18 @@ class _Sets(Frozen):
         self, plan: _core.MomentPlan, with_errors: bool, progress: bool = False
     ) -> tuple[NDArray[np.void], Floats, Floats]:
         """Each fit's record, moments and their variances (from order 1), in working units."""
+        count, error_order = len(self.y), plan.order * with_errors
+        fits, moments = np.empty(count, _core.BATCH_FIT), np.empty((count, 2, plan.order + 1))
+        variances = np.empty((count, 2 * error_order))
 
-        def task(sets: slice) -> tuple[NDArray[np.void], Floats, Floats]:
+        def task(sets: slice) -> None:
             x = self.x if len(self.x) == 1 else self.x[sets]
-            fits, moments, cov = _core.batch_moments(
-                plan, x, self.y[sets], plan.order * with_errors
-            )
-            return fits, moments, cov.diagonal(0, 1, 2).copy()
+            fits[sets], moments[sets], cov = _core.batch_moments(plan, x, self.y[sets], error_order)
+            variances[sets] = cov.diagonal(0, 1, 2)
 
         cost = self.y.shape[1] * plan.order * (plan.order if with_errors else 1)
         parts = spans(len(self.y), max(_TASK_SIZE // cost, 1))
-        results = tracked(ordered_map(task, parts, self.threads), len(parts), "fits", progress)
-        fits, moments, variances = map(np.concatenate, zip(*results, strict=True))
+        list(tracked(ordered_map(task, parts, self.threads), len(parts), "fits", progress))
         return fits, moments, variances
 
 
@@ -70,12 +70,10 @@ class BatchCoefficient(Frozen):
     _which: int
 
     def _in_user_units(self, working: Floats) -> Floats:
-        exponents = self._batch._exponents[:, self._which, None] * np.arange(working.shape[1])
-        with np.errstate(over="ignore", under="ignore"):
-            values = np.ldexp(working, exponents)
-        if (np.isfinite(working) & (working != 0) & (np.isinf(values) | (values == 0))).any():
+        values, lost = _core.rescaled(working, self._batch._exponents[:, self._which])
+        if lost:
             warn("Some moments leave the range of float64. Rescale x and y.", PrecisionWarning)
-        return np.asarray(read_only(values))
+        return read_only(values)
 
     @property
     def mean(self) -> Floats:

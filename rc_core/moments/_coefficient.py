@@ -6,9 +6,9 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from rc_core import _options, _summary
+from rc_core import _core, _options, _summary
 from rc_core._errors import InputError, PrecisionWarning, warn
 from rc_core._inputs import as_vector
 from rc_core._precision import bits_for, to_mpf
@@ -54,14 +54,14 @@ class Coefficient(Frozen):
         return self._estimate if self.fixed else self._estimate.constrained or self._estimate
 
     def _in_user_units(self, working: Floats, what: str) -> Floats:
-        values = self._estimate.to_user(self._which, working)
-        return self._checked(values, np.isfinite(working) & (working != 0), what)
+        exponents = np.array([self._estimate.plan.exponents[self._which]], np.intp)
+        values, lost = _core.rescaled(working[None], exponents)
+        return self._checked(values[0], lost, what)
 
-    def _checked(self, values: Floats, nonzero: NDArray[np.bool_], what: str) -> Floats:
-        lost = nonzero & (np.isinf(values) | (np.abs(values) < np.finfo(float).tiny))
-        if lost.any():
+    def _checked(self, values: Floats, lost: int, what: str) -> Floats:
+        if lost:
             warn(
-                f"The {self.name}'s {what} leave the range of float64 at order {lost.argmax()}. "
+                f"The {self.name}'s {what} leave the range of float64 at order {lost}. "
                 "moments_mp holds them all; or rescale x and y.",
                 PrecisionWarning,
             )
@@ -96,7 +96,8 @@ class Coefficient(Frozen):
             return self._in_user_units(estimate.values[self._which], "moments")
         exact = estimate.user_fractions(self._which)
         values = np.array(list(map(as_float, exact)))
-        return self._checked(values, np.array(list(map(bool, exact))), "moments")
+        outside = np.isinf(values) | (np.abs(values) < np.finfo(float).tiny)
+        return self._checked(values, int(np.argmax(outside & list(map(bool, exact)))), "moments")
 
     @cached_property
     def moments_se(self) -> Floats:

@@ -3,7 +3,7 @@
 cimport cython
 from cpython.long cimport PyLong_AsUnsignedLongLongMask
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.math cimport fabs, isfinite, ldexp
+from libc.math cimport fabs, isfinite, isnormal, ldexp
 from libc.stdint cimport uint64_t
 
 from fractions import Fraction
@@ -114,6 +114,7 @@ def select_simd(str name):
 
 include "moments.pxi"
 include "batch.pxi"
+include "groups.pxi"
 include "hausdorff.pxi"
 include "fixed_point.pxi"
 include "mixture.pxi"

@@ -246,3 +246,22 @@ cdef class MomentPlan:
                                        &y[c * RC_CHUNK_ROWS], chunk_length(n, c),
                                        &out[c, 0, 0], work.data)
         return result
+
+
+def rescaled(const double[:, :] working, const Py_ssize_t[:] exponents):
+    """Entry (i, k) times 2**(k * exponents[i]), and the first k that leaves float64, or 0."""
+    cdef Py_ssize_t i, k, length = working.shape[1], lost = length
+    require(exponents.shape[0] == working.shape[0] and length <= RC_MAX_ORDER + 1,
+            "moments and exponents that do not match")
+    result = np.empty((working.shape[0], length))
+    cdef double[:, ::1] out = result
+    cdef double value
+    cdef int exponent
+    for i in range(working.shape[0]):
+        exponent = <int> max(min(exponents[i], 1 << 16), -(1 << 16))
+        for k in range(length):
+            value = working[i, k]
+            out[i, k] = ldexp(value, <int> k * exponent)
+            if 0 < k < lost and value != 0 and isfinite(value) and not isnormal(out[i, k]):
+                lost = k
+    return result, lost if lost < length else 0

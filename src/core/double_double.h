@@ -136,12 +136,15 @@ RC_INLINE void dd_put(dd_array a, ptrdiff_t i, rc_dd value)
     if (RC_EXTENDED) a.lo[i] = value.lo;
 }
 
-/* The sum of the lanes, in every lane. */
-RC_INLINE dd dd_total(dd a)
+RC_INLINE dd dd_swap(dd a, int step) { return (dd){v_swap(a.hi, step), v_swap(a.lo, step)}; }
+
+/* The sum of a's lanes in the even lanes, and of b's in the odd ones. */
+RC_INLINE dd dd_totals(dd a, dd b)
 {
-    dd total = dd_set(dd_first(a));
-    for (int j = 1; j < RC_LANES; j++)
-        total = dd_add_loose(total, dd_set((rc_dd){a.hi[j], a.lo[j]}));
+    vbits odd = v_odd_lanes();
+    dd total = dd_add_loose(dd_select(odd, b, a), dd_swap(dd_select(odd, a, b), 1));
+    if (RC_LANES > 2) total = dd_add_loose(total, dd_swap(total, 2 % RC_LANES));
+    if (RC_LANES > 4) total = dd_add_loose(total, dd_swap(total, 4 % RC_LANES));
     return dd_normalize(total);
 }
 

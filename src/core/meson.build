@@ -46,6 +46,7 @@ core = static_library(
   'covariance.c',
   'dispatch.c',
   'fixed_point.c',
+  'groups.c',
   'hausdorff.c',
   'mixture.c',
   'moments.c',

@@ -38,7 +38,7 @@ size_t rc_moments_work_size(int order)
 {
     size_t m = (size_t)order, pad = 2 * RC_MAX_LANES;
     size_t summing = 34 * RC_TILE_ROOM + 2 * RC_MAX_LANES * RC_DERIVATIVE_SUMS(m);
-    size_t recursion = 8 * (m + 1 + pad) + 2 * ((m + 1) * (m + 1 + pad));
+    size_t recursion = 14 * (m + 1 + pad) + 2 * ((m + 1) * (m + 1 + pad));
     return RC_WORK_SLACK + (summing > recursion ? summing : recursion);
 }
 

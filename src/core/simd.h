@@ -105,11 +105,30 @@ RC_INLINE vbits v_live(size_t i, size_t n)
     return v_less(v_load(lane), v_set((double)n - (double)i));
 }
 
+/* Lane j takes lane j ^ step, for a power of two below RC_LANES. */
+RC_INLINE vec v_swap(vec a, int step)
+{
+#if RC_LANES == 8
+    return (vec){a[step],     a[1 ^ step], a[2 ^ step], a[3 ^ step],
+                 a[4 ^ step], a[5 ^ step], a[6 ^ step], a[7 ^ step]};
+#elif RC_LANES == 4
+    return (vec){a[step], a[1 ^ step], a[2 ^ step], a[3 ^ step]};
+#else
+    return (vec){a[step], a[1 ^ step]};
+#endif
+}
+
+RC_INLINE vbits v_odd_lanes(void)
+{
+    static const double odd[8] = {0, 1, 0, 1, 0, 1, 0, 1};
+    return v_less(v_set(0), v_load(odd));
+}
+
 RC_INLINE double v_sum(vec a)
 {
-    double total = a[0];
-    for (int j = 1; j < RC_LANES; j++) total += a[j];
-    return total;
+    if (RC_LANES > 4) a += v_swap(a, 4 % RC_LANES);
+    if (RC_LANES > 2) a += v_swap(a, 2 % RC_LANES);
+    return a[0] + a[1];
 }
 
 RC_INLINE double v_largest(vec a)

@@ -37,5 +37,5 @@ void RC_KERNEL(line_sums)(const rc_frame *frame, const double *x, const double *
         add_rows(frame, x, y, n, 0, total);
         total[LINE_W].hi[0] = (double)n;
     }
-    for (int j = 0; j < LINE_SIZE; j++) sums[j] = dd_first(dd_total(total[j]));
+    for (int j = 0; j < LINE_SIZE; j++) sums[j] = dd_first(dd_totals(total[j], total[j]));
 }

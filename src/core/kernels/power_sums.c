@@ -105,8 +105,13 @@ RC_INLINE void accumulate(const rc_frame *units, int order, int with_design, int
         for (int b = 0; b < blocks; b++)
             add_series(&block[b], length, totals, 2 * order + 1 + b * length, 1, work);
     }
-    for (size_t j = with_design ? 0 : 2 * (size_t)order + 1; j < size; j++)
-        sums[j] = dd_first(dd_total(dd_load(totals, (ptrdiff_t)j * RC_LANES)));
+    for (ptrdiff_t j = with_design ? 0 : 2 * order + 1, last = (ptrdiff_t)size - 1; j <= last;
+         j += 2) {
+        ptrdiff_t next = j < last ? j + 1 : j;
+        dd pair = dd_totals(dd_load(totals, j * RC_LANES), dd_load(totals, next * RC_LANES));
+        sums[j] = dd_first(pair);
+        sums[next] = (rc_dd){pair.hi[1], pair.lo[1]};
+    }
 }
 
 void RC_TIER_KERNEL(power_sums)(const rc_frame *frame, int order, int with_design,

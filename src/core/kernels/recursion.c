@@ -44,13 +44,41 @@ static void lower_rows(dd_array table, int order, double ratio)
     }
 }
 
+/* What each order's normal equations need of S, found for all orders at once. */
+typedef struct {
+    dd_array rho, over_s0, over_spread;
+} pivots;
+
+static pivots take_pivots(double **work, size_t length, dd_array table, int m, int weighted,
+                          int fixed)
+{
+    pivots p;
+    p.rho = dd_take(work, length);
+    p.over_s0 = dd_take(work, length);
+    p.over_spread = dd_take(work, length);
+    for (int i = 2; i < m + RC_LANES; i++) {
+        int k = i < m ? i : m;
+        dd_array s = dd_offset(table, weighted ? row_start(k) : 0);
+        dd_put(p.over_s0, i, dd_first(dd_get(s, 0)));
+        dd_put(p.rho, i, fixed ? (rc_dd){0, 0} : dd_first(dd_get(s, k)));
+        dd_put(p.over_spread, i, dd_first(dd_get(s, 2 * k)));
+    }
+    for (int k = 2; k <= m; k += RC_LANES) {
+        dd one = dd_from(v_set(1)), s0 = dd_load(p.over_s0, k), sk = dd_load(p.rho, k);
+        dd rho = dd_div(sk, s0), spread = dd_sub(dd_load(p.over_spread, k), dd_mul(rho, sk));
+        dd_store(p.rho, k, rho);
+        dd_store(p.over_s0, k, dd_div(one, s0));
+        dd_store(p.over_spread, k, dd_div(one, spread));
+    }
+    return p;
+}
+
 /* Bounds on the sums of absolute terms behind S[p], S[p + 1], ...: an even power is its
  * own, and an odd one is below the mean of its neighbours. */
 RC_INLINE vec magnitudes(const double *s, int p)
 {
-    static const double odd[RC_MAX_LANES + 1] = {0, 1, 0, 1, 0, 1, 0, 1, 0};
     vec between = 0.5 * (v_load(s + p - 1) + v_load(s + p + 1));
-    return v_select(v_less(v_set(0), v_load(odd + p % 2)), between, v_load(s + p));
+    return v_select(p % 2 ? ~v_odd_lanes() : v_odd_lanes(), between, v_load(s + p));
 }
 
 /* The same for the sums of residual powers, whose ratios are below 2 in size. */
@@ -59,90 +87,126 @@ static double residual_magnitude(const rc_dd *s, int k)
     return k % 2 ? 2 * s[k - 1].hi : s[k].hi;
 }
 
+/* Everything that one order hands to the next. */
+typedef struct {
+    int m, weighted, fixed;
+    const rc_dd *residual_sums[2];
+    dd_array binomial, table;
+    sequence beta, gamma;
+    pivots pivot;
+    double z_error;
+    double lost; /* flushed terms, as magnified by lower_rows */
+} state;
+
+/* One order's equations, before they are solved. Pairs are indexed by equation. */
+typedef struct {
+    dd known[2];             /* the lower orders' terms, still spread over the lanes */
+    vec noise[2], carried[2]; /* their round-off, and that inherited from the lower orders */
+    double inverse[2][2], unit;
+} equations;
+
+RC_INLINE dd_array row(const state *r, int k)
+{
+    return dd_offset(r->table, r->weighted ? row_start(k) : 0);
+}
+
+RC_INLINE equations gather(const state *r, int k)
+{
+    equations q = {.unit = RC_ROUNDOFF * ((RC_EXTENDED ? 1024 : 64) + 8 * (r->weighted ? r->m : k))};
+    double rho = r->pivot.rho.hi[k];
+    if (r->fixed != RC_FIX_SLOPE) q.inverse[1][1] = r->pivot.over_spread.hi[k];
+    if (!r->fixed) q.inverse[0][1] = q.inverse[1][0] = -rho * q.inverse[1][1];
+    if (r->fixed != RC_FIX_INTERCEPT)
+        q.inverse[0][0] = r->pivot.over_s0.hi[k] - rho * q.inverse[0][1];
+
+    next_binomial_row(r->binomial, k);
+    dd_array s = row(r, k);
+    for (int l = 2; l <= k - 2; l += RC_LANES) {
+        dd choose = dd_load(r->binomial, l), b = dd_load(r->beta.value, l);
+        dd g = dd_load(r->gamma.value, r->m - k + l);
+        dd c = dd_mul_loose(dd_mul_loose(b, g), choose);
+        vec b_error = v_load(r->beta.error + l), g_error = v_load(r->gamma.error + r->m - k + l);
+        vec c_error = choose.hi * (b_error * (v_abs(g.hi) + g_error) + v_abs(b.hi) * g_error);
+        dd column[2] = {dd_load(s, l), dd_load(s, k + l)};
+        for (int e = 0; e < 2; e++) {
+            q.known[e] = dd_add_loose(q.known[e], dd_mul_loose(c, column[e]));
+            q.noise[e] += v_abs(c.hi) * (q.unit * magnitudes(s.hi, e * k + l) + r->lost);
+            vec effect = q.inverse[e][0] * column[0].hi + q.inverse[e][1] * column[1].hi;
+            q.carried[e] += c_error * v_abs(effect);
+        }
+    }
+    return q;
+}
+
+/* Stores order k, found in that lane, with its round-off. */
+RC_INLINE void record(const state *r, int k, const equations *q, const dd found[2], int lane,
+                      rc_moment *moments)
+{
+    const double *s = row(r, k).hi;
+    double size[3] = {s[0], k % 2 ? 0.5 * (s[k - 1] + s[k + 1]) : s[k], s[2 * k]}, slack[2];
+    for (int e = 0; e < 2; e++) {
+        slack[e] = v_sum(q->noise[e]) + r->lost
+                   + q->unit * residual_magnitude(r->residual_sums[e], k)
+                   + 2 * k * r->z_error * residual_magnitude(r->residual_sums[e], k - 1);
+        for (int j = 0; j < 2; j++)
+            slack[e] += fabs(found[j].hi[lane]) * (q->unit * size[e + j] + r->lost);
+    }
+    for (int e = 0; e < 2; e++) {
+        rc_dd value = {found[e].hi[lane], found[e].lo[lane]};
+        double error = v_sum(q->carried[e]) + fabs(q->inverse[e][0]) * slack[0]
+                       + fabs(q->inverse[e][1]) * slack[1];
+        sequence known = e ? r->beta : r->gamma;
+        dd_put(known.value, e ? k : r->m - k, value);
+        known.error[e ? k : r->m - k] = error;
+        moments[e * (r->m + 1) + k] = (rc_moment){value.hi, value.lo, error};
+    }
+}
+
+RC_INLINE state begin(const rc_moment_plan *plan, const rc_dd *sums, double *work)
+{
+    int m = plan->options.order;
+    double ratio = plan->frame.power_ratio;
+    state r = {.m = m, .weighted = ratio > 0, .fixed = plan->options.fixed,
+               .residual_sums = {sums + 2 * m + 1, sums + 3 * m + 2}};
+    size_t length = (size_t)m + 1 + PAD;
+    memset(work, 0, 8 * length * sizeof(double));
+    r.binomial = dd_take(&work, length);
+    r.binomial.hi[0] = r.binomial.hi[1] = 1;
+    r.beta = take_sequence(&work, length);
+    r.gamma = take_sequence(&work, length);
+    ptrdiff_t last_row = r.weighted ? row_start(m) : 0;
+    r.table = dd_take(&work, (size_t)last_row + 2 * (size_t)m + 1 + PAD);
+    for (int p = 0; p <= 2 * m + PAD; p++)
+        dd_put(r.table, last_row + p, p <= 2 * m ? sums[p] : (rc_dd){0, 0});
+    if (r.weighted) lower_rows(r.table, m, ratio);
+    r.pivot = take_pivots(&work, length, r.table, m, r.weighted, r.fixed);
+    r.z_error = 8 * RC_ROUNDOFF * plan->cancellation;
+    r.lost = plan->rows * RC_NEGLIGIBLE * (r.weighted ? pow(1 + ratio, m) : 1);
+    return r;
+}
+
+/* First moments are zero, so order k + 1 needs nothing of order k. The two are solved together,
+ * in the first two lanes, which halves the chain of dependent operations. */
 void RC_TIER_KERNEL(recursion)(const rc_moment_plan *plan, const rc_dd *sums, rc_moment *moments,
                                double *work)
 {
-    int m = plan->options.order, weighted = plan->frame.power_ratio > 0;
-    const rc_dd *residual_sums[2] = {sums + 2 * m + 1, sums + 3 * m + 2};
-    size_t length = (size_t)m + 1 + PAD;
-    memset(work, 0, 8 * length * sizeof(double));
-    dd_array binomial = dd_take(&work, length);
-    sequence beta = take_sequence(&work, length), gamma = take_sequence(&work, length);
-    ptrdiff_t last_row = weighted ? row_start(m) : 0;
-    dd_array table = dd_take(&work, (size_t)last_row + 2 * (size_t)m + 1 + PAD);
-    for (int p = 0; p <= 2 * m + PAD; p++)
-        dd_put(table, last_row + p, p <= 2 * m ? sums[p] : (rc_dd){0, 0});
-    if (weighted) lower_rows(table, m, plan->frame.power_ratio);
-
-    binomial.hi[0] = binomial.hi[1] = 1;
-    double z_error = 8 * RC_ROUNDOFF * plan->cancellation;
-    /* Flushed terms, as magnified by lower_rows. */
-    double lost = plan->rows * RC_NEGLIGIBLE * (weighted ? pow(1 + plan->frame.power_ratio, m) : 1);
-
-    for (int k = 2; k <= m; k++) {
-        next_binomial_row(binomial, k);
-        dd_array s = dd_offset(table, weighted ? row_start(k) : 0);
-        dd s0 = dd_get(s, 0), sk = dd_get(s, k), s2k = dd_get(s, 2 * k);
-        dd rho = dd_div(sk, s0), spread = dd_sub(s2k, dd_mul(rho, sk));
-
-        /* Rows of the inverse of the normal equations, for carrying errors forward. */
-        double inverse[2][2] = {{0, 0}, {0, 0}};
-        if (plan->options.fixed == RC_FIX_SLOPE) {
-            inverse[0][0] = 1 / s0.hi[0];
-        } else if (plan->options.fixed == RC_FIX_INTERCEPT) {
-            inverse[1][1] = 1 / s2k.hi[0];
-        } else {
-            inverse[1][1] = 1 / spread.hi[0];
-            inverse[0][1] = inverse[1][0] = -rho.hi[0] * inverse[1][1];
-            inverse[0][0] = 1 / s0.hi[0] - rho.hi[0] * inverse[0][1];
-        }
-
-        double unit = RC_ROUNDOFF * ((RC_EXTENDED ? 1024 : 64) + 8 * (weighted ? m : k));
-        dd known[2] = {0};
-        vec noise[2] = {0}, carried[2] = {0};
-        for (int l = 2; l <= k - 2; l += RC_LANES) {
-            dd choose = dd_load(binomial, l), b = dd_load(beta.value, l);
-            dd g = dd_load(gamma.value, m - k + l);
-            dd c = dd_mul_loose(dd_mul_loose(b, g), choose);
-            vec b_error = v_load(beta.error + l), g_error = v_load(gamma.error + m - k + l);
-            vec c_error = choose.hi * (b_error * (v_abs(g.hi) + g_error) + v_abs(b.hi) * g_error);
-            dd column[2] = {dd_load(s, l), dd_load(s, k + l)};
-            for (int e = 0; e < 2; e++) {
-                known[e] = dd_add_loose(known[e], dd_mul_loose(c, column[e]));
-                noise[e] += v_abs(c.hi) * (unit * magnitudes(s.hi, e * k + l) + lost);
-                vec effect = inverse[e][0] * column[0].hi + inverse[e][1] * column[1].hi;
-                carried[e] += c_error * v_abs(effect);
-            }
-        }
-        dd r0 = dd_sub(dd_set(residual_sums[0][k]), dd_total(known[0]));
-        dd r1 = dd_sub(dd_set(residual_sums[1][k]), dd_total(known[1]));
-
-        dd found[2] = {0};
-        if (plan->options.fixed == RC_FIX_SLOPE) {
-            found[0] = dd_div(r0, s0);
-        } else if (plan->options.fixed == RC_FIX_INTERCEPT) {
-            found[1] = dd_div(r1, s2k);
-        } else {
-            found[1] = dd_div(dd_sub(r1, dd_mul(rho, r0)), spread);
-            found[0] = dd_sub(dd_div(r0, s0), dd_mul(rho, found[1]));
-        }
-
-        double size[3] = {s0.hi[0], magnitudes(s.hi, k)[0], s2k.hi[0]}, slack[2];
+    const state r = begin(plan, sums, work);
+    for (int k = 2; k <= r.m; k += 2) {
+        int next = k < r.m ? k + 1 : k;
+        equations even = gather(&r, k), odd = next > k ? gather(&r, next) : even;
+        dd rest[2], found[2] = {0}, rho = dd_load(r.pivot.rho, k);
         for (int e = 0; e < 2; e++) {
-            slack[e] = v_sum(noise[e]) + lost + unit * residual_magnitude(residual_sums[e], k)
-                       + 2 * k * z_error * residual_magnitude(residual_sums[e], k - 1);
-            for (int j = 0; j < 2; j++)
-                slack[e] += fabs(found[j].hi[0]) * (unit * size[e + j] + lost);
+            dd side = dd_select(v_odd_lanes(), dd_set(r.residual_sums[e][next]),
+                                dd_set(r.residual_sums[e][k]));
+            rest[e] = dd_sub(side, dd_totals(even.known[e], odd.known[e]));
         }
-        double error[2];
-        for (int e = 0; e < 2; e++) {
-            error[e] = v_sum(carried[e]) + fabs(inverse[e][0]) * slack[0]
-                       + fabs(inverse[e][1]) * slack[1];
-            moments[e * (m + 1) + k] = (rc_moment){found[e].hi[0], found[e].lo[0], error[e]};
-        }
-        dd_put(gamma.value, m - k, dd_first(found[0]));
-        gamma.error[m - k] = error[0];
-        dd_put(beta.value, k, dd_first(found[1]));
-        beta.error[k] = error[1];
+        if (r.fixed != RC_FIX_SLOPE)
+            found[1] = dd_mul(dd_sub(rest[1], dd_mul_loose(rho, rest[0])),
+                              dd_load(r.pivot.over_spread, k));
+        if (r.fixed != RC_FIX_INTERCEPT)
+            found[0] = dd_sub(dd_mul_loose(rest[0], dd_load(r.pivot.over_s0, k)),
+                              dd_mul_loose(rho, found[1]));
+        record(&r, k, &even, found, 0, moments);
+        if (next > k) record(&r, next, &odd, found, 1, moments);
     }
 }
