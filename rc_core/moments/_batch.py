@@ -1,5 +1,6 @@
 """Many moment fits in one call."""
 
+import mmap
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -236,6 +237,17 @@ class MomentBatch(Frozen):
         return _summary.summary(title, _summary.table(["", "5%", "median", "95%"], rows))
 
 
+def _copied(table: Floats, threads: int | None) -> Floats:
+    """First touching a large copy's pages can take as long as the fits, most of all the huge
+    pages that NumPy asks for, in a virtual machine. So threads fill ordinary ones."""
+    parts = spans(len(table), max((1 << 18) // table.shape[1], 1))
+    if len(parts) == 1:
+        return table.copy()
+    copy = np.frombuffer(mmap.mmap(-1, table.nbytes, access=mmap.ACCESS_COPY)).reshape(table.shape)
+    list(ordered_map(lambda sets: np.copyto(copy[sets], table[sets]), parts, threads))
+    return copy
+
+
 def _read_sets(x: ArrayLike, ys: ArrayLike, threads: int | None) -> _Sets:
     xs, y = as_floats(x, "x"), as_floats(ys, "ys")
     if y.ndim != 2 or not len(y) or xs.shape not in (y.shape, y.shape[1:]):
@@ -243,11 +255,8 @@ def _read_sets(x: ArrayLike, ys: ArrayLike, threads: int | None) -> _Sets:
             f"ys must have the shape (r, n), and x (n,) or (r, n), not {y.shape} and {xs.shape}."
         )
     require_rows(y.shape[1], _core.MIN_ROWS)
-    return _Sets(
-        np.array(as_finite(xs, "x") if xs.ndim == 1 else xs, order="C", ndmin=2),
-        np.array(y, order="C"),
-        threads,
-    )
+    xs = as_finite(xs, "x")[None] if xs.ndim == 1 else xs
+    return _Sets(_copied(xs, threads), _copied(y, threads), threads)
 
 
 def fit_moments_batch(

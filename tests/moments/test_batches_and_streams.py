@@ -61,6 +61,14 @@ def test_degenerate_data_sets_are_flagged_and_spoil_nothing():
         rc.fit_moments_batch(x[0], ys.T)
 
 
+@pytest.mark.parametrize("count", [3, 3000])
+def test_a_batch_keeps_its_own_copy_of_the_data(count):
+    x, ys = np.random.default_rng(0).normal(size=(2, 200, count)).transpose(0, 2, 1)
+    batch, last = rc.fit_moments_batch(x, ys, 4), rc.fit_moments(x[-1], ys[-1], 4)
+    x[:] = ys[:] = 0
+    assert pickle.loads(pickle.dumps(batch))[-1].to_dict() == last.to_dict()
+
+
 def test_a_batch_moves_up_in_precision_and_ignores_threads():
     rng = np.random.default_rng(0)
     x, ys = rng.normal(size=200), rng.normal(size=(1500, 200))
