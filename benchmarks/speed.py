@@ -176,7 +176,8 @@ def measure(words):
                 (ours,), theirs = median_times(calls[0]), timeit.timeit(calls[1], number=1)
             ratio = theirs / ours
             verdict = f"≥ {target:.3g}×" + ("" if ratio >= target else ", **missed**")
-            yield title, duration(ours), f"{baseline}: {duration(theirs)}", f"{ratio:.3g}×", verdict
+            shown = f"{ratio:.3g}×" if ratio < 100 else f"{ratio:,.0f}×"
+            yield title, duration(ours), f"{baseline}: {duration(theirs)}", shown, verdict
 
 
 def main():
