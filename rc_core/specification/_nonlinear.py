@@ -29,6 +29,9 @@ _ENOUGH = 20
 _ADDED = 25
 #: How far, in standard errors, simulated data are centred inside the hull.
 _INSIDE = 3.0
+#: Residuals are clipped at this many robust deviations: a steep g turns one large coefficient
+#: into a y that would otherwise set the scale of the whole search.
+_OUTLYING = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,13 +94,13 @@ def _linearized(structure: Structure, y: Floats) -> tuple[Floats, Floats, Floats
     from scipy import optimize
 
     b, spread = structure.start, np.full(len(y), float(robust_frame(y)[1]))
-    for _ in range(2):
+    for loss in ("soft_l1", "cauchy", "cauchy"):
         found = optimize.least_squares(
             lambda point, sd: np.nan_to_num(
                 (y - structure(point)) / sd, nan=1e6, posinf=1e6, neginf=-1e6
             ),
             b,
-            loss="soft_l1",
+            loss=loss,
             x_scale="jac",
             ftol=1e-5,
             args=(spread,),
@@ -120,7 +123,8 @@ def _linearized(structure: Structure, y: Floats) -> tuple[Floats, Floats, Floats
             float(robust_frame(residuals)[1]),
         )
         scale[scale == 0] = unit
-        line = fit_variance_function(slopes / scale, residuals / unit)
+        limit = _OUTLYING * spread * robust_frame(residuals / spread)[1]
+        line = fit_variance_function(slopes / scale, np.clip(residuals, -limit, limit) / unit)
         spread = unit * np.sqrt(line.variance)
     return b, unit * np.linalg.cholesky(line.covariance) / scale[:, None], spread
 

@@ -178,6 +178,19 @@ def test_a_function_linear_in_b_needs_no_simulation():
     assert (wrong.pvalue < 1e-4, wrong.method) == (True, "auto")
 
 
+@pytest.mark.parametrize("extreme", [6, 10])
+def test_one_extreme_coefficient_does_not_decide_a_nonlinear_test(extreme):
+    def g(x, b):
+        return b[0] + np.exp(b[1] * x)
+
+    rng = np.random.default_rng(0)
+    x, b = rng.uniform(-2, 2, 500), rng.normal([[0], [0.5]], [[0.5], [0.2]], (2, 500))
+    b[1, x.argmax()] = extreme
+    assert rc.functional_form_test(x, g(x, b), (g, 2), rng=0).pvalue > 0.01
+    y = np.where(x == x.max(), g(x, b), b[0] + np.sin(2 * x))
+    assert rc.functional_form_test(x, y, (g, 2), rng=0).pvalue < 0.01
+
+
 def test_a_nonlinear_function_that_is_not_identified():
     x, b, _ = draw(0)
     x = np.tanh(x[:, 0])
