@@ -153,8 +153,7 @@ def main(part="main", share="1"):
         tests = {"Linearity": (linearity, {}), "Degeneracy": (degeneracy, {})}
         table(tests, DESIGNS, (200, 2000, 20_000), runs)
     elif part == "quadratic":
-        table({"Degree 2": (quadratic, {})}, DESIGNS, (200, 2000), runs)
-        table({"Degree 2": (quadratic, {})}, DESIGNS, (20_000,), round(0.3 * runs))
+        table({"Degree 2": (quadratic, {})}, DESIGNS, (200, 2000, 20_000), runs)
     elif part == "extensions":
         designs = ("gamma", "t(3)", "lognormal x")
         tests = {

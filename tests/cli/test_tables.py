@@ -152,7 +152,7 @@ def test_missing_values_are_dropped_with_a_count(read):
             "Row 3, column 'income'",
         ),
     ],
-    ids=lambda value: repr(value)[-25:],
+    ids=lambda value: value if isinstance(value, str) and len(value) < 60 else "",
 )
 def test_anything_else_is_an_error_with_its_place(read, content, cause):
     with pytest.raises(rc.InputError, match=cause):
