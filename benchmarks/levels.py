@@ -178,12 +178,7 @@ def main(part="main", share="1"):
         tests = {"Linearity": (binary, {"fixed": False}), "Degeneracy": (binary, {"fixed": True})}
         table(tests, list(DESIGNS)[:9], (500, 2000), round(0.3 * runs))
     else:
-        table(
-            {"Nonlinear g": (nonlinear, {})},
-            ("gamma", "bimodal", "t(3)"),
-            (500, 2000),
-            round(0.3 * runs),
-        )
+        table({"Nonlinear g": (nonlinear, {})}, list(DESIGNS)[:9], (500, 2000), round(0.3 * runs))
 
 
 if __name__ == "__main__":

@@ -109,8 +109,8 @@ def test_an_outside_cython_package(outside):
     np.save(outside.folder / "rows.npy", np.array([X, Y]))
     outside(
         "-c",
-        "import os; os.environ['CFLAGS'] = '-O0'; from Cython.Build.Cythonize import main; "
-        "main(['-i', 'theirs/consumer.pyx'])",
+        "import os, setuptools; os.environ['CFLAGS'] = '-O0'; "
+        "from Cython.Build.Cythonize import main; main(['-i', 'theirs/consumer.pyx'])",
     )
     script = "import numpy; from theirs.consumer import run\n"
     script += "for part in run(*numpy.load('rows.npy')): print(*part)"
