@@ -1,6 +1,7 @@
 """Growth in time and memory with the rows, and how hard each kernel works the CPU."""
 
 import ctypes
+import os
 import subprocess
 import tempfile
 import timeit
@@ -38,10 +39,11 @@ def growth():
         call(*(column[:1000] for column in samples[0]))
         for x, y in samples:
             tracemalloc.start()
+            system = os.times().system
             seconds = timeit.timeit(lambda: call(x, y), number=1)  # noqa: B023
             cells.append(f"{duration(seconds)}, {tracemalloc.get_traced_memory()[1] / 1e6:,.1f} MB")
             tracemalloc.stop()
-        yield name, *cells
+        yield name, *cells, f"{os.times().system - system:.1f} s"
 
 
 PEAK = """
@@ -138,4 +140,4 @@ def print_rates():
 
 
 def print_growth():
-    print_table(["Call", "n = 10⁵", "n = 10⁶", "n = 10⁷"], growth())
+    print_table(["Call", "n = 10⁵", "n = 10⁶", "n = 10⁷", "System time at 10⁷"], growth())

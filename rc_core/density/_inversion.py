@@ -116,20 +116,23 @@ class Inversion:
     def _filtered(self, weights: Weights, lattice: Lattice, power: int) -> Floats:
         from scipy import fft
 
-        spread = weights.spread(self.values, lattice, self.design.threads)
+        # Only the middle cells hold weight, so it is spread there, and the filter moves it over.
+        filled = Lattice(lattice.step, min(self.lattice(0.0).half, lattice.half))
+        spread = weights.spread(self.values, filled, self.design.threads)
         # Long enough that nothing wraps from the last cell that holds weight to the far end.
-        filled = min(self.lattice(0.0).half, lattice.half)
-        size = fft.next_fast_len(2 * (lattice.half + filled + 1), real=True)
-        response = _filter(self.shape, power, 2, lattice.half, size)
-        response = response * (self.cutoff / (2 * np.pi)) ** (power + 1)
+        size = fft.next_fast_len(2 * (lattice.half + filled.half + 1), real=True)
+        turns = np.arange(size // 2 + 1) * (lattice.half - filled.half) % size / size
+        response = _filter(self.shape, power, 2, lattice.half, size) * np.exp(-2j * np.pi * turns)
+        response *= (self.cutoff / (2 * np.pi)) ** (power + 1)
+        rows = np.empty((len(spread), lattice.cells))
 
         def task(part: slice) -> None:
-            spread[part] = fft.irfft(fft.rfft(spread[part], size) * response, size)[
-                :, : lattice.cells
-            ]
+            spectrum = fft.rfft(spread[part], size)
+            spectrum *= response
+            rows[part] = fft.irfft(spectrum, size)[:, : lattice.cells]
 
         list(ordered_map(task, spans(len(spread), 32), self.design.threads))
-        return spread
+        return rows
 
     @cached_property
     def _tables(self) -> dict[float, tuple[Floats, Floats, Lattice]]:
@@ -139,7 +142,8 @@ class Inversion:
         if phase not in self._tables:
             directions, measures, weights = self.design.rule(self.design.count_for(phase))
             lattice = self.lattice(phase / self.cutoff)
-            rows = self._filtered(weights, lattice, self.design.dimensions - 1) * measures[:, None]
+            rows = self._filtered(weights, lattice, self.design.dimensions - 1)
+            rows *= measures[:, None]
             self._tables[phase] = rows, directions / lattice.step, lattice
         return self._tables[phase]
 
@@ -178,9 +182,7 @@ class Inversion:
         sign = -1.0 if direction[0] < 0 else 1.0
         lattice = self.lattice(float(np.abs(s).max()))
         rows = self._filtered(self.design.weights(sign * direction[None, :]), lattice, 0)
-        return self._sum(
-            (np.ascontiguousarray(rows), np.array([[sign / lattice.step]]), lattice), s[:, None]
-        )
+        return self._sum((rows, np.array([[sign / lattice.step]]), lattice), s[:, None])
 
     def characteristic(self, t: Floats) -> NDArray[np.complex128]:
         """Equation (2.2) times the taper."""
