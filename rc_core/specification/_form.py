@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rc_core import _options
-from rc_core._errors import IdentificationError, InputError
+from rc_core._errors import IdentificationError, IdentificationWarning, InputError, warn
 from rc_core._hypothesis_test import HypothesisTest
 from rc_core._regression_data import with_intercept
 from rc_core._types import Column, Floats, Seed
@@ -18,6 +18,10 @@ from rc_core.specification._problem import Problem
 
 _METHODS = ("auto", "moments", "characteristic", "published")
 _RANDOM = "coefficients that vary from case to case independently of the regressors"
+_APPROXIMATE = (
+    "For a g that is not linear in b the p-value is approximate. At the 5% level, true models were "
+    "rejected up to 10% of the time in simulations with 500 rows, and almost never in some others."
+)
 #: What each part of the evidence is called, and the orders of the moments it looks at.
 _PARTS = {"mean": (1,), "variance": (2,), "shape": (3, 4)}
 
@@ -158,7 +162,7 @@ def functional_form_test(
     That distribution need not be identified. If g is linear in b, this is `linearity_test` on its
     terms. Otherwise the data's conditional characteristic function is compared with the nearest
     that any mixture of values of b gives (Breunig and Hoderlein 2016, Example 4), and the p-value
-    is simulated.
+    is simulated. It is then only approximate, and a warning says so.
 
     Parameters
     ----------
@@ -218,6 +222,6 @@ def functional_form_test(
             "method='auto' or 'published'. Controls can be columns of x that g uses."
         )
     count = _options.integer(n_resamples, "n_resamples", 19, 100_000)
-    return problem.result(
-        null, "simulated", {}, hull_test(problem, structure, count, _options.generator(rng))
-    )
+    evidence = hull_test(problem, structure, count, _options.generator(rng))
+    warn(_APPROXIMATE, IdentificationWarning)
+    return problem.result(null, "simulated", {}, evidence, warnings=(_APPROXIMATE,))

@@ -178,6 +178,7 @@ def test_a_function_linear_in_b_needs_no_simulation():
     assert (wrong.pvalue < 1e-4, wrong.method) == (True, "auto")
 
 
+@pytest.mark.filterwarnings("ignore:.*p-value is approximate")
 @pytest.mark.parametrize("extreme", [6, 10])
 def test_one_extreme_coefficient_does_not_decide_a_nonlinear_test(extreme):
     def g(x, b):
@@ -198,8 +199,11 @@ def test_a_nonlinear_function_that_is_not_identified():
     def g(x, b):
         return b[0] * b[1] + np.exp(b[2] * x)
 
-    assert rc.functional_form_test(x, g(x, b / 2), (g, 3)).pvalue > 0.01
-    wrong = rc.functional_form_test(x, b[0] / 2 + np.sin(5 * x), (g, 3), n_resamples=99)
+    with pytest.warns(rc.IdentificationWarning, match="p-value is approximate"):
+        assert rc.functional_form_test(x, g(x, b / 2), (g, 3)).pvalue > 0.01
+    with pytest.warns(rc.IdentificationWarning, match="p-value is approximate"):
+        wrong = rc.functional_form_test(x, b[0] / 2 + np.sin(5 * x), (g, 3), n_resamples=99)
+    assert "approximate" in wrong.summary()
     assert (wrong.pvalue, wrong.method) == (0.01, "simulated")
 
 
