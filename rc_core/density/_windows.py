@@ -285,7 +285,7 @@ class SphereWeights:
             ).T
 
         parts = spans(len(self.directions), max((1 << 16) // len(values), 1))
-        return np.ascontiguousarray(np.vstack(list(ordered_map(task, parts, threads))))
+        return np.vstack(list(ordered_map(task, parts, threads)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rc_core import _core, _options, _summary
+from rc_core import _options, _summary
 from rc_core._errors import InputError, PrecisionWarning, warn
 from rc_core._inputs import as_vector
 from rc_core._precision import bits_for, to_mpf
@@ -54,9 +54,7 @@ class Coefficient(Frozen):
         return self._estimate if self.fixed else self._estimate.constrained or self._estimate
 
     def _in_user_units(self, working: Floats, what: str) -> Floats:
-        exponents = np.array([self._estimate.plan.exponents[self._which]], np.intp)
-        values, lost = _core.rescaled(working[None], exponents)
-        return self._checked(values[0], lost, what)
+        return self._checked(*self._estimate.rescaled(self._which, working), what)
 
     def _checked(self, values: Floats, lost: int, what: str) -> Floats:
         if lost:

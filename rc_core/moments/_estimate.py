@@ -118,10 +118,14 @@ class Estimate(Frozen):
         exponent = self.plan.exponents[which]
         return [scaled(v, k * exponent) for k, v in enumerate(self.fractions(which, self.order)[0])]
 
+    def rescaled(self, which: int, working: Floats) -> tuple[Floats, int]:
+        """Values by order in the user's units, and the first order that leaves float64, or 0."""
+        exponents = np.array([self.plan.exponents[which]], np.intp)
+        values, lost = _core.rescaled(working[None], exponents)
+        return values[0], lost
+
     def to_user(self, which: int, working: Floats) -> Floats:
-        """Values indexed by order, in the user's units."""
-        with np.errstate(over="ignore", under="ignore"):
-            return np.ldexp(working, self.plan.exponents[which] * np.arange(len(working)))
+        return self.rescaled(which, working)[0]
 
     @cached_property
     def _covariances(self) -> dict[int, Floats]:

@@ -68,7 +68,8 @@ def test_swamy_names_the_groups_it_cannot_fit():
     x, y, groups = panel()
     x[groups == "firm 07", 0], groups[:2] = 1.5, "tiny"
     with pytest.raises(
-        rc.InputError, match=r"Groups 'firm 07', 'tiny': fewer than 4 rows, or x is \(nearly"
+        rc.InputError,
+        match=r"Groups 'firm 07', 'tiny': fewer than 4 rows, or x is \(nearly\) constant",
     ):
         rc.fit_swamy(x, y, groups)
     with pytest.warns(rc.IdentificationWarning, match="'firm 07', 'tiny'"):

@@ -49,30 +49,6 @@ typedef struct {
     dd_array rho, over_s0, over_spread;
 } pivots;
 
-static pivots take_pivots(double **work, size_t length, dd_array table, int m, int weighted,
-                          int fixed)
-{
-    pivots p;
-    p.rho = dd_take(work, length);
-    p.over_s0 = dd_take(work, length);
-    p.over_spread = dd_take(work, length);
-    for (int i = 2; i < m + RC_LANES; i++) {
-        int k = i < m ? i : m;
-        dd_array s = dd_offset(table, weighted ? row_start(k) : 0);
-        dd_put(p.over_s0, i, dd_first(dd_get(s, 0)));
-        dd_put(p.rho, i, fixed ? (rc_dd){0, 0} : dd_first(dd_get(s, k)));
-        dd_put(p.over_spread, i, dd_first(dd_get(s, 2 * k)));
-    }
-    for (int k = 2; k <= m; k += RC_LANES) {
-        dd one = dd_from(v_set(1)), s0 = dd_load(p.over_s0, k), sk = dd_load(p.rho, k);
-        dd rho = dd_div(sk, s0), spread = dd_sub(dd_load(p.over_spread, k), dd_mul(rho, sk));
-        dd_store(p.rho, k, rho);
-        dd_store(p.over_s0, k, dd_div(one, s0));
-        dd_store(p.over_spread, k, dd_div(one, spread));
-    }
-    return p;
-}
-
 /* Bounds on the sums of absolute terms behind S[p], S[p + 1], ...: an even power is its
  * own, and an odd one is below the mean of its neighbours. */
 RC_INLINE vec magnitudes(const double *s, int p)
@@ -108,6 +84,30 @@ typedef struct {
 RC_INLINE dd_array row(const state *r, int k)
 {
     return dd_offset(r->table, r->weighted ? row_start(k) : 0);
+}
+
+static pivots take_pivots(const state *r, double **work, size_t length)
+{
+    int m = r->m;
+    pivots p;
+    p.rho = dd_take(work, length);
+    p.over_s0 = dd_take(work, length);
+    p.over_spread = dd_take(work, length);
+    for (int i = 2; i < m + RC_LANES; i++) {
+        int k = i < m ? i : m;
+        dd_array s = row(r, k);
+        dd_put(p.over_s0, i, dd_first(dd_get(s, 0)));
+        dd_put(p.rho, i, r->fixed ? (rc_dd){0, 0} : dd_first(dd_get(s, k)));
+        dd_put(p.over_spread, i, dd_first(dd_get(s, 2 * k)));
+    }
+    for (int k = 2; k <= m; k += RC_LANES) {
+        dd one = dd_from(v_set(1)), s0 = dd_load(p.over_s0, k), sk = dd_load(p.rho, k);
+        dd rho = dd_div(sk, s0), spread = dd_sub(dd_load(p.over_spread, k), dd_mul(rho, sk));
+        dd_store(p.rho, k, rho);
+        dd_store(p.over_s0, k, dd_div(one, s0));
+        dd_store(p.over_spread, k, dd_div(one, spread));
+    }
+    return p;
 }
 
 RC_INLINE equations gather(const state *r, int k)
@@ -179,7 +179,7 @@ RC_INLINE state begin(const rc_moment_plan *plan, const rc_dd *sums, double *wor
     for (int p = 0; p <= 2 * m + PAD; p++)
         dd_put(r.table, last_row + p, p <= 2 * m ? sums[p] : (rc_dd){0, 0});
     if (r.weighted) lower_rows(r.table, m, ratio);
-    r.pivot = take_pivots(&work, length, r.table, m, r.weighted, r.fixed);
+    r.pivot = take_pivots(&r, &work, length);
     r.z_error = 8 * RC_ROUNDOFF * plan->cancellation;
     r.lost = plan->rows * RC_NEGLIGIBLE * (r.weighted ? pow(1 + ratio, m) : 1);
     return r;
