@@ -11,7 +11,7 @@ import rc_core as rc
 from benchmarks.common import IMAGES, print_table, quietly
 from tests.reference.moments import beta_moments, mixed, normal_moments
 
-METHODS = ("hausdorff", "legendre", "fourier", "discrete", "maxent")
+METHODS = ("hausdorff", "legendre", "fourier", "discrete", "maxent", "auto")
 HALF = Fraction(1, 2)
 # Moments to order 30, the support, the equal components of the truth, and the range to draw.
 CASES = {
@@ -54,12 +54,11 @@ def main():
             else:
                 ax.plot(grid, law.pdf(grid))
             rows[-1].append(f"{np.abs(law.cdf(grid) - cdf).max():.0e}")
-        rows[-1].append(rc.from_moments(moments, support=support).method)
         panels[0].set_ylabel(name.replace(" + ", "\n+ "), fontsize="small")
     for ax, method in zip(axes[0], METHODS, strict=True):
         ax.set_title(method)
     figure.savefig(IMAGES / "reconstruction.png", dpi=80)
-    print_table(["Law", *METHODS, '"auto" takes'], rows)
+    print_table(["Law", *METHODS], rows)
 
 
 if __name__ == "__main__":

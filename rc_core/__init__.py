@@ -37,7 +37,13 @@ if _TYPE_CHECKING:
     from rc_core._hypothesis_test import HypothesisTest
     from rc_core.analysis import Analysis, analyze
     from rc_core.density import DensityBootstrap, FourierPlan, JointDensity, fit_density
-    from rc_core.distributions import Distribution, from_moments, hausdorff_masses
+    from rc_core.distributions import (
+        Distribution,
+        MomentBounds,
+        from_moments,
+        hausdorff_masses,
+        moment_bounds,
+    )
     from rc_core.means import (
         MeanFit,
         adaptive_wls_efficiency,
@@ -80,6 +86,7 @@ __all__ = [
     "MeanFit",
     "MomentBatch",
     "MomentBootstrap",
+    "MomentBounds",
     "MomentFit",
     "PrecisionWarning",
     "adaptive_wls_efficiency",
@@ -103,6 +110,7 @@ __all__ = [
     "get_library",
     "hausdorff_masses",
     "linearity_test",
+    "moment_bounds",
     "show_config",
 ]
 
@@ -113,7 +121,13 @@ _HOMES = {
         "get_library",
         "show_config",
     ),
-    "distributions": ("Distribution", "from_moments", "hausdorff_masses"),
+    "distributions": (
+        "Distribution",
+        "MomentBounds",
+        "from_moments",
+        "hausdorff_masses",
+        "moment_bounds",
+    ),
     "moments": (
         "MomentBatch",
         "fit_moments_batch",

@@ -74,6 +74,12 @@ def fixed_point_sums(
     start: NDArray[np.uint64], ratio: NDArray[np.uint64], count: int
 ) -> NDArray[np.uint64]: ...
 
+DIFFERENCE_STEPS: int
+
+def difference_steps(
+    now: NDArray[np.int64], before: NDArray[np.int64] | None, length: int, steps: int
+) -> NDArray[np.int64]: ...
+
 MAX_RANDOM: int
 WINDOW: np.dtype[np.void]
 

@@ -68,6 +68,8 @@ def flag(value: object, name: str) -> bool:
 
 
 def generator(rng: Seed) -> np.random.Generator:
+    if isinstance(rng, np.random.RandomState):  # which default_rng takes only from NumPy 2.2
+        return np.random.Generator(rng._bit_generator)
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:

@@ -72,3 +72,7 @@ def to_float(numerator: int, denominator: int) -> float:
         return numerator / denominator
     except OverflowError:
         return float("inf") if (numerator > 0) == (denominator > 0) else float("-inf")
+
+
+def as_float(value: Fraction) -> float:
+    return to_float(value.numerator, value.denominator)

@@ -1,9 +1,12 @@
 """Progress bars, on standard error."""
 
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
 Value = TypeVar("Value")
+
+_PATIENCE = 2.0
 
 
 def tracked(values: Iterable[Value], total: int | None, label: str, show: bool) -> Iterator[Value]:
@@ -13,3 +16,13 @@ def tracked(values: Iterable[Value], total: int | None, label: str, show: bool) 
     from tqdm import tqdm
 
     yield from tqdm(values, total=total, desc=label, leave=False, unit="step")
+
+
+def when_slow(values: Sequence[Value], label: str, show: bool) -> Iterator[Value]:
+    """With a bar only once the work has taken two seconds."""
+    start = time.monotonic()
+    for done, value in enumerate(values):
+        if show and time.monotonic() - start > _PATIENCE:
+            yield from tracked(values[done:], len(values) - done, label, True)
+            return
+        yield value

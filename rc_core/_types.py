@@ -12,7 +12,7 @@ Objects: TypeAlias = NDArray[np.object_]
 #: Numbers in any array-like form, or a column name (or several) when ``data=`` is given.
 Column: TypeAlias = Any
 #: Whatever `numpy.random.default_rng` accepts.
-Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | np.random.SeedSequence | None
 #: An mpmath number; mpmath has no type annotations.
 Mpf: TypeAlias = Any
 #: A matplotlib Axes; matplotlib is optional.

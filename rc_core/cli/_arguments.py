@@ -14,7 +14,7 @@ class Parser(argparse.ArgumentParser):
             **options, allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter
         )
         # Before Python 3.13, argparse takes a value such as -1e3 for a flag.
-        self._negative_number_matcher = re.compile(r"-\.?\d")
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf$)")
 
 
 def word_or_number(kind: type[int] | type[float], *words: str) -> Any:
@@ -31,6 +31,7 @@ def word_or_number(kind: type[int] | type[float], *words: str) -> Any:
 
 
 def add_data(parser: argparse.ArgumentParser, *, several_x: bool) -> None:
+    parser.set_defaults(reads_table=True)
     parser.add_argument("file", metavar="FILE", nargs="?", help="a table; - reads standard input")
     parser.add_argument(
         "--example", choices=datasets.names(), help="bundled data, in place of FILE"

@@ -38,7 +38,8 @@ def build_parser() -> argparse.ArgumentParser:
         about = command.__doc__ or ""
         sub = choices.add_parser(name, help=about, description=about, epilog=command.EXAMPLES)
         command.add_arguments(sub)
-        _arguments.add_reading_options(sub)
+        if sub.get_default("reads_table"):
+            _arguments.add_reading_options(sub)
         sub.set_defaults(run=command.run)
     return parser
 
@@ -46,10 +47,11 @@ def build_parser() -> argparse.ArgumentParser:
 def _tell(kind: str, message: object) -> None:
     """On standard error, with the library's keywords spelt as this command's flags."""
     text = re.sub(
-        r"\b(method|precision|center|window|slopes|variances|small_groups)='([\w-]+)'",
+        r"\b(method|kind|precision|center|window|slopes|variances|small_groups)='([\w-]+)'",
         lambda m: f"--{m[1].replace('_', '-')} {m[2]}",
         str(message),
     )
+    text = re.sub(r"\b(normalize)=True|\b(digits|order)=(?=\D)", r"--\1\2", text)
     print(paragraph(text, f"{kind}: "), file=sys.stderr)
 
 

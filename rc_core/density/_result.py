@@ -22,7 +22,8 @@ from rc_core.density._gridded import lattice_points
 from rc_core.density._mixture import Mixture
 from rc_core.density._model import Model, find_modes
 from rc_core.density._plot import plot_density
-from rc_core.distributions._distribution import QUANTILES, Distribution, point_mass
+from rc_core.distributions._distribution import Distribution, point_mass
+from rc_core.distributions._laws import QUANTILES
 
 MAX_CELLS = 1 << 26
 

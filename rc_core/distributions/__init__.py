@@ -1,7 +1,9 @@
 """The Distribution type, and the step from moments to a distribution."""
 
+from rc_core.distributions._bounds import MomentBounds
 from rc_core.distributions._distribution import Distribution
 from rc_core.distributions._from_moments import from_moments
 from rc_core.distributions._hausdorff import hausdorff_masses
+from rc_core.distributions._moment_bounds import moment_bounds
 
-__all__ = ["Distribution", "from_moments", "hausdorff_masses"]
+__all__ = ["Distribution", "MomentBounds", "from_moments", "hausdorff_masses", "moment_bounds"]

@@ -1,7 +1,7 @@
 """The Distribution type."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -15,9 +15,9 @@ from rc_core._inputs import as_floats
 from rc_core._precision import to_mpf
 from rc_core._result import Frozen, plain_dict
 from rc_core._types import Axes, Floats, Mpf, Seed
-from rc_core.distributions._laws import Atoms, Law
-
-QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+from rc_core.distributions._bounds import MomentBounds
+from rc_core.distributions._expectation import integral, vectorised
+from rc_core.distributions._laws import QUANTILES, Atoms, Law
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +37,8 @@ class Distribution(Frozen):
         What it is the distribution of.
     notes : tuple of str
         Choices that were made, and anything that was warned about.
+    bounds : MomentBounds or None
+        From `from_moments`: what the moments alone say of the cdf and the quantiles.
 
     Examples
     --------
@@ -54,6 +56,9 @@ class Distribution(Frozen):
     order: int | None = None
     name: str = "value"
     notes: tuple[str, ...] = ()
+    bounds: MomentBounds | None = None
+    #: The support, where loc + scale × the law's would miss it by a rounding.
+    _ends: tuple[float, float] | None = None
 
     @property
     def proper(self) -> bool:
@@ -95,17 +100,34 @@ class Distribution(Frozen):
         """`weights` as mpmath numbers."""
         return self._with_all_digits(1)
 
+    def _standardized(self, x: Floats) -> Floats:
+        t = (x - self._loc) / self._scale
+        if self._ends is None:
+            return t
+        (low, high), (first, last) = self._ends, self._law.support()
+        t = np.where((x > low) & (x < high), np.clip(t, first, last), t)
+        return np.where(x == low, first, np.where(x == high, last, t))
+
     def _at(self, function: Callable[[Floats], Floats], x: ArrayLike) -> Any:
         points = as_floats(x, "x")
         known = ~np.isnan(points)
         values = np.full(points.shape, np.nan)
         with np.errstate(over="ignore"):
-            values[known] = function((points[known] - self._loc) / self._scale)
+            values[known] = function(self._standardized(points[known]))
         return values[()]
 
     def pdf(self, x: ArrayLike) -> Any:
         """The density. A discrete distribution's is infinite at its atoms; see `pmf`."""
         return self._at(self._law.pdf, x) / self._scale
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The log of `pdf`."""
+        return self._at(self._law.logpdf, x) - math.log(self._scale)
+
+    def logpmf(self, x: ArrayLike) -> Any:
+        """The log of `pmf`."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log(self.pmf(x))
 
     def pmf(self, x: ArrayLike) -> Any:
         """The probability of exactly `x`; zero for a continuous distribution."""
@@ -119,39 +141,69 @@ class Distribution(Frozen):
         """The probability of a value above `x`."""
         return self._at(self._law.sf, x)
 
-    def ppf(self, q: ArrayLike) -> Any:
-        """The quantiles: the least x whose `cdf` reaches `q`."""
+    def _log_tail(self, t: Floats, sign: int) -> Floats:
+        other = self._law.cdf(t) if sign > 0 else self._law.sf(t)
+        near_one = np.log1p(-np.minimum(other, 0.5))
+        return np.where((other < 0.5) & self.proper, near_one, self._law.log_tail(t, sign))
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        """The log of `cdf`, with all its digits in both tails."""
+        return self._at(lambda t: self._log_tail(t, -1), x)
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """The log of `sf`."""
+        return self._at(lambda t: self._log_tail(t, 1), x)
+
+    def _require_proper(self, what: str) -> None:
         if not self.proper:
             raise InputError(
-                "A published form (proper=False) may have a falling cdf, so it has no quantiles "
-                "or draws. Build it with proper=True."
+                f"A published form (proper=False) may have a falling cdf, so it has no {what}. "
+                "Build it with proper=True."
             )
+
+    def _quantiles(self, q: ArrayLike, from_top: bool) -> Any:
+        self._require_proper("quantiles or draws")
         levels = as_floats(q, "q")
-        if not ((levels >= 0) & (levels <= 1)).all():
+        if ((levels < 0) | (levels > 1)).any():
             raise InputError("q must hold probabilities, between 0 and 1.")
-        return (self._loc + self._scale * self._law.ppf(levels.ravel())).reshape(levels.shape)[()]
+        near, far = (self._law.ppf, self._law.isf)[:: -1 if from_top else 1]
+        # Far into either tail, a level is counted from that end.
+        last = levels > (1 if self.discrete else 0.999)
+        first, t = ~last & ~np.isnan(levels), np.full(levels.shape, np.nan)
+        t[first] = near(levels[first])
+        if last.any():
+            t[last] = far(1 - levels[last])
+        values = self._loc + self._scale * t
+        if self._ends is not None:
+            values = np.where(
+                t == self._law.support()[1], self._ends[1], np.clip(values, *self._ends)
+            )
+        return values[()]
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The quantiles: the least x whose `cdf` reaches `q`."""
+        return self._quantiles(q, False)
 
     def isf(self, q: ArrayLike) -> Any:
-        """The quantiles counted from the top."""
-        return self.ppf(1 - as_floats(q, "q"))
+        """The quantiles counted from the top: the least x whose `sf` is at most `q`."""
+        return self._quantiles(q, True)
 
     def rvs(
         self,
-        size: int | tuple[int, ...] | None = None,
+        size: int | Sequence[int] | None = None,
         rng: Seed = None,
         *,
         random_state: Seed = None,
     ) -> Any:
         """Random draws. `random_state` is SciPy's other name for `rng`."""
-        for length in () if size is None else size if isinstance(size, tuple) else (size,):
+        for length in () if size is None else np.ravel(size).tolist():
             _options.integer(length, "size", 0)
         return self.ppf(_options.generator(random_state if rng is None else rng).random(size))
 
     def _central(self, order: int) -> tuple[float, float]:
         """The mean and a central moment, in the law's own units."""
-        nodes, weights = self._law.rule(order)
-        mean = float(weights @ nodes)
-        return mean, float(weights @ (nodes - mean) ** order)
+        mean = self._law.moment(1, 0.0, 1.0)
+        return mean, self._law.moment(order, -mean, 1.0) if order > 1 else 0.0
 
     def _deviations(self) -> tuple[Floats, Floats]:
         """A quadrature rule for the distribution, measured from its mean."""
@@ -178,21 +230,76 @@ class Distribution(Frozen):
         return float(self.ppf(0.5))
 
     def moment(self, order: int) -> float:
-        """The raw moment E[X**order]."""
-        nodes, weights = self._law.rule(_options.integer(order, "order", 0, 1000))
-        return float(weights @ (self._loc + self._scale * nodes) ** order)
+        """The raw moment E[X**order]; infinite or NaN if a heavy tail leaves it undefined."""
+        return self._law.moment(_options.integer(order, "order", 0, 1000), self._loc, self._scale)
+
+    def stats(self, moments: str = "mv") -> Any:
+        """Those of the mean, variance, skewness and excess kurtosis that "mvsk" letters name."""
+        if not isinstance(moments, str) or not moments or set(moments) - set("mvsk"):
+            raise InputError(f"moments must be some of the letters 'mvsk', not {moments!r}.")
+
+        def shape(order: int) -> float:
+            variance = self._central(2)[1]
+            return self._central(order)[1] / variance ** (order / 2) if variance > 0 else math.nan
+
+        figures: dict[str, Callable[[], float]] = {
+            "m": self.mean,
+            "v": self.var,
+            "s": lambda: shape(3),
+            "k": lambda: shape(4) - 3,
+        }
+        found = tuple(figure() for letter, figure in figures.items() if letter in moments)
+        return found if len(found) > 1 else found[0]
+
+    def expect(
+        self,
+        func: Callable[[Any], Any] | None = None,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+    ) -> float:
+        """E[func(X)] over lb <= X <= ub; with `conditional`, given that X lies there.
+
+        `func` is the identity by default, and may take arrays or one number at a time.
+        """
+        function = vectorised(func or (lambda x: x))
+        limits = as_floats([-np.inf if lb is None else lb, np.inf if ub is None else ub], "lb, ub")
+        if not limits[0] <= limits[1]:
+            raise InputError(f"lb must be at most ub, not {lb!r} and {ub!r}.")
+
+        def total(function: Callable[[Floats], Floats]) -> float:
+            if not self.discrete:
+                low, high = self._standardized(limits)
+                return integral(
+                    self._law, lambda t: function(self._loc + self._scale * t), low, high
+                )
+            slack = self._atoms().slack
+            held = (self.atoms + slack >= limits[0]) & (self.atoms - slack <= limits[1])
+            return float(self.weights[held] @ function(self.atoms[held]))
+
+        if not _options.flag(conditional, "conditional"):
+            return total(function)
+        return total(function) / mass if (mass := total(np.ones_like)) else math.nan
+
+    def entropy(self) -> float:
+        """In nats: differential, or of the weights if `discrete`."""
+        self._require_proper("entropy")
+        if self.discrete:
+            weights = self.weights[self.weights > 0]
+            return float(-weights @ np.log(weights)) + 0.0
+        return self._law.entropy() + math.log(self._scale)
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
         """The central interval that holds this share of the mass."""
         share = as_floats(confidence, "confidence")
-        if not ((share >= 0) & (share <= 1)).all():
+        if ((share < 0) | (share > 1)).any():
             raise InputError("confidence must lie between 0 and 1.")
-        return self.ppf((1 - share) / 2), self.ppf((1 + share) / 2)
+        return self.ppf((1 - share) / 2), self.isf((1 - share) / 2)
 
     def support(self) -> tuple[float, float]:
         """The ends of the range that holds all the mass."""
         low, high = self._law.support()
-        return self._loc + self._scale * low, self._loc + self._scale * high
+        return self._ends or (self._loc + self._scale * low, self._loc + self._scale * high)
 
     def _title(self) -> str:
         return self.method + ("" if self.order is None else f", order {self.order}")
@@ -227,19 +334,41 @@ class Distribution(Frozen):
         title = _summary.paragraph(f"Distribution of {self.name} ({self._title()})")
         return _summary.summary(title, _summary.table(header, [row]), notes=self.notes)
 
-    def plot(self, ax: Axes = None, *, kind: str = "pdf", **style: Any) -> Axes:
-        """Draw the density or atoms (``kind="pdf"``) or the cdf; `style` goes to matplotlib."""
-        _options.choice(kind, "kind", ("pdf", "cdf"))
+    def _range_to_draw(self) -> tuple[float, float]:
+        if self.discrete or not self.proper:
+            return self.support()
+        # A heavy tail would leave the bulk a sliver.
+        (low, high), (first, last) = self.interval(0.9995), self.interval(0.9)
+        return max(low, first - 1.5 * (last - first)), min(high, last + 1.5 * (last - first))
+
+    def plot(
+        self, ax: Axes = None, *, kind: str | None = None, bounds: bool = False, **style: Any
+    ) -> Axes:
+        """Draw the density or atoms (``kind="pdf"``) or the cdf; `style` goes to matplotlib.
+
+        ``bounds=True`` draws the cdf, over the band that holds every cdf with the same moments.
+        """
+        bounds = _options.flag(bounds, "bounds")
+        kind = _options.choice(kind or ("cdf" if bounds else "pdf"), "kind", ("pdf", "cdf"))
+        if bounds and kind == "pdf":
+            raise InputError("Moments bound the cdf, not the density. Pass kind='cdf'.")
+        if bounds and self.bounds is None:
+            raise InputError(
+                "Only from_moments gives bounds, and only for exact, possible moments."
+            )
         (ax,) = _plotting.panels(ax, 1, (5.5, 3.6))
-        low, high = self.interval(0.9995) if self.proper and not self.discrete else self.support()
+        low, high = self._range_to_draw()
         margin = 0.1 * ((high - low) or abs(low) or 1.0)
+        grid = np.linspace(low - margin, high + margin, 801)
         if kind == "pdf" and self.discrete:
             (line,) = ax.plot(self.atoms, self.weights, **{"marker": "o", "ls": "", **style})
             ax.vlines(self.atoms, 0, self.weights, color=line.get_color())
             ax.update_datalim([(low - margin, 0), (high + margin, 0)])
         else:
-            grid = np.linspace(low - margin, high + margin, 801)
             ax.plot(grid, self.pdf(grid) if kind == "pdf" else self.cdf(grid), **style)
+        if bounds and self.bounds is not None:
+            self.bounds._draw(ax, grid)
+            ax.legend(frameon=False, fontsize="small", loc="lower right")
         height = "cdf" if kind == "cdf" else "probability" if self.discrete else "density"
         _plotting.label(ax, self.name, height, self._title())
         return ax

@@ -1,153 +1,266 @@
 """`from_moments`: a distribution for any moment sequence."""
 
-import math
-from dataclasses import replace
-from fractions import Fraction
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rc_core import _options
+from rc_core import _core, _options
 from rc_core._errors import IdentificationWarning, InputError, PrecisionWarning, warn
 from rc_core._inputs import as_finite
-from rc_core._precision import check_precision, to_fraction, to_mpf
+from rc_core._precision import as_float, check_precision, to_float
 from rc_core._types import Floats
-from rc_core.distributions import _reconstruct
+from rc_core.distributions import _causes, _default, _high_order, _methods, _noisy, _reading
+from rc_core.distributions._check import CHECKED_ORDER, Target
 from rc_core.distributions._distribution import Distribution, point_mass
-from rc_core.distributions._hausdorff import too_few_digits
-from rc_core.distributions._parse import Ratio, exact_ratio, read_moments
-from rc_core.distributions._reconstruct import Problem, Settings, as_float, earlier_order
-from rc_core.distributions._recurrence import Bound
-from rc_core.distributions._sequence import MomentSequence
+from rc_core.distributions._given import Given
+from rc_core.distributions._methods import Settings
+from rc_core.distributions._moment_bounds import bounds_of
+from rc_core.distributions._problem import Problem, bounded
 
-_TIER_BITS = {"double": 53, "double-double": 106}
-
-
-def _read_support(support: Any) -> tuple[Bound, Bound]:
-    if support is None:
-        return None, None
-    if isinstance(support, str) or not hasattr(support, "__len__") or len(support) != 2:
-        raise InputError(
-            f"support must be (low, high), with None for an open end, not {support!r}."
-        )
-    low, high = (
-        None if end is None or end == side * math.inf else Fraction(*exact_ratio(end, "support"))
-        for end, side in zip(support, (-1, 1), strict=True)
-    )
-    if low is not None and high is not None and low >= high:
-        raise InputError(f"support must have low < high, not {support!r}.")
-    return low, high
+#: These have no published form, and are always proper.
+_ALWAYS_PROPER = ("auto", "maxent", "pearson")
 
 
-def _as_sequence(
-    ratios: list[Ratio], bits: list[int], order: int | None, precision: str | int
-) -> MomentSequence:
-    if len(ratios) < 3:
-        raise InputError("moments must reach order 2 at least: [1, E[X], E[X**2], ...].")
-    count = (
-        len(ratios) if order is None else _options.integer(order, "order", 2, len(ratios) - 1) + 1
-    )
-    total = Fraction(*ratios[0])
-    values, bits = [Fraction(*ratio) / total for ratio in ratios[:count]], [0, *bits[1:count]]
-    if limit := _TIER_BITS.get(str(precision)):
-        for k, value in enumerate(values):
-            values[k] = to_fraction(to_mpf(value, limit))
-            if values[k] != value:
-                bits[k] = min(bits[k] or limit, limit)
-    return MomentSequence.from_ratios([value.as_integer_ratio() for value in values], bits)
+@dataclass(frozen=True)
+class _Reconstruction:
+    """One call's options, and what it has warned about."""
 
+    settings: Settings
+    digits: int
+    progress: bool
+    notes: list[str] = field(default_factory=list)
 
-def _impossible(order: int, condition: str) -> str:
-    where = "" if condition == "Hankel" else " on this support"
-    return (
-        f"No distribution{where} has these moments: order {order} is the first that fails "
-        f"({condition} condition)."
-    )
+    @property
+    def proper(self) -> bool:
+        return self.settings.proper or self.settings.method in _ALWAYS_PROPER
 
+    def remark(self, note: str, category: type[Warning] = PrecisionWarning) -> None:
+        self.notes.append(note)
+        warn(note, category)
 
-def _degenerate(moments: MomentSequence, support: tuple[Bound, Bound]) -> Distribution | None:
-    """A point mass if the variance is zero; an error if the first two orders are impossible."""
-    mean, (low, high) = moments[1], support
-    if (low is not None and mean < low) or (high is not None and mean > high):
-        raise InputError(_impossible(1, "Hausdorff") + " The mean lies outside it.")
-    central = moments.standardized(mean, Fraction(1))
-    if central.values[2] > 4 * central.errors[2]:
-        return None
-    for k in range(2, moments.order + 1):
-        if abs(central.values[k]) > 4 * central.errors[k]:
-            hint = " The variance is negative: are these raw moments?" if k == 2 else ""
-            raise InputError(_impossible(k, "Hankel") + hint)
-    if not central.errors[2]:
-        return point_mass(as_float(mean))
-    note = (
-        "The variance is zero to within the rounding of the moments, which can carry order 1 only, "
-        "so this is a point mass. If it should not be, give the moments with more digits."
-    )
-    warn(note, PrecisionWarning)
-    return point_mass(as_float(mean), notes=(note,))
-
-
-def _central_covariance(problem: Problem, cov: ArrayLike, given: int) -> tuple[Floats, Floats]:
-    """Standardised central moments 0..m, and the covariance of those from order 2."""
-    matrix = as_finite(cov, "cov")
-    if matrix.shape not in ((given, given), (given - 1, given - 1)):
-        raise InputError(
-            f"cov must be {given} × {given} (orders 0 to {given - 1}) or leave out order 0, "
-            f"not {matrix.shape}."
-        )
-    order = problem.moments.order
-    matrix = matrix[-(given - 1) :, -(given - 1) :][:order, :order]
-    sd = np.sqrt(np.abs(matrix.diagonal())) + 1e-150
-    correlation = matrix / sd / sd[:, None]
-    if not np.allclose(correlation, correlation.T) or np.linalg.eigvalsh(correlation)[0] < -1e-6:
-        raise InputError("cov must be symmetric and positive semidefinite.")
-    loc, scale = map(as_float, problem.frame)
-    central = problem.standard.floats()
-    jacobian = np.zeros((order - 1, order))
-    with np.errstate(all="ignore"):
-        for k in range(2, order + 1):
-            j = np.arange(1, k + 1)
-            jacobian[k - 2, :k] = (
-                [math.comb(k, i) for i in j] * (-loc / scale) ** (k - j) / scale**j
+    def single_point(self, given: Given, problem: Problem) -> Distribution:
+        if problem.failure:
+            text = _causes.explained(given, problem.failure)
+            if self.settings.proper or problem.failure[0] == 1:
+                raise InputError(text)
+            self.remark(f"{text} This is a point mass at the mean.", IdentificationWarning)
+        elif given.order > 1 and problem.variance[1]:
+            self.remark(
+                "The variance is zero to within the rounding of the moments, which can carry order "
+                "1 only, so this is a point mass. If it should not be, give the moments with more "
+                "digits."
             )
-            jacobian[k - 2, 0] -= k * central[k - 1] / scale  # the mean is estimated too
-        # Far from the origin the terms cancel, and cov's own round-off is added as noise.
-        round_off = 1e-15 * (np.abs(jacobian) @ sd) ** 2
-        return central, jacobian @ matrix @ jacobian.T + np.diag(round_off)
+        result = point_mass(as_float(problem.moments[1]))
+        return result if problem.failure else replace(result, bounds=bounds_of(problem))
+
+    def linear(self, given: Given, problem: Problem) -> Distribution:
+        """The published series need no variance, so they take any numbers."""
+        self.remark(
+            _causes.explained(given, problem.failure or (2, "Hankel")), IdentificationWarning
+        )
+        return _methods.build(problem, self.settings, given.order)
+
+    def mean_alone(self, problem: Problem) -> Distribution:
+        if problem.support == (None, None) or self.settings.method not in _ALWAYS_PROPER:
+            raise InputError(
+                "A mean alone says nothing of the spread. Give order 2 as well, or a support with "
+                "at least one end and method='auto'."
+            )
+        return replace(_default.from_mean(problem), bounds=bounds_of(problem))
+
+    def possible_part(self, given: Given, problem: Problem, lenient: bool) -> Problem:
+        """The orders that the digits carry and that some law has; all, for a published form."""
+        order = problem.moments.order
+        if (carried := problem.carried_order(self.settings.method)) < order:
+            self.remark(_reading.too_few_digits(given, order, carried))
+            problem = problem.up_to(carried) if self.proper else problem
+        if not (failure := problem.failure):
+            return problem
+        text = _causes.explained(given, failure)
+        if self.proper and (failure[0] <= 2 or (self.settings.proper and not lenient)):
+            raise InputError(text)
+        if not self.proper:
+            self.remark(text, IdentificationWarning)
+            return problem
+        self.remark(f"{text} Order {failure[0] - 1} is used.", IdentificationWarning)
+        return problem.up_to(failure[0] - 1)
+
+    def build(self, problem: Problem) -> Distribution:
+        method, order = self.settings.method, problem.moments.order
+        if method == "auto":
+            return _default.automatic(problem)
+        if method == "pearson":
+            return _default.pearson(problem)
+        try:
+            result = _methods.build(problem, self.settings, order)
+        except InputError:
+            if method != "discrete" or not problem.failure:
+                raise
+            self.remark(f"No real atoms have them, so order {problem.failure[0] - 1} is used.")
+            result = _methods.discrete(problem, problem.failure[0] - 1)
+        if method == "maxent" and (edge := _methods.invented_edge(result, problem)) is not None:
+            self.remark(
+                "No density of maximum entropy has tails this heavy, so mass is piled at a "
+                f"cut-off, {edge:.4g}. method='auto' needs none."
+            )
+        return result
+
+    def check(self, result: Distribution, given: Given, problem: Problem) -> None:
+        """Warn of the first moment that `result` should have and does not."""
+        target, method = problem.target, self.settings.method
+        # These two take a set number of moments, and claim no more.
+        wanted = (
+            min(target.order, result.order or 1)
+            if method in ("discrete", "pearson")
+            else target.order
+        )
+        if (kept := target.kept_by(result)) < wanted:
+            advice = "" if method == "auto" else " method='auto' is built to keep them."
+            keeps = f"has the moments only up to order {kept}" if kept else "loses the moments"
+            self.remark(
+                f"This {result.method!r} reconstruction {keeps}: "
+                f"{target.describe_miss(result, kept + 1)}.{advice}"
+            )
+        elif given.looks and replace(target, errors=0 * target.errors).kept_by(result) < wanted:
+            self.remark(
+                f"The moments look rounded to {given.looks}, and are matched only that closely. "
+                "Confirm that with digits=, or give exact ones as Fractions."
+            )
+
+    def exact(self, given: Given) -> Distribution:
+        given, problem = _reading.problem_for(given, self.digits, self.progress)
+        series = not self.proper and self.settings.method in ("legendre", "hausdorff")
+        if series and problem.failure and (problem.single_point or problem.failure[0] == 1):
+            return self.linear(given, problem)
+        if problem.single_point or (problem.failure and problem.failure[0] == 1):
+            return self.single_point(given, problem)
+        if given.order == 1:
+            return self.mean_alone(problem)
+        problem = self.possible_part(given, problem, False)
+        result = self.build(problem)
+        self.check(result, given, problem)
+        if problem.failure:
+            return result
+        determined = problem.up_to(problem.carried_order("auto"))
+        return replace(result, bounds=bounds_of(determined))
+
+    def estimated(self, given: Given, cov: ArrayLike, count: int, asked: bool) -> Distribution:
+        """`count` moments were given, and `asked` says whether the user chose the order."""
+        given = replace(given, printed=None, looks=None)
+        problem = Problem(given.sequence(), given.support, self.digits, progress=self.progress)
+        if problem.single_point or given.order == 1 or problem.failure == (1, "Hausdorff"):
+            return self.exact(given)
+        central, covariance = _noisy.central_covariance(problem, cov, count)
+        errors = np.append([0, 0], np.sqrt(np.abs(covariance.diagonal())))
+        usable, order = _noisy.usable_order(central, errors), given.order
+        if asked and order > max(usable, 2):
+            self.remark(f"Order {order} is past the usable order, {usable}.", IdentificationWarning)
+        if self.settings.method not in ("auto", "maxent"):
+            problem = self.possible_part(given, problem.up_to(order if asked else usable), True)
+            result = self.build(problem)
+        elif how := _noisy.clearly_impossible(central, covariance):
+            self.remark(
+                f"No distribution has these moments, even allowing for their errors: {how}. "
+                "Only the mean and the variance are used.",
+                IdentificationWarning,
+            )
+            problem = problem.up_to(2)
+            result = _default.automatic(problem)
+        else:
+            order = order if asked else _noisy.noisy_order(usable, order)
+            result = _noisy.on_support(
+                problem, central[: order + 1], covariance[: order - 1, : order - 1]
+            )
+            problem = problem.up_to(min(max(usable, 2), result.order or 2))
+            result = _without_edge(result, problem, errors, self.settings.method)
+        target = problem.target
+        if (kept := _allowing(problem, errors).kept_by(result)) < min(
+            target.order, result.order or 2
+        ):
+            self.remark(
+                f"This {result.method!r} reconstruction misses the moments by more than their "
+                f"errors explain: {target.describe_miss(result, kept + 1)}."
+            )
+        return result
+
+    def high_order(self, given: Given) -> Distribution:
+        """The first orders are judged as usual, and the rest by the expansion itself."""
+        method = self.settings.method
+        bounded(given.support)
+        head, problem = _reading.problem_for(given.up_to(24), 17, self.progress)
+        given = given.as_printed() if head.printed else given
+        if problem.single_point or (
+            self.proper and (problem.failure or (method == "auto" and problem.recurrence.atoms))
+        ):
+            return self.exact(head)
+        found = _high_order.expand(
+            given, method.replace("auto", "legendre"), self.proper, self.progress
+        )
+        if found.carried < given.order:
+            self.remark(_reading.too_few_digits(given, given.order, found.carried))
+        if found.failure:
+            text = (
+                "No distribution on this support has these moments: they fail by order "
+                f"{found.failure}. If they are rounded, say how far with digits=."
+            )
+            if self.proper:
+                raise InputError(text)
+            self.remark(text, IdentificationWarning)
+        result = found.distribution(self.proper)
+        order = len(found.values) - 1
+        if problem.failure:
+            return result
+        problem = problem.up_to(min(order, problem.carried_order("auto")))
+        if method == "auto":
+            series, change = _default.converged(found.coefficients, problem)
+            if series is None or (change > 1e-6 and order <= _high_order.SHORT_ORDER):
+                return self.exact(given.up_to(min(order, CHECKED_ORDER)))
+            result = series
+        self.check(result, given, problem)
+        return replace(result, bounds=bounds_of(problem))
 
 
-def _sup_distance(first: Distribution, second: Distribution) -> float:
-    grid = first.ppf(np.linspace(0.001, 0.999, 400))
-    return float(np.abs(first.cdf(grid) - second.cdf(grid)).max())
+def _allowing(problem: Problem, errors: Floats) -> Target:
+    """The problem's moments, which a law may miss by three standard errors."""
+    target = problem.target
+    return replace(target, errors=target.errors + 3 * errors[: target.order + 1])
 
 
-def _automatic(problem: Problem) -> Distribution:
-    """Of the smooth methods, the one whose cdf moves least over the last quarter of the orders."""
-    order, atoms = problem.moments.order, problem.recurrence.atoms
-    if atoms:
-        note = f"Chosen because only these {atoms} atoms have such moments."
-        return replace(problem.discrete(order), notes=(note,))
-    candidates = []
-    if None not in problem.support:
-        series = problem.legendre(True)
-        earlier = problem.up_to(earlier_order(order)).legendre(True)
-        candidates.append((_sup_distance(series, earlier) if order > 2 else 1.0, series))
-    if not candidates or (candidates[0][0] > 1e-8 and problem.maxent_path):
-        path, top = problem.maxent_path, problem.maxent()
-        lower = max((k for k in path if k <= earlier_order(max(path))), default=None)
-        candidates.append((0.5 if lower is None else _sup_distance(top, path[lower]), top))
-    change, best = min(candidates, key=lambda candidate: candidate[0])
-    note = f"Method {best.method!r} was chosen, with moments up to order {best.order}."
-    if change < 0.5:
-        note += f" Its cdf moved by {change:.1g} when the highest orders were added."
-    return replace(best, notes=(note, *best.notes))
+def _without_edge(
+    result: Distribution, problem: Problem, errors: Floats, method: str
+) -> Distribution:
+    """The default for the usable moments, if `result` loses them or needs a cut-off."""
+    if method != "auto" or problem.failure:
+        return result
+    loses = _allowing(problem, errors).kept_by(result) < problem.target.order
+    plain_normal = result.method == "normal" and problem.support == (None, None)
+    if not (loses or plain_normal or _methods.invented_edge(result, problem) is not None):
+        return result
+    found = _default.automatic(problem)
+    return replace(found, method="normal", notes=result.notes) if plain_normal else found
+
+
+def _per_unit_mass(cov: ArrayLike, given: Given) -> Floats:
+    """The covariance of the moments once they are divided by their total."""
+    matrix, total = as_finite(cov, "cov"), to_float(*given.values[0])
+    count = len(given.values)
+    if given.has_unit_mass or matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        return matrix
+    jacobian = np.eye(len(matrix)) / total
+    if len(matrix) == count:
+        jacobian[:, 0] -= np.array([to_float(*value) for value in given.values]) / total**2
+    return np.asarray(jacobian @ matrix @ jacobian.T)
 
 
 def from_moments(
     moments: Any,
     *,
     support: tuple[Any, Any] | None = None,
+    kind: str = "raw",
+    normalize: bool = False,
+    digits: int | None = None,
     method: str = "auto",
     proper: bool = True,
     precision: str | int = "auto",
@@ -155,23 +268,40 @@ def from_moments(
     cov: ArrayLike | None = None,
     cutoff: float | None = None,
     taper: str = "auto",
+    progress: bool = True,
 ) -> Distribution:
     """A distribution that has the given moments.
 
     The moments are read and standardised in exact arithmetic, and checked against the Hankel and
-    Hausdorff conditions. The first four methods are those of Beran and Hall (1992), Section 2.3.
+    Hausdorff conditions. The result is checked against them in turn, and its ``bounds`` show how
+    much of it they determine.
 
     Parameters
     ----------
     moments : sequence
-        Raw moments E[X**k] for k = 0 to m, as float, int, Fraction, Decimal, str or mpmath numbers.
+        As float, int, Fraction, Decimal, str, mpmath or gmpy2 numbers. "legendre", "hausdorff" and
+        "auto" on a bounded support take up to order 10,000, and the rest up to 500.
     support : (low, high), optional
         None or an infinity leaves that end open. "hausdorff" and "legendre" need both ends.
+    kind : str
+        ``"raw"``: E[X**k] for k = 0, 1, 2, ... ``"central"``: the mean, the variance, the third
+        central moment, ... ``"cumulants"``: the first, the second, ... ``"mvsk"``: the mean,
+        variance, skewness and excess kurtosis, as `scipy.stats` gives them. ``"chebyshev"``,
+        ``"legendre"``: the means of those polynomials from order 0, with `support` mapped to
+        [-1, 1].
+    normalize : bool
+        Order 0 is any positive total, by which the moments are divided.
+    digits : int, optional
+        The significant digits to which the moments were rounded. By default that is judged from
+        how they are written; ints and Fractions are exact.
     method : str
-        ``"hausdorff"``: the polygon through `hausdorff_masses`. ``"legendre"``: the orthogonal
-        series. ``"fourier"``: inversion of Σ (it)^k m_k / k! up to a cutoff. ``"discrete"``:
-        n atoms from 2n − 1 moments. ``"maxent"``: the density of maximum entropy. ``"auto"``
-        chooses, and the result's ``method`` and ``notes`` say what and why.
+        ``"auto"``: atoms, if nothing else has the moments; a known family, if one has them all;
+        or else a tilted reference law, or the Legendre series where that converges faster. The
+        result's ``method`` and ``notes`` say which. ``"pearson"``: the law of Pearson's system with
+        the first four. ``"maxent"``: the density of maximum entropy, on a finite range. The rest
+        are those of Beran and Hall (1992), Section 2.3. ``"hausdorff"``: the polygon through
+        `hausdorff_masses`. ``"legendre"``: the orthogonal series. ``"fourier"``: inversion of
+        Σ (it)^k m_k / k! up to a cutoff. ``"discrete"``: n atoms from 2n − 1 moments.
     proper : bool
         False gives the formula as published, negative densities included, at the order asked for.
     precision : "auto", "double", "double-double" or int
@@ -180,78 +310,66 @@ def from_moments(
     order : int, optional
         Use the moments only up to this order.
     cov : array_like, optional
-        The covariance of estimated moments, with or without order 0. "auto" and "maxent" then
+        The covariance of estimated raw moments, with or without order 0. "auto" and "maxent" then
         match the moments only as closely as their errors justify, and the other methods stop at
         the last order that stands out from its noise, unless `order` says otherwise.
     cutoff : float, optional
         For "fourier": the highest frequency, in radians per unit of X.
     taper : "auto", "smooth" or "sharp"
         For "fourier". "auto" is sharp when ``proper=False``.
+    progress : bool
+        Show a bar on standard error once a step has taken two seconds.
 
     Raises
     ------
     InputError
-        If no distribution has these moments; the message names the first order that fails. With
-        ``proper=False`` or `cov` this is a warning instead.
+        If no distribution has these moments; the message names the first order that fails and
+        the likely cause. With ``proper=False`` or `cov` this is a warning instead, wherever there
+        is something to return.
 
     Warns
     -----
     PrecisionWarning
-        If the input has too few digits for the order. A proper result uses the order it can carry.
+        If the result misses a moment by more than 1e-6 in standard units, or the input has too
+        few digits for the order. A proper result uses the order that the digits carry.
 
     Examples
     --------
-    >>> from fractions import Fraction
     >>> import rc_core as rc
-    >>> uniform = [Fraction(1, k + 1) for k in range(6)]
-    >>> rc.from_moments(uniform, method="discrete").weights * 18
+    >>> law = rc.from_moments([1, 2, 6, 24, 120], support=(0, None))
+    >>> law.notes[0]
+    'The gamma law that has the first 2 moments has the rest too.'
+    >>> rc.from_moments([0, 1, 0, 3], kind="mvsk")
+    Distribution(value: maxent, order 4, mean=0, std=1)
+    >>> rc.from_moments(["1", "1/2", "1/3", "1/4", "1/5", "1/6"], method="discrete").weights * 18
     array([5., 8., 5.])
-    >>> rc.from_moments(uniform, support=(0, 1))
-    Distribution(value: legendre, order 5, mean=0.5, std=0.2887)
     """
     settings = Settings.checked(method, proper, cutoff, taper)
     precision = check_precision(precision)
-    bounds = _read_support(support)
-    ratios, bits = read_moments(moments)
-    sequence = _as_sequence(ratios, bits, order, precision)
-    if single_point := _degenerate(sequence, bounds):
-        return single_point
-    problem = Problem(sequence, bounds, max(precision, 17) if isinstance(precision, int) else 17)
-    notes: list[str] = []
-
-    def remark(note: str, category: type[Warning]) -> None:
-        notes.append(note)
-        warn(note, category)
-
-    use = sequence.order
-    if cov is not None:
-        central, covariance = _central_covariance(problem, cov, len(ratios))
-        errors = np.append([0, 0], np.sqrt(np.abs(covariance.diagonal())))
-        usable = _reconstruct.usable_order(central, errors)
-        if order is not None and order > max(usable, 2):
-            remark(f"Order {order} is past the usable order, {usable}.", IdentificationWarning)
-        if method in ("auto", "maxent"):
-            use = _reconstruct.noisy_order(usable, use) if order is None else order
-            result = problem.noisy(central[: use + 1], covariance[: use - 1, : use - 1])
-            return replace(result, notes=(*result.notes, *notes))
-        use = max(usable, 2) if order is None else order
-
-    lowers = settings.proper or method in ("auto", "maxent")
-    if (carried := problem.up_to(use).carried_order(method)) < use:
-        remark(too_few_digits(use, carried), PrecisionWarning)
-        use = max(carried, 2) if lowers else use
-    problem = problem.up_to(use)
-    if failure := problem.recurrence.failure:
-        if lowers and (cov is None or failure[0] <= 2):
-            raise InputError(
-                f"{_impossible(*failure)} Pass a lower order, or cov= if they are estimates."
-            )
-        remark(_impossible(*failure), IdentificationWarning)
-        use = failure[0] - 1 if lowers else use
-    result = _automatic(problem) if method == "auto" else problem.build(settings, use)
-    if method == "maxent" and result.order != use:
-        remark(
-            f"No maximum-entropy density was found past order {result.order}, of the {use} given.",
-            PrecisionWarning,
+    whole = _reading.read(moments, support, kind, normalize, digits, None)
+    given = whole.up_to(
+        whole.order if order is None else _options.integer(order, "order", 1, whole.order)
+    )
+    given = given.rounded(precision)
+    atoms = method in ("auto", "discrete") and isinstance(precision, int)
+    work = _Reconstruction(
+        settings, max(int(precision), 17) if atoms else 17, _options.flag(progress, "progress")
+    )
+    long = given.order > _core.MAX_ORDER
+    by_series = long and method == "auto" and None not in given.support
+    if cov is None and _high_order.suits(given, "legendre" if by_series else method):
+        result = work.high_order(given)
+    elif long:
+        raise InputError(
+            f"Orders past {_core.MAX_ORDER} need a bounded support, raw or orthogonal moments, and "
+            "method 'auto', 'legendre' or 'hausdorff'. Otherwise pass a lower order=."
         )
-    return replace(result, notes=(*result.notes, *notes))
+    elif cov is None:
+        result = work.exact(given)
+    elif kind == "raw":
+        result = work.estimated(
+            given, _per_unit_mass(cov, whole), whole.order + 1, order is not None
+        )
+    else:
+        raise InputError(f"cov belongs to raw moments, not to kind={kind!r}.")
+    return replace(result, notes=(*result.notes, *work.notes))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rc_core import _core
+from rc_core import _core, _options
 from rc_core._errors import InputError, PrecisionWarning, warn
 from rc_core._precision import (
     AUTO_TOLERANCE,
@@ -19,8 +19,9 @@ from rc_core._precision import (
     to_mpf,
 )
 from rc_core._types import Floats, Objects
+from rc_core.distributions import _long
 from rc_core.distributions._laws import Piecewise
-from rc_core.distributions._parse import read_moments
+from rc_core.distributions._parse import Ratio, entries_of, read_numbers
 from rc_core.distributions._sequence import MomentSequence, objects
 
 #: Relative error that each tier's differencing acts like, in the moments.
@@ -40,17 +41,21 @@ def exact_masses(moments: MomentSequence) -> tuple[Objects, Fraction]:
     """Numerators of the masses, and a bound on their error relative to the largest."""
     masses = _differences(moments.values, -1)
     error = _differences(moments.errors, 1).max() if moments.errors.any() else 0
-    return masses, Fraction(error, np.abs(masses).max())
+    if moments.copies:
+        unit = Fraction(moments.denominator)
+        moved = (_differences(c.values, -1) * (unit / c.denominator) for c in moments.copies)
+        error = 2 * max(np.abs(copy - masses).max() for copy in moved)
+    return masses, Fraction(error) / np.abs(masses).max()
 
 
-def carried_order(moments: MomentSequence) -> int:
+def carried_order(moments: MomentSequence, tolerance: float = WARNING_TOLERANCE) -> int:
     """The highest order whose masses are not spoiled by the moments' uncertainty."""
     good, bad = 1, moments.order + 1
     trial = moments.order
     if not moments.errors.any():
         return trial
     while bad - good > 1:
-        if exact_masses(moments.up_to(trial))[1] <= WARNING_TOLERANCE:
+        if exact_masses(moments.up_to(trial))[1] <= tolerance:
             good = trial
         else:
             bad = trial
@@ -86,7 +91,9 @@ def polygon(masses: Floats, proper: bool) -> Piecewise:
     return Piecewise.histogram(np.clip(edges, 0, 1), masses, True)
 
 
-def hausdorff_masses(moments: Any, *, precision: str | int = "auto") -> NDArray[Any]:
+def hausdorff_masses(
+    moments: Any, *, precision: str | int = "auto", progress: bool = True
+) -> NDArray[Any]:
     r"""The m + 1 masses at j/m that Hausdorff's method gives for moments on [0, 1].
 
     .. math:: p_j = \binom{m}{j} \sum_{i=0}^{m-j} \binom{m-j}{i} (-1)^i \mu_{j+i}
@@ -98,11 +105,13 @@ def hausdorff_masses(moments: Any, *, precision: str | int = "auto") -> NDArray[
     Parameters
     ----------
     moments : sequence
-        Raw moments of orders 0 to m, as float, int, Fraction, Decimal, str or mpmath numbers.
+        Raw moments of orders 0 to m <= 10,000, in any form that `from_moments` takes.
         None of their digits is lost in reading.
     precision : "auto", "double", "double-double" or int
         "auto" is accurate to 1e-13 of the largest mass: it moves from double-double to exact
         arithmetic when it must. An int asks for that many decimal digits.
+    progress : bool
+        Show a bar on standard error once the work has taken two seconds.
 
     Returns
     -------
@@ -131,7 +140,43 @@ def hausdorff_masses(moments: Any, *, precision: str | int = "auto") -> NDArray[
             carried = not width or magnification * 0.5**width <= WARNING_TOLERANCE
             if carried and magnification * _ROUND_OFF[tier] <= allowed:
                 return masses
-    return _masses_with_care(MomentSequence.from_ratios(*read_moments(moments)), precision)
+    ratios, errors = read_numbers(entries_of(moments))
+    if abs(ratios[0][0] - ratios[0][1]) * 10**6 > ratios[0][1]:
+        raise InputError(
+            "moments[0] must be 1: these are the raw moments E[X**k] of a law with mass 1, from "
+            "k = 0. from_moments takes other kinds."
+        )
+    if len(ratios) > _core.MAX_ORDER + 1:
+        return _many_masses(ratios, errors, precision, _options.flag(progress, "progress"))
+    exact = ([Fraction(*ratio) for ratio in part] for part in (ratios, errors))
+    return _masses_with_care(MomentSequence.from_fractions(*exact), precision)
+
+
+def long_masses(moments: list[Ratio], low: Fraction, high: Fraction, progress: bool) -> Floats:
+    """Down to the smallest float."""
+    numerators, unit = _long.masses(moments, low, high, 1080, progress)
+    return np.array([to_float(value, unit) for value in numerators])
+
+
+def long_carried_order(errors: list[Ratio], low: Fraction, high: Fraction, progress: bool) -> int:
+    return _long.carried_order(
+        errors, lambda noise: len(noise) * np.abs(long_masses(noise, low, high, progress)).max()
+    )
+
+
+def _many_masses(
+    moments: list[Ratio], errors: list[Ratio], precision: str | int, progress: bool
+) -> NDArray[Any]:
+    order, ends = len(moments) - 1, (Fraction(0), Fraction(1))
+    if precision in NATIVE_TIERS:
+        raise InputError(f"Order {order:,} is far beyond precision={precision!r}. Pass 'auto'.")
+    if (carried := long_carried_order(errors, *ends, progress)) < order:
+        warn(too_few_digits(order, carried), PrecisionWarning)
+    bits = bits_for(precision) if isinstance(precision, int) else 0
+    numerators, unit = _long.masses(moments, *ends, bits + 1080, progress)
+    if not bits:
+        return as_float_masses(objects(numerators), unit)
+    return np.array([to_mpf(Fraction(value, unit), bits) for value in numerators], dtype=object)
 
 
 def _masses_with_care(moments: MomentSequence, precision: str | int) -> NDArray[Any]:

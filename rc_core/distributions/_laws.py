@@ -1,10 +1,11 @@
 """The representations behind `Distribution`: atoms, and a piecewise-polynomial density."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.polynomial import legendre, polynomial
@@ -13,6 +14,10 @@ from rc_core._result import Frozen
 from rc_core._roots import normal_mixture_quantiles
 from rc_core._threads import spans
 from rc_core._types import Floats, Integers
+
+#: The quantiles that summaries show.
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_SAME_LEVEL = 1e-11
 
 
 class Law(Protocol):
@@ -25,8 +30,54 @@ class Law(Protocol):
     def cdf(self, t: Floats) -> Floats: ...
     def sf(self, t: Floats) -> Floats: ...
     def ppf(self, q: Floats) -> Floats: ...
+    def isf(self, q: Floats) -> Floats: ...
+    def logpdf(self, t: Floats) -> Floats: ...
+    def log_tail(self, t: Floats, sign: int) -> Floats:
+        """The log of the cdf (`sign` −1) or of the survival function (+1)."""
+
     def rule(self, degree: int) -> tuple[Floats, Floats]:
         """Nodes and weights that give the expectation of polynomials up to `degree`."""
+
+    def moment(self, order: int, loc: float, scale: float) -> float:
+        """E[(loc + scale T)**order]."""
+
+    def entropy(self) -> float: ...
+    def pieces(self) -> Floats:
+        """Edges, in a coordinate of the law's choice, between which the density is smooth."""
+
+    def along(self, v: Floats) -> tuple[Floats, Floats]:
+        """The value and the density at points of that coordinate."""
+
+    def coordinate(self, t: Floats) -> Floats:
+        """That coordinate, at values."""
+
+
+class _Direct(Frozen):
+    """For a law that is worked with in its own values, and has every moment."""
+
+    def logpdf(self: Any, t: Floats) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray(np.log(self.pdf(t)))
+
+    def log_tail(self: Any, t: Floats, sign: int) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray(np.log(self.sf(t) if sign > 0 else self.cdf(t)))
+
+    def moment(self: Any, order: int, loc: float, scale: float) -> float:
+        nodes, weights = self.rule(order)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return float(weights @ (loc + scale * nodes) ** order)
+
+    def entropy(self: Any) -> float:
+        nodes, weights = (part.ravel() for part in composite_rule(self.pieces(), 16))
+        density = self.pdf(nodes)
+        return float(-(weights * density) @ np.log(np.maximum(density, 1e-300)))
+
+    def along(self: Any, v: Floats) -> tuple[Floats, Floats]:
+        return v, self.pdf(v)
+
+    def coordinate(self, t: Floats) -> Floats:
+        return t
 
 
 @cache
@@ -75,12 +126,16 @@ def _running_totals(masses: Floats, proper: bool) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True, eq=False)
-class Atoms(Frozen):
-    """`exact` holds the same points and weights with more digits, where they are known."""
+class Atoms(_Direct):
+    """`exact` holds the same points and weights with more digits, where they are known.
+
+    A value within `slack` of a point counts as that point: it is how well the points are known.
+    """
 
     points: Floats
     weights: Floats
     exact: tuple[tuple[Fraction, ...], tuple[Fraction, ...]] | None = None
+    slack: Floats | float = 0.0
 
     @property
     def proper(self) -> bool:
@@ -94,27 +149,37 @@ class Atoms(Frozen):
         return float(self.points[0]), float(self.points[-1])
 
     def pmf(self, t: Floats) -> Floats:
-        at = np.minimum(np.searchsorted(self.points, t), len(self.points) - 1)
-        return np.where(self.points[at] == t, self.weights[at], 0.0)
+        at = np.minimum(np.searchsorted(self.points + self.slack, t), len(self.points) - 1)
+        low, high = (self.points - self.slack)[at], (self.points + self.slack)[at]
+        return np.where((low <= t) & (t <= high), self.weights[at], 0.0)
 
     def pdf(self, t: Floats) -> Floats:
         return np.where(self.pmf(t) != 0, np.inf, 0.0)
 
     def cdf(self, t: Floats) -> Floats:
-        return self._totals[0][np.searchsorted(self.points, t, "right")]
+        return self._totals[0][np.searchsorted(self.points - self.slack, t, "right")]
 
     def sf(self, t: Floats) -> Floats:
-        return self._totals[1][np.searchsorted(self.points, t, "right")]
+        return self._totals[1][np.searchsorted(self.points - self.slack, t, "right")]
 
     def ppf(self, q: Floats) -> Floats:
-        return self.points[np.searchsorted(self._totals[0][1:], q)]
+        # A level that is a step's height, but for round-off, belongs to that step.
+        at = np.searchsorted(self._totals[0][1:], q - _SAME_LEVEL * np.minimum(q, 1 - q))
+        return self.points[np.where(q == 1, -1, at)]
+
+    def isf(self, q: Floats) -> Floats:
+        level = q + _SAME_LEVEL * np.minimum(q, 1 - q)
+        return self.points[np.searchsorted(-self._totals[1][1:], -level)]
+
+    def pieces(self) -> Floats:
+        return self.points
 
     def rule(self, degree: int) -> tuple[Floats, Floats]:
         return self.points, self.weights
 
 
 @dataclass(frozen=True, eq=False)
-class Piecewise(Frozen):
+class Piecewise(_Direct):
     """On piece i the density is ``sum(coefficients[:, i] * s**k)``, as s runs from 0 to 1."""
 
     edges: Floats
@@ -167,19 +232,27 @@ class Piecewise(Frozen):
         value[(t < self.edges[0]) | (t > self.edges[-1])] = 0
         return np.maximum(value, 0) if self.proper else value
 
-    def _accumulated(self, t: Floats, totals: Floats, sign: int) -> Floats:
-        piece, s = self._locate(t)
-        start, end = totals[piece], totals[piece + 1]
-        value = start + sign * self._evaluate(self._integrals, piece, s)
-        if self.proper:
-            value = np.clip(value, *(start, end)[::sign])
-        return np.where(s == 1, end, value)
-
     def cdf(self, t: Floats) -> Floats:
-        return self._accumulated(t, self._totals[0], 1)
+        piece, s = self._locate(t)
+        start, end = self._totals[0][piece], self._totals[0][piece + 1]
+        value = start + self._evaluate(self._integrals, piece, s)
+        return np.where(s == 1, end, np.clip(value, start, end) if self.proper else value)
+
+    @cached_property
+    def _mirrored(self) -> "Piecewise":
+        """The law of −T. Counted from the top, the upper tail keeps its digits."""
+        size = len(self.coefficients)
+        flip = [[(-1) ** j * math.comb(k, j) for k in range(size)] for j in range(size)]
+        return Piecewise(-self.edges[::-1], flip @ self.coefficients[:, ::-1], self.proper)
 
     def sf(self, t: Floats) -> Floats:
-        return self._accumulated(t, self._totals[1], -1)
+        return self._mirrored.cdf(-t)
+
+    def isf(self, q: Floats) -> Floats:
+        return -self._mirrored.ppf(q)
+
+    def pieces(self) -> Floats:
+        return self.edges
 
     def ppf(self, q: Floats) -> Floats:
         below = self._totals[0]
@@ -191,7 +264,7 @@ class Piecewise(Frozen):
         # Newton's method within each piece, bisecting whenever it leaves the bracket.
         for _ in range(60):
             excess = self._evaluate(self._integrals, piece, s) - wanted
-            if (np.abs(excess) <= 1e-13 * mass).all():
+            if (np.abs(excess) <= 1e-13 * np.minimum(mass, q) + 1e-305).all():
                 break
             low, high = np.where(excess < 0, s, low), np.where(excess > 0, s, high)
             with np.errstate(all="ignore"):
@@ -208,7 +281,7 @@ class Piecewise(Frozen):
 
 
 @dataclass(frozen=True, eq=False)
-class NormalMixture(Frozen):
+class NormalMixture(_Direct):
     weights: Floats
     means: Floats
     sds: Floats
@@ -247,6 +320,27 @@ class NormalMixture(Frozen):
         for part in spans(len(q), 1 << 13):
             values[part] = normal_mixture_quantiles(self.weights, self.means, self.sds, q[part])
         return values
+
+    def isf(self, q: Floats) -> Floats:
+        return -NormalMixture(self.weights, -self.means, self.sds).ppf(q)
+
+    def _log_mixed(self, function: Callable[[Floats, float], Floats], t: Floats) -> Floats:
+        total = np.full(len(t), -np.inf)
+        for weight, mean, sd in zip(self.weights, self.means, self.sds, strict=True):
+            if weight > 0:
+                total = np.logaddexp(total, math.log(weight) + function((t - mean) / sd, sd))
+        return total
+
+    def logpdf(self, t: Floats) -> Floats:
+        return self._log_mixed(lambda z, sd: -z * z / 2 - math.log(sd * math.sqrt(2 * np.pi)), t)
+
+    def log_tail(self, t: Floats, sign: int) -> Floats:
+        from scipy import special
+
+        return self._log_mixed(lambda z, _: special.log_ndtr(-sign * z), t)
+
+    def pieces(self) -> Floats:
+        return np.unique(self.means[:, None] + self.sds[:, None] * np.linspace(-37, 37, 75))
 
     def rule(self, degree: int) -> tuple[Floats, Floats]:
         from scipy import special

@@ -16,13 +16,17 @@ import numpy as np
 
 from rc_core._errors import InputError
 from rc_core._precision import to_fraction, working_bits
+from rc_core._progress import when_slow
 from rc_core._types import Mpf
 from rc_core.distributions._sequence import MomentSequence
 
 Bound = Fraction | None
+Coefficients = tuple[list[Mpf], list[Mpf]]
 
 #: A recurrence coefficient whose relative uncertainty exceeds this is not carried by the input.
 _CARRIED = 1e-4
+#: Printed moments cannot be had with more digits, and are worth using while this uncertain.
+_CARRIED_IN_PRINT = 0.02
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,9 @@ class Recurrence:
     failure : the first order that no distribution has, and which condition fails
     carried : the highest order that the input's digits determine
     atoms : the number of atoms, if the moments leave no other choice
+    disturbed : alpha and beta again, for moments moved within their uncertainty
+    localised : for each set of ends (0 low, 1 high), alpha and beta of the law times its
+        distance to them
     """
 
     alpha: list[Mpf]
@@ -42,14 +49,16 @@ class Recurrence:
     failure: tuple[int, str] | None
     carried: int
     atoms: int | None
+    disturbed: list[Coefficients]
+    localised: dict[tuple[int, ...], Coefficients]
 
 
-def _chebyshev(moments: list[Mpf]) -> tuple[list[Mpf], list[Mpf]]:
+def _chebyshev(moments: list[Mpf], progress: bool) -> Coefficients:
     """alpha and beta; beta[k] is the ratio of Hankel pivot k to the one before."""
     alpha: list[Mpf] = []
     beta: list[Mpf] = []
     previous, row = [0] * len(moments), moments
-    while row:
+    for _ in when_slow(range(0, len(moments), 2), "checking the moments", progress):
         beta.append(row[0] / previous[0] if beta else row[0])
         if len(row) < 2 or not row[0]:
             break
@@ -68,12 +77,12 @@ def _spread(runs: list[list[Mpf]], k: int) -> Mpf:
     return max(abs(run[k] - runs[0][k]) if k < len(run) else abs(runs[0][k]) for run in runs[1:])
 
 
-def _first_doubt(betas: list[list[Mpf]]) -> tuple[int, bool] | None:
+def _first_doubt(betas: list[list[Mpf]], margins: float) -> tuple[int, bool] | None:
     """The first pivot that is not clearly positive, and whether it is clearly negative."""
     for k, value in enumerate(betas[0]):
-        margin = 30 * _spread(betas, k)
+        margin = margins * _spread(betas, k)
         if value <= margin:
-            return k, value < -margin
+            return k, value < -30 * margin / margins
     return None
 
 
@@ -87,7 +96,9 @@ def _variants(
     """The standardised moments, then copies disturbed within their uncertainty."""
     rng = random.Random(0)
     sequences = [standard, standard]
-    if raw.errors.any():
+    if standard.copies:
+        sequences[1:] = standard.copies
+    elif raw.errors.any():
         del sequences[1]
         for _ in range(3):
             noise = [e * rng.choice((-1, 1)) * rng.randint(128, 256) // 256 for e in raw.errors]
@@ -121,19 +132,35 @@ def _first_mismatch(variants: list[list[Mpf]], runs: list[Any], atoms: int) -> i
     return None
 
 
+def _with_node_at(run: Coefficients, count: int, node: Mpf) -> Coefficients:
+    """With the alpha, one order past the moments, that makes `node` one of `count` nodes."""
+    alpha, beta = run
+    previous, value = 0, 1
+    for a, b in zip(alpha[: count - 1], beta, strict=False):
+        previous, value = value, (node - a) * value - b * previous
+    return [*alpha[: count - 1], node - beta[count - 1] * previous / value], beta
+
+
 def analyse(
-    raw: MomentSequence, loc: Fraction, scale: Fraction, support: tuple[Bound, Bound], bits: int = 0
+    raw: MomentSequence,
+    frame: tuple[Fraction, Fraction],
+    support: tuple[Bound, Bound],
+    bits: int,
+    printed: bool,
+    progress: bool,
 ) -> Recurrence:
     """The recurrence of (X − loc) / scale, with `bits` bits to spare; `support` is X's."""
-    bits += 256 + 6 * raw.order
+    (loc, scale), bits = frame, bits + 256 + 6 * raw.order
+    # The errors of print are known bounds, while floats may have lost a few more bits on the way.
+    margins, allowed = (3, _CARRIED_IN_PRINT) if printed else (30, _CARRIED)
     with working_bits(bits) as ctx:
         variants = _variants(ctx, raw, raw.standardized(loc, scale), loc, scale)
-        runs = [_chebyshev(moments) for moments in variants]
+        runs = [_chebyshev(moments, progress) for moments in variants]
         alphas, betas = [run[0] for run in runs], [run[1] for run in runs]
         alpha, beta = runs[0]
         failures, atoms, carried = [], None, raw.order
 
-        if doubt := _first_doubt(betas):
+        if doubt := _first_doubt(betas, margins):
             k, negative = doubt
             if negative:
                 failures.append((2 * k, "Hankel"))
@@ -144,25 +171,42 @@ def analyse(
         for order in range(3, (2 * atoms if atoms else len(alpha) + len(beta))):
             k = order // 2
             size = abs(beta[k]) ** 0.5 + abs(alpha[k]) if order % 2 else abs(beta[k])
-            if _spread(alphas if order % 2 else betas, k) > _CARRIED * size:
+            if _spread(alphas if order % 2 else betas, k) > allowed * size:
                 carried, atoms = order - 1, None
                 break
 
-        ends = [None if end is None else (end - loc) / scale for end in support]
-        factors = [
-            (ctx.mpf(end.numerator) / end.denominator, sign)
-            for end, sign in zip(ends, (1, -1), strict=True)
+        ends = {
+            side: ctx.mpf(at.numerator) / at.denominator
+            for side, end in enumerate(support)
             if end is not None
-        ]
-        for chosen in [[factor] for factor in factors] + [factors] * (len(factors) == 2):
+            for at in [(end - loc) / scale]
+        }
+        localised: dict[tuple[int, ...], Coefficients] = {(): runs[0]}
+        for sides in [(side,) for side in ends] + [(0, 1)] * (len(ends) == 2):
+            if len(sides) > raw.order:
+                continue
             products = variants
-            for root, sign in chosen:
-                products = [_times(moments, root, sign) for moments in products]
-            doubt = _first_doubt([_chebyshev(moments)[1] for moments in products])
-            if doubt and doubt[1]:
-                failures.append((2 * doubt[0] + len(chosen), "Hausdorff"))
+            for side in sides:
+                products = [_times(moments, ends[side], 1 - 2 * side) for moments in products]
+            found = [_chebyshev(moments, progress) for moments in products]
+            localised[sides], pivots = found[0], [run[1] for run in found]
+            if not (doubt := _first_doubt(pivots, margins)):
+                continue
+            inner, order = doubt[0], 2 * doubt[0] + len(sides)
+            if doubt[1]:
+                failures.append((order, "Hausdorff"))
+            elif atoms or order > carried:
+                continue
+            elif _spread(pivots, inner) >= 1e-7:
+                carried = max(order - 1, 2)
+            elif order == raw.order:
+                # On the edge of what the support allows: the ends, and `inner` atoms between.
+                atoms = inner + len(sides)
+                if len(sides) == 2:
+                    runs = [_with_node_at(run, atoms, ends[1]) for run in runs]
     failure = min(failures, default=None)
-    return Recurrence(alpha, beta, bits, failure, carried, None if failure else atoms)
+    atoms = None if failure else atoms
+    return Recurrence(*runs[0], bits, failure, carried, atoms, runs[1:], localised)
 
 
 def gauss_nodes(recurrence: Recurrence, count: int) -> np.ndarray[Any, Any]:
@@ -186,30 +230,32 @@ def gauss_nodes(recurrence: Recurrence, count: int) -> np.ndarray[Any, Any]:
 
 
 def gauss_rule(
-    recurrence: Recurrence, count: int, bits: int
+    recurrence: Recurrence, count: int, bits: int, progress: bool = False
 ) -> tuple[list[Fraction], list[Fraction]]:
     """The `count` atoms and weights that match moments 0 to 2 count − 1, to `bits` bits."""
     start = gauss_nodes(recurrence, count)
     if np.iscomplexobj(start):
         raise InputError(f"No {count} real atoms have these moments. Lower the order.")
     nodes, weights = [], []
+    wanted = bits + 32 + 2 * count
     with working_bits(recurrence.bits) as ctx:
-        steps = [
-            (ctx.mpf(a), ctx.mpf(b))
-            for a, b in zip(recurrence.alpha[:count], recurrence.beta, strict=False)
-        ]
-        norm = ctx.fprod(b for _, b in steps)
-        for guess in start:
-            t = ctx.mpf(float(guess))
+        pairs = list(zip(recurrence.alpha[:count], recurrence.beta, strict=False))
+        norm = ctx.fprod(b for _, b in pairs)
+        for guess in when_slow(start.tolist(), "atoms", progress):
+            t, reached = ctx.mpf(guess), 50
             for _ in range(60):
+                # Newton's method doubles the digits, so the early steps need few.
+                ctx.prec = min(recurrence.bits, recurrence.bits - bits + 2 * reached)
                 below, value, slope_below, slope = 0, 1, 0, 0
-                for a, b in steps:
-                    slope_below, slope = slope, value + (t - a) * slope - b * slope_below
-                    below, value = value, (t - a) * value - b * below
+                for a, b in pairs:
+                    gap, b = t - a, ctx.mpf(b)
+                    slope_below, slope = slope, value + gap * slope - b * slope_below
+                    below, value = value, gap * value - b * below
                 step = value / slope
                 t -= step
-                if abs(step) <= ctx.ldexp(max(abs(t), 1), -bits - 32 - 2 * count):
+                if ctx.prec == recurrence.bits and abs(step) <= ctx.ldexp(max(abs(t), 1), -wanted):
                     break
+                reached *= 2
             nodes.append(to_fraction(t))
             weights.append(to_fraction(norm / (below * slope)))  # Christoffel and Darboux
     if abs(sum(weights, Fraction(-1))) > Fraction(1, 10**14):

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
 from rc_core._precision import scaled, to_float
 from rc_core._types import Floats, Objects
-from rc_core.distributions._parse import Ratio
 
 
 def objects(values: Sequence[int]) -> Objects:
@@ -35,11 +34,16 @@ def _shifted(values: Objects, times: int, plus: int) -> Objects:
 
 @dataclass(frozen=True)
 class MomentSequence:
-    """Moment k is ``values[k] / denominator``, give or take ``errors[k] / denominator``."""
+    """Moment k is ``values[k] / denominator``, give or take ``errors[k] / denominator``.
+
+    Errors that are not independent would be overstated by any transformation. They are followed
+    through `copies` instead: the same sequence, disturbed.
+    """
 
     values: Objects
     errors: Objects
     denominator: int
+    copies: tuple["MomentSequence", ...] = ()
 
     @classmethod
     def from_fractions(
@@ -55,13 +59,11 @@ class MomentSequence:
             denominator,
         )
 
-    @classmethod
-    def from_ratios(cls, ratios: Sequence[Ratio], bits: Sequence[int]) -> "MomentSequence":
-        values = [Fraction(*ratio) for ratio in ratios]
-        errors = [
-            scaled(abs(v), -b) if b else Fraction(0) for v, b in zip(values, bits, strict=True)
-        ]
-        return cls.from_fractions(values, errors)
+    def with_copies(self, copies: Sequence["MomentSequence"]) -> "MomentSequence":
+        """With the errors that these disturbed copies show."""
+        values = [self[k] for k in range(self.order + 1)]
+        errors = [2 * max(abs(copy[k] - v) for copy in copies) for k, v in enumerate(values)]
+        return replace(self.from_fractions(values, errors), copies=tuple(copies))
 
     @property
     def order(self) -> int:
@@ -74,10 +76,16 @@ class MomentSequence:
         return np.array([to_float(value, self.denominator) for value in self.values])
 
     def up_to(self, order: int) -> "MomentSequence":
-        return MomentSequence(self.values[: order + 1], self.errors[: order + 1], self.denominator)
+        copies = tuple(copy.up_to(order) for copy in self.copies)
+        values, errors = self.values[: order + 1], self.errors[: order + 1]
+        return MomentSequence(values, errors, self.denominator, copies)
 
     def standardized(self, loc: Fraction, scale: Fraction) -> "MomentSequence":
         """The moments of (X - loc) / scale."""
+        if self.copies:
+            plain = MomentSequence(self.values, self.errors * 0, self.denominator)
+            moved = [copy.standardized(loc, scale) for copy in self.copies]
+            return plain.standardized(loc, scale).with_copies(moved)
         unit = math.lcm(loc.denominator, scale.denominator)
         plus, divisor = -int(loc * unit), int(scale * unit)
         common = objects([divisor**k for k in range(self.order, -1, -1)])

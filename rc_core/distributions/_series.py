@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from rc_core._errors import InputError
-from rc_core._precision import WARNING_TOLERANCE, to_float, working_bits
+from rc_core._precision import to_float, working_bits
 from rc_core._types import Floats
 from rc_core.distributions._laws import Piecewise, clustered_edges, composite_rule, nearest_density
 from rc_core.distributions._sequence import MomentSequence, objects
@@ -28,7 +28,7 @@ def _tabulate(edges: Floats, values: Floats, proper: bool) -> Piecewise:
 
 
 def legendre_coefficients(moments: MomentSequence) -> tuple[Floats, list[Fraction]]:
-    """(2k + 1) E[P_k(2X − 1)] for X on [0, 1], and a bound on the error of each."""
+    """(2k + 1) E[P_k(2X − 1)] for X on [0, 1], and a bound on the error of each mean."""
     values, errors = [], []
     for k in range(moments.order + 1):
         sizes = objects([math.comb(k, j) * math.comb(k + j, j) for j in range(k + 1)])
@@ -36,18 +36,50 @@ def legendre_coefficients(moments: MomentSequence) -> tuple[Floats, list[Fractio
         signed = terms[k::-2].sum() - (terms[k - 1 :: -2].sum() if k else 0)
         values.append(to_float((2 * k + 1) * signed, moments.denominator))
         errors.append(Fraction(sizes.dot(moments.errors[: k + 1]), moments.denominator))
+    if moments.copies:
+        moved = np.array([legendre_coefficients(copy)[0] for copy in moments.copies]) - values
+        errors = list(map(Fraction, np.abs(moved).max(axis=0) / (np.arange(len(values)) + 0.5)))
     return np.array(values), errors
 
 
-def legendre_carried_order(errors: list[Fraction]) -> int:
-    return next((k - 1 for k, e in enumerate(errors) if e > WARNING_TOLERANCE), len(errors) - 1)
+def _cosine_weights(count: int) -> Floats:
+    """g[j] in P_n(cos θ) = Σ g[j] g[n − j] cos((n − 2j) θ). All are positive."""
+    return np.cumprod(np.append(1.0, 1 - 0.5 / np.arange(1, count)))
+
+
+def legendre_from_chebyshev(means: Floats) -> Floats:
+    """E[P_k] from E[T_k]."""
+    g, both_ways = _cosine_weights(len(means)), np.append(means[:0:-1], means)
+    middle = len(means) - 1
+    return np.array(
+        [
+            (g[: n + 1] * g[n::-1]) @ both_ways[middle - n : middle + n + 1 : 2]
+            for n in range(len(g))
+        ]
+    )
+
+
+def _long_series(coefficients: Floats, t: Floats) -> Floats:
+    """A Legendre series as a cosine series, summed by FFT on a fine grid and interpolated."""
+    from scipy import fft, ndimage
+
+    count = len(coefficients)
+    g, cosines = _cosine_weights(count), np.zeros(2 * count - 1)
+    for n, coefficient in enumerate(coefficients):
+        cosines[count - 1 - n : count + n : 2] += coefficient * g[: n + 1] * g[n::-1]
+    cells = 1 << (128 * count).bit_length()
+    table = fft.dct(cosines[count - 1 :], 1, n=cells + 1)
+    places = np.arccos(t)[None] * (cells / np.pi)
+    return np.asarray(ndimage.map_coordinates(table, places, order=5, mode="mirror"))
 
 
 def legendre_law(coefficients: Floats, proper: bool) -> Piecewise:
     """The series on [0, 1]."""
-    edges = clustered_edges(0.0, 1.0, max(512, 16 * len(coefficients)))
+    count = len(coefficients)
+    edges = clustered_edges(0.0, 1.0, max(512, min(16 * count, 2000 + 4 * count)))
+    t = 2 * composite_rule(edges, _NODES)[0] - 1
     with np.errstate(over="ignore", invalid="ignore"):
-        values = legendre.legval(2 * composite_rule(edges, _NODES)[0] - 1, coefficients)
+        values = legendre.legval(t, coefficients) if count < 600 else _long_series(coefficients, t)
     return _tabulate(edges, np.asarray(values, dtype=float), proper)
 
 

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from rc_core import _core, _options, _summary
 from rc_core._errors import IdentificationWarning, InputError, PrecisionWarning, warn
 from rc_core._inputs import as_finite, as_floats, require_rows
-from rc_core._precision import AUTO_TOLERANCE, WARNING_TOLERANCE
+from rc_core._precision import AUTO_TOLERANCE, WARNING_TOLERANCE, as_float
 from rc_core._progress import tracked
 from rc_core._result import Frozen, plain_dict, read_only
 from rc_core._threads import check_threads, ordered_map, spans
 from rc_core._types import Floats, Integers
-from rc_core.distributions._reconstruct import as_float, usable_order
+from rc_core.distributions._noisy import usable_order
 from rc_core.moments._estimate import ROLES, Estimate
 from rc_core.moments._fit import fitted
 from rc_core.moments._method import Method

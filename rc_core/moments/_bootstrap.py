@@ -14,7 +14,7 @@ from rc_core._inputs import as_finite
 from rc_core._result import Frozen, plain_dict
 from rc_core._types import Axes, Floats
 from rc_core.distributions._distribution import Distribution
-from rc_core.distributions._reconstruct import noisy_order, usable_order
+from rc_core.distributions._noisy import noisy_order, usable_order
 from rc_core.moments._coefficient import Coefficient
 from rc_core.moments._marginal import smooth_distribution
 from rc_core.moments._resampling import Refits

@@ -11,13 +11,20 @@ from numpy.typing import ArrayLike
 from rc_core import _options, _summary
 from rc_core._errors import InputError, PrecisionWarning, warn
 from rc_core._inputs import as_vector
-from rc_core._precision import bits_for, to_mpf
+from rc_core._precision import as_float, bits_for, to_mpf
 from rc_core._result import Frozen, plain_dict, read_only
 from rc_core._types import Axes, Floats, Mpf
-from rc_core.distributions._distribution import QUANTILES, Distribution, point_mass
-from rc_core.distributions._reconstruct import Settings, as_float
+from rc_core.distributions._distribution import Distribution, point_mass
+from rc_core.distributions._laws import QUANTILES
+from rc_core.distributions._methods import Settings
 from rc_core.moments._estimate import ROLES, Estimate
-from rc_core.moments._marginal import DEFAULT_WIDTH, marginal, simulated_quantiles
+from rc_core.moments._marginal import (
+    DEFAULT_WIDTH,
+    impossible_moments,
+    marginal,
+    quantile_limits,
+    simulated_quantiles,
+)
 
 _QUANTILE_DRAWS = 400
 
@@ -131,6 +138,10 @@ class Coefficient(Frozen):
         """
         return self._effective.usable_order(self._which)
 
+    @cached_property
+    def _contradiction(self) -> str | None:
+        return None if self.fixed else impossible_moments(self._effective, self._which)
+
     def mean_interval(self, level: float = 0.95) -> tuple[float, float]:
         """A confidence interval for the mean, from its standard error."""
         reach = NormalDist().inv_cdf((1 + _options.probability(level)) / 2) * self.mean_se
@@ -154,7 +165,7 @@ class Coefficient(Frozen):
             "auto" (or "maxent") matches the moments only as closely as their standard errors
             justify, and is the normal law when the higher ones say nothing. "hausdorff",
             "legendre", "fourier" and "discrete" are the methods of Beran and Hall (1992); see
-            `rc_core.from_moments`.
+            `rc_core.from_moments`, also for "pearson".
         order : int, optional
             The highest moment to use. By default it follows `usable_order`, or with
             ``proper=False`` is the fit's order, as published.
@@ -168,7 +179,9 @@ class Coefficient(Frozen):
         Warns
         -----
         IdentificationWarning
-            If the order asked for is past `usable_order`.
+            If the order asked for is past `usable_order`, or no law has the estimated moments.
+        PrecisionWarning
+            If a named method loses the first moments.
         """
         settings = Settings.checked(method, proper, cutoff, taper)
         if not 1 < _options.number(width, "width") <= 100:
@@ -197,10 +210,15 @@ class Coefficient(Frozen):
 
         The intervals come from rebuilding it on 400 fixed draws of the mean and moments from their
         normal approximation. They show sampling error, not the bias of using few moments.
+        If no law has the estimated moments, they hold for any law with this mean and variance.
         """
         tail = (1 - _options.probability(level)) / 2
         levels = as_vector(np.atleast_1d(q), "q")
         centre = self._default_distribution.ppf(levels)
+        if self._contradiction:
+            most = self.variance + NormalDist().inv_cdf(1 - tail) * self.variance_se
+            low, high = quantile_limits(self.mean_interval(level), most, levels)
+            return centre, low, high
         draws = simulated_quantiles(self._effective, self._which, levels, _QUANTILE_DRAWS)
         low, high = np.quantile(draws, [tail, 1 - tail], axis=0)
         return centre, np.minimum(low, centre), np.maximum(high, centre)

@@ -12,7 +12,7 @@ from rc_core._errors import InputError
 from rc_core._precision import AUTO_TOLERANCE, scaled, to_float
 from rc_core._result import Frozen
 from rc_core._types import Floats
-from rc_core.distributions._reconstruct import NOISY_ORDER, usable_order
+from rc_core.distributions._noisy import NOISY_ORDER, usable_order
 from rc_core.moments._exact import ExactMoments, exact_moments
 from rc_core.moments._method import tier_for
 from rc_core.moments._sample import Sample

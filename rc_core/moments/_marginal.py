@@ -7,13 +7,16 @@ from fractions import Fraction
 import numpy as np
 
 from rc_core._errors import IdentificationWarning, InputError, PrecisionWarning, warn
-from rc_core._precision import AUTO_TOLERANCE, NATIVE_TIERS, scaled
+from rc_core._precision import AUTO_TOLERANCE, NATIVE_TIERS, as_float, scaled
 from rc_core._types import Floats
+from rc_core.distributions import _default, _methods
 from rc_core.distributions._distribution import Distribution, point_mass
 from rc_core.distributions._hausdorff import exact_masses
-from rc_core.distributions._reconstruct import Problem, Settings, as_float, from_noisy, noisy_order
+from rc_core.distributions._methods import Settings
+from rc_core.distributions._noisy import clearly_impossible, from_noisy, noisy_order
+from rc_core.distributions._problem import Problem
 from rc_core.distributions._sequence import MomentSequence, square_root
-from rc_core.moments._estimate import Estimate
+from rc_core.moments._estimate import ROLES, Estimate
 
 DEFAULT_WIDTH = 5.0
 #: "auto" and "maxent" use no higher order, even when asked to.
@@ -63,6 +66,43 @@ def _precise_problem(
     return problem
 
 
+def impossible_moments(estimate: Estimate, which: int) -> str | None:
+    """The finding in words, if no law has the estimated moments even allowing for their errors."""
+    if estimate.order < 4:
+        return None
+    _, _, second, third, fourth = central = estimate.values[which, :5]
+    if not (second > 0 and fourth < second**2 + third**2 / second):  # spares the pass for errors
+        return None
+    how = clearly_impossible(central, estimate.covariance(4)[2 + which :: 2, 2 + which :: 2])
+    return how and (
+        f"No distribution has the {ROLES[which]}'s estimated moments: {how}. That is evidence "
+        "against the model, or against independent coefficients at this origin of x."
+    )
+
+
+def _named(problem: Problem, settings: Settings, order: int, notes: list[str]) -> Distribution:
+    if settings.method != "pearson":
+        return _methods.build(problem, settings, order)
+    problem = replace(problem.up_to(4), support=(None, None))
+    if failure := problem.failure:
+        problem = problem.up_to(failure[0] - 1)
+        notes.append("No distribution has the estimated kurtosis, so it is not used.")
+    return _default.pearson(problem)
+
+
+def _miss(result: Distribution, problem: Problem, errors: Floats) -> str | None:
+    """In words, the first of four moments that `result` misses by over three standard errors."""
+    target = problem.up_to(min(result.order or 2, 4)).target
+    units = as_float(problem.frame[1]) ** np.arange(target.order + 1)
+    target = replace(target, errors=target.errors + 3 * errors[: target.order + 1] / units)
+    if (kept := target.kept_by(result)) >= min(target.order, result.order or 2):
+        return None
+    return (
+        f"This {result.method!r} reconstruction misses the moments by more than their errors "
+        f"explain: {target.describe_miss(result, kept + 1)}. The default method keeps them."
+    )
+
+
 def marginal(
     estimate: Estimate, which: int, settings: Settings, order: int | None, width: float
 ) -> Distribution:
@@ -74,6 +114,11 @@ def marginal(
         safe = noisy_order(usable, estimate.order) if by_entropy else max(usable, 2)
         order = estimate.order if asked else safe
     notes = []
+    if contradiction := impossible_moments(estimate, which):
+        if by_entropy and not asked:
+            order, contradiction = 2, f"{contradiction} Only its mean and variance are used."
+        notes.append(contradiction)
+        warn(contradiction, IdentificationWarning)
     if asked and order > usable:
         notes.append(
             f"Order {order} is past the usable order, {usable}: the higher moments are mostly "
@@ -101,8 +146,19 @@ def marginal(
             )
             if asked:
                 warn(notes[-1], IdentificationWarning)
-        result = problem.build(settings, order)
+        result = _named(problem, settings, order, notes)
+        if miss := _miss(result, problem, estimate.errors(which, min(order, 4))):
+            notes.append(miss)
+            if not (asked and order > usable):  # which was warned of above
+                warn(miss, PrecisionWarning)
     return replace(result, notes=(*result.notes, *notes))
+
+
+def quantile_limits(mean: tuple[float, float], variance: float, levels: Floats) -> Floats:
+    """Cantelli's limits on the quantiles of any law with a mean in this range and this variance."""
+    with np.errstate(divide="ignore"):
+        odds = levels / (1 - levels)
+        return np.array([mean[0] - np.sqrt(variance / odds), mean[1] + np.sqrt(variance * odds)])
 
 
 def simulated_quantiles(estimate: Estimate, which: int, levels: Floats, draws: int) -> Floats:

@@ -6,10 +6,10 @@ import numpy as np
 
 from rc_core import _core, _options
 from rc_core._errors import IdentificationError, InputError
+from rc_core._precision import as_float
 from rc_core._result import Frozen
 from rc_core._threads import Runner, spans
 from rc_core._types import Floats, Integers, Seed
-from rc_core.distributions._reconstruct import as_float
 from rc_core.moments._estimate import Estimate
 from rc_core.moments._method import Method
 from rc_core.moments._sample import ArraySample

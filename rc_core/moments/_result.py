@@ -13,7 +13,7 @@ from rc_core._inputs import as_finite
 from rc_core._result import Frozen, plain_dict
 from rc_core._threads import Runner
 from rc_core._types import Axes, Floats, Seed
-from rc_core.distributions._reconstruct import NOISY_ORDER
+from rc_core.distributions._noisy import NOISY_ORDER
 from rc_core.moments._bootstrap import CoefficientBootstrap, MomentBootstrap
 from rc_core.moments._coefficient import Coefficient
 from rc_core.moments._estimate import INTERCEPT, SLOPE, Estimate
@@ -229,6 +229,9 @@ class MomentFit(Frozen):
             f"The {part.name}'s variance is within two standard errors of zero: it may be fixed."
             for part in (self.intercept, self.slope)
             if part.usable_order < 2 and not part.fixed
+        ]
+        notes += [
+            part._contradiction for part in (self.intercept, self.slope) if part._contradiction
         ]
         return tuple(notes)
 

@@ -27,9 +27,10 @@ cdef int read_moment(value, rc_dd *moment) except -2:
         moment[0] = rc_dd(value, 0)
         return 53
     if type(value) is Fraction or type(value) is int:
-        moment[0] = split_ratio(value.numerator, value.denominator)
+        moment[0] = split_ratio(int(value.numerator), int(value.denominator))
         return 0
-    parts = getattr(value, "_mpf_", None)
+    # Other libraries give _mpf_ their own meaning.
+    parts = getattr(value, "_mpf_", None) if type(value).__name__ == "mpf" else None
     if parts is None or not -900 < parts[2] < 900 or (parts[2] and not parts[1]):
         return -1
     sign, mantissa, exponent, bits = parts

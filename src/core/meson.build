@@ -48,6 +48,7 @@ core = static_library(
   'fixed_point.c',
   'groups.c',
   'hausdorff.c',
+  'long_differences.c',
   'mixture.c',
   'moments.c',
   'public.c',

@@ -1,4 +1,5 @@
 import json
+import math
 import pickle
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from scipy import stats
 
 import rc_core as rc
+from tests.reference import laws
 from tests.reference.moments import beta_moments
 
 
@@ -55,3 +57,57 @@ def test_reports(beta, pyplot):
     assert beta.plot(kind="cdf").lines[0].get_ydata()[-1] == pytest.approx(1, abs=1e-3)
     with pytest.raises(rc.InputError, match="probabilities"):
         beta.ppf(1.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "far"),
+    [("gamma(2)", 400), ("Beta(2, 5)", 0.9999), ("lognormal(1.4)", 1e12), ("t(25)", 1e6)],
+)
+def test_far_tails_and_the_rest_of_scipys_methods(name, far):
+    known = laws.FAMILIES[name]
+    law, twin = rc.from_moments(known.moments(6), support=known.support), known.parts[0][1]
+    points, levels = np.array([1e-9, 0.3, far]), [1e-40, 1e-17, 0.3]
+    for method in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"):
+        np.testing.assert_allclose(
+            getattr(law, method)(points), getattr(twin, method)(points), 1e-7
+        )
+    for method in ("ppf", "isf"):
+        np.testing.assert_allclose(
+            getattr(law, method)(levels), getattr(twin, method)(levels), 1e-8
+        )
+    np.testing.assert_allclose(law.stats("mvsk"), twin.stats("mvsk"), 1e-8, 1e-10)
+    assert law.entropy() == pytest.approx(twin.entropy(), abs=1e-9)
+    assert law.expect(math.atan) == pytest.approx(twin.expect(math.atan), abs=1e-7)
+    assert law.expect(lambda x: x > 0.3) == pytest.approx(twin.sf(0.3), abs=1e-9)
+    between = {"lb": 0.2, "ub": 0.6, "conditional": True}
+    assert law.expect(**between) == pytest.approx(twin.expect(**between), abs=1e-8)
+
+
+def test_logs_go_on_where_the_tails_underflow():
+    mixture = rc.fit_density("income", "foodexp", data=rc.datasets.load("engel")).marginal(1)
+    assert mixture.sf(mixture.isf(1e-30)) == pytest.approx(1e-30, rel=1e-6)
+    assert -np.inf < mixture.logsf(100) < -1000
+    assert mixture.expect() == pytest.approx(mixture.mean())
+    law = rc.from_moments([1, 0, 1])
+    for method, point in (("logpdf", 1e3), ("logsf", 100), ("logcdf", -50)):
+        assert getattr(law, method)(point) == pytest.approx(
+            getattr(stats.norm, method)(point), 1e-8
+        )
+
+
+def test_an_expectation_that_does_not_exist_warns():
+    with pytest.warns(rc.PrecisionWarning, match="may not exist"):
+        rc.from_moments([1, 0, 1, 0, 6]).expect(lambda x: x**6)
+
+
+def test_nan_in_and_nan_out(beta):
+    for method in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf", "pmf"):
+        assert np.isnan(getattr(beta, method)([np.nan, 0.5])).tolist() == [True, False]
+    assert np.isnan(beta.interval(np.nan)).all()
+
+
+def test_numpys_old_generator_is_taken_and_advanced(beta):
+    state = np.random.RandomState(0)
+    first = beta.rvs([2], random_state=state)
+    assert first.tolist() == beta.rvs(2, random_state=np.random.RandomState(0)).tolist()
+    assert first.tolist() != beta.rvs(2, random_state=state).tolist()

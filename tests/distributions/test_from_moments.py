@@ -37,6 +37,7 @@ def test_auto_recovers_a_beta_mixture():
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.filterwarnings("ignore:This '.*' reconstruction:rc_core.PrecisionWarning")
 def test_location_and_scale_do_not_matter(method):
     bounded = method in ("hausdorff", "legendre")
     unit = rc.from_moments(
@@ -53,6 +54,7 @@ def test_location_and_scale_do_not_matter(method):
         np.testing.assert_allclose(unit.cdf(t), stats.norm.cdf(t), atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:This '.*' reconstruction:rc_core.PrecisionWarning")
 def test_published_hausdorff_is_the_polygon_of_the_masses():
     moments = beta_moments(2, 5, 12)
     law = rc.from_moments(moments, support=(0, 1), method="hausdorff", proper=False)
@@ -71,6 +73,7 @@ def test_published_legendre_has_the_moments_and_may_be_negative():
         law.ppf(0.5)
 
 
+@pytest.mark.filterwarnings("ignore:This '.*' reconstruction:rc_core.PrecisionWarning")
 def test_published_fourier_is_equation_2_3():
     moments = normal_moments(0, 4, 16)
     law = rc.from_moments(moments, method="fourier", proper=False, cutoff=1.1)
@@ -87,6 +90,7 @@ def test_published_fourier_is_equation_2_3():
         )
 
 
+@pytest.mark.filterwarnings("ignore:This '.*' reconstruction:rc_core.PrecisionWarning")
 def test_the_smooth_taper_damps_the_sidelobes():
     sharp, smooth = (
         rc.from_moments(

@@ -86,7 +86,7 @@ def test_any_sequence_matches_the_formula(tail):
     ("moments", "cause"),
     [
         ([], "from order 0"),
-        ([1] * 502, "at most 500"),
+        ([1] * 10_002, "at most 10,000"),
         ([0.5, 0.3], r"moments\[0\] must be 1"),
         ([1, np.nan], r"moments\[1\] is not a finite"),
         ([1, 0.5, "abc"], r"moments\[2\]"),

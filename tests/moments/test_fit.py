@@ -148,6 +148,7 @@ def test_usable_order_grows_with_the_sample():
     "method", ["auto", "maxent", "hausdorff", "legendre", "fourier", "discrete"]
 )
 @pytest.mark.filterwarnings("ignore:.*estimated as negative", "ignore:No distribution within")
+@pytest.mark.filterwarnings("ignore:This .* reconstruction misses")
 def test_every_default_is_proper_and_high_orders_warn(method):
     for seed in range(4):
         fit = rc.fit_moments("x", "y", 30, data=rc.datasets.simulate("beran-hall", rng=seed))

@@ -1,6 +1,6 @@
 """One module for each command, with its ``EXAMPLES``, ``add_arguments`` and ``run``."""
 
-from rc_core.cli.commands import density, hypotheses, means, moments, predict, report
+from rc_core.cli.commands import density, hypotheses, means, moments, predict, reconstruct, report
 
 ALL = {
     "report": report,
@@ -9,4 +9,5 @@ ALL = {
     "density": density,
     "means": means,
     "test": hypotheses,
+    "reconstruct": reconstruct,
 }

@@ -1,0 +1,97 @@
+"""A distribution from moments, with bounds that show how much of it they determine."""
+
+import argparse
+from typing import Any
+
+import rc_core as rc
+from rc_core import _options, _plotting, _summary
+from rc_core._errors import InputError
+from rc_core.cli import _arguments, _moment_list, _output
+from rc_core.distributions._kinds import FROM_ORDER_ZERO, KINDS
+from rc_core.distributions._laws import QUANTILES
+from rc_core.distributions._methods import METHODS
+
+EXAMPLES = """examples:
+  rc-core reconstruct 1 2 6 24 120 --support 0 inf
+  rc-core reconstruct 0 1 0.5 3 --kind mvsk --at 2 --plot law.png
+  rc-core reconstruct 1 1/2 1/3 1/4 1/5 --support 0 1 --quantiles 0.01 0.99 --json"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("moments", metavar="M", nargs="*", help="the moments, such as 1 0.5 1/3; or one FILE")
+    add("--file", metavar="FILE", help="a text file of moments; - reads standard input")
+    add("--kind", choices=list(KINDS), default="raw", help="raw (default) starts at order 0")
+    add("--support", nargs=2, metavar=("LOW", "HIGH"), help="-inf or inf leaves an end open")
+    add("--normalize", action="store_true", help="order 0 is a total to divide by")
+    add("--digits", type=int, metavar="N", help="the significant digits of rounded moments")
+    add("--order", type=int, metavar="M", help="the highest moment to use")
+    add("--method", choices=METHODS, default="auto")
+    add("--quantiles", metavar="Q", type=float, nargs="+", default=QUANTILES, help="probabilities")
+    add("--at", metavar="V", type=float, nargs="+", default=[], help="where to give the cdf")
+    add("--json", action="store_true", help="print the result as JSON")
+    _arguments.add_plot(parser)
+
+
+def _rows(law: "rc.Distribution", name: str, points: list[float]) -> list[list[float]]:
+    assert law.bounds is not None
+    columns = points, getattr(law, name)(points), *getattr(law.bounds, name)(points)
+    return [list(map(float, row)) for row in zip(*columns, strict=True)]
+
+
+def _table(header: list[str], rows: list[list[float]], spread: float) -> str:
+    """With enough digits for a law that is narrow beside its distance from zero."""
+    largest = max((abs(row[1]) for row in rows), default=0.0)
+    digits = 4 + sum(largest > spread * 10**k > 0 for k in range(1, 12))
+    cells = [[f"{row[0]:.15g}", *(_summary.figure(v, digits) for v in row[1:])] for row in rows]
+    return _summary.table([*header, "at least", "at most"], cells) if rows else ""
+
+
+def run(arguments: argparse.Namespace) -> _output.Output:
+    source, typed = _moment_list.source(arguments.file, arguments.moments)
+    _output.check_destinations(source, plot=arguments.plot)
+    levels = [_options.probability(level, "--quantiles") for level in arguments.quantiles]
+    points = [_options.number(value, "--at") for value in arguments.at]
+    support: Any = arguments.support and [
+        None if end.lower() in (open_end, "none") else end
+        for end, open_end in zip(arguments.support, ("-inf", "inf"), strict=True)
+    ]
+    law = rc.from_moments(
+        typed if source is None else _moment_list.read(source, arguments.kind in FROM_ORDER_ZERO),
+        support=support,
+        kind=arguments.kind,
+        normalize=arguments.normalize,
+        digits=arguments.digits,
+        method=arguments.method,
+        order=arguments.order,
+        progress=_output.shows_progress(),
+    )
+    if law.bounds is None:
+        raise InputError("No distribution has these moments.")
+    order, quantiles, shares = (
+        law.bounds.order,
+        _rows(law, "ppf", levels),
+        _rows(law, "cdf", points),
+    )
+
+    def draw(axes: Any) -> None:
+        law.plot(axes[0], color=_plotting.INK)
+        law.plot(axes[1], bounds=True, color=_plotting.INK).set_title("")
+
+    def text() -> str:
+        atoms = zip(law.atoms.tolist(), law.weights.tolist(), strict=True) if law.discrete else ()
+        return _summary.summary(
+            f"Reconstruction ({law._title()}): mean {law.mean():.8g}, "
+            f"standard deviation {_summary.figure(law.std())}",
+            _summary.table(["atom", "probability"], atoms) if law.discrete else "",
+            _table(["probability", "quantile"], quantiles, law.std()),
+            _table(["value", "cdf"], shares, 1.0),
+            notes=[*law.notes, f"The bounds hold for every law with the moments to order {order}."],
+        )
+
+    def records(first: str, rows: list[list[float]]) -> list[dict[str, float]]:
+        return [dict(zip((first, "estimate", "lower", "upper"), row, strict=True)) for row in rows]
+
+    _output.write_plot(arguments.plot, draw, 2, (9.5, 3.7))
+    extra = {"quantiles": records("probability", quantiles), "cdf": records("at", shares)}
+    return _output.Output(text, lambda: law.to_dict() | extra | {"bounds_order": order})

@@ -1,0 +1,58 @@
+"""Whether a result has the moments that it was made from."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from rc_core._precision import as_float
+from rc_core._types import Floats
+from rc_core.distributions._distribution import Distribution
+
+#: In standard units, and relative to the moment's size where that is above 1.
+TOLERANCE = 1e-6
+#: Moments past this order are not compared.
+CHECKED_ORDER = 60
+
+_NAMES = {1: "mean", 2: "variance", 3: "skewness", 4: "kurtosis"}
+
+
+@dataclass(frozen=True)
+class Target:
+    """Moments of (X − loc) / scale, and how far rounding or noise lets a law depart from them."""
+
+    loc: Fraction
+    scale: Fraction
+    moments: Floats
+    errors: Floats
+
+    @property
+    def order(self) -> int:
+        return len(self.moments) - 1
+
+    def _of(self, result: Distribution, order: int) -> float:
+        shift = as_float((Fraction(result._loc) - self.loc) / self.scale)
+        return result._law.moment(order, shift, result._scale / as_float(self.scale))
+
+    def kept_by(self, result: Distribution, tolerance: float = TOLERANCE) -> int:
+        """The order up to which `result` has every moment."""
+        # Its location is a float, which far from the origin is coarse in standard units.
+        tolerance = max(tolerance, 4 * abs(as_float(self.loc / self.scale)) * 2.0**-53)
+        for k in range(1, self.order + 1):
+            size = max(1.0, abs(self.moments[k]), abs(self.moments[k - k % 2]) * k ** (k % 2 / 2))
+            allowed = tolerance * size * (1 if tolerance >= TOLERANCE else k * k) + self.errors[k]
+            if not abs(self._of(result, k) - self.moments[k]) <= allowed:
+                return k - 1
+        return self.order
+
+    def describe_miss(self, result: Distribution, order: int) -> str:
+        found, wanted = self._of(result, order), float(self.moments[order])
+        scale, name = as_float(self.scale), _NAMES.get(order, f"standardised moment {order}")
+        if order == 1:
+            found, wanted = result.mean(), as_float(self.loc) + scale * wanted
+        elif order == 2:
+            found, wanted = result.var(), scale * scale * (wanted - self.moments[1] ** 2)
+        with np.errstate(all="ignore"):
+            close = np.nan_to_num(-np.log10(abs(found - wanted) / np.float64(abs(wanted))))
+        digits = int(np.clip(close + 3, 4, 12))
+        return f"its {name} is {found:.{digits}g}, not {wanted:.{digits}g}"

@@ -1,0 +1,64 @@
+"""The expectation of any function under a continuous law, by adaptive quadrature."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rc_core._errors import PrecisionWarning, warn
+from rc_core._types import Floats
+from rc_core.distributions._laws import Law, unit_rule
+
+
+def vectorised(function: Callable[[Any], Any]) -> Callable[[Floats], Floats]:
+    """As in SciPy, a function need only take one number at a time."""
+
+    def each(x: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            try:
+                values = np.asarray(function(x), dtype=float)
+                if values.shape == x.shape:
+                    return values
+            except (TypeError, ValueError):
+                pass
+            return np.array([function(point) for point in x], dtype=float)
+
+    return each
+
+
+def integral(law: Law, function: Callable[[Floats], Floats], low: float, high: float) -> float:
+    """Of `function` times the density, from `low` to `high`."""
+    edges = law.pieces()
+    whole = edges[[0, -1]]
+    edges = np.unique(np.clip(edges, *law.coordinate(np.array([low, high]))))
+    nodes, weights = unit_rule(8)
+
+    def over(starts: Floats, widths: Floats) -> Floats:
+        values, density = law.along((starts[:, None] + widths[:, None] * nodes).ravel())
+        held = density != 0
+        density[held] *= function(values[held])
+        return np.asarray(density.reshape(-1, len(nodes)) @ weights * widths)
+
+    if len(edges) < 2 or not np.isfinite(edges).all():
+        return 0.0
+    starts, widths = edges[:-1], np.diff(edges)
+    with np.errstate(over="ignore", invalid="ignore"):
+        sums, total = over(starts, widths), 0.0
+        size = float(np.abs(sums).sum())
+        if not np.isfinite(size):
+            return float(sums.sum())
+        open_ends = np.isinf(law.support()) & (edges[[0, -1]] == whole)
+        doubt = float(np.abs(sums[[0, -1]])[open_ends].sum())
+        # Each piece is halved until its halves agree with it, which also finds a jump.
+        for _ in range(50):
+            starts, widths = np.append(starts, starts + widths / 2), np.tile(widths / 2, 2)
+            halves = over(starts, widths)
+            change = np.abs(halves.reshape(2, -1).sum(axis=0) - sums)
+            again = np.tile(change > 1e-13 * size, 2)
+            total += float(halves[~again].sum())
+            starts, widths, sums = starts[again], widths[again], halves[again]
+            if not 0 < len(sums) < 100_000:
+                break
+    if doubt + float(change.sum()) > 1e-7 * size:
+        warn("The expectation did not converge, and may not exist.", PrecisionWarning)
+    return total + float(sums.sum())

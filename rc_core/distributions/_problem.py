@@ -1,0 +1,203 @@
+"""A moment sequence on a support, and what every method needs to know of it."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from rc_core._errors import InputError
+from rc_core._precision import WARNING_TOLERANCE, as_float, bits_for, to_float
+from rc_core._types import Floats
+from rc_core.distributions import _hausdorff, _series
+from rc_core.distributions._check import CHECKED_ORDER, Target
+from rc_core.distributions._distribution import Distribution
+from rc_core.distributions._laws import Law
+from rc_core.distributions._recurrence import Bound, Recurrence, analyse
+from rc_core.distributions._sequence import MomentSequence, square_root
+from rc_core.distributions.smooth._axis import Axis
+from rc_core.distributions.smooth._law import Smooth
+
+#: A method that needs a finite range closes an open side at least this many deviations out.
+OPEN_WIDTH = 10.0
+
+
+def earlier_order(order: int) -> int:
+    """An even order about a quarter lower."""
+    return 2 * ((order - max(order // 4, 1)) // 2)
+
+
+def placed(law: Law, loc: Fraction, scale: Fraction, method: str, order: int) -> Distribution:
+    if not (math.isfinite(as_float(loc)) and 0 < as_float(scale) < math.inf):
+        raise InputError("The distribution's location or scale is beyond float64. Rescale it.")
+    return Distribution(law, as_float(loc), as_float(scale), method, order)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Moments of X. The distribution is that of offset + unit * X.
+
+    All but `single_point` and `failure` need a law that is not a single point.
+    """
+
+    moments: MomentSequence
+    support: tuple[Bound, Bound]
+    digits: int = 17
+    offset: Fraction = Fraction(0)
+    unit: Fraction = Fraction(1)
+    printed: bool = False
+    progress: bool = False
+
+    def up_to(self, order: int) -> "Problem":
+        if order >= self.moments.order:
+            return self
+        return replace(self, moments=self.moments.up_to(max(order, 2)))
+
+    @cached_property
+    def _central(self) -> MomentSequence:
+        return self.moments.standardized(self.moments[1], Fraction(1))
+
+    @cached_property
+    def variance(self) -> tuple[Fraction, Fraction]:
+        """And its error."""
+        central = self.moments.up_to(2).standardized(self.moments[1], Fraction(1))
+        return central[2], Fraction(central.errors[2], central.denominator)
+
+    @property
+    def single_point(self) -> bool:
+        """Whether the moments leave no room for any spread."""
+        if self.moments.order < 2:
+            return self.moments[1] in self.support
+        return self.variance[0] <= (1 if self.printed else 4) * self.variance[1]
+
+    @cached_property
+    def failure(self) -> tuple[int, str] | None:
+        """The first order that no distribution has, and which condition fails."""
+        mean, (low, high) = self.moments[1], self.support
+        if (low is not None and mean < low) or (high is not None and mean > high):
+            return 1, "Hausdorff"
+        if not self.single_point:
+            return self.recurrence.failure
+        central = self._central
+        # A variance that is lost in rounding leaves room for higher moments as well.
+        orders = range(2, 3 if central.order > 1 and central.errors[2] else central.order + 1)
+        wrong = (k for k in orders if abs(central.values[k]) > 4 * central.errors[k])
+        return next(((k, "Hankel") for k in wrong), None)
+
+    @cached_property
+    def frame(self) -> tuple[Fraction, Fraction]:
+        """The mean and standard deviation, as short binary fractions.
+
+        A mean alone takes its distance to the nearer end as the unit.
+        """
+        mean = self.moments[1] / self.moments[0]
+        if self.moments.order < 2:
+            gaps = [abs(mean - end) for end in self.support if end is not None]
+            return mean, min(gaps, default=Fraction(1))
+        scale = square_root(self.moments[2] / self.moments[0] - mean * mean)
+        return Fraction(round(mean / scale * 2**60), 2**60) * scale, scale
+
+    @cached_property
+    def standard(self) -> MomentSequence:
+        return self.moments.standardized(*self.frame)
+
+    @cached_property
+    def recurrence(self) -> Recurrence:
+        bits = bits_for(self.digits)
+        return analyse(self.moments, self.frame, self.support, bits, self.printed, self.progress)
+
+    @cached_property
+    def target(self) -> Target:
+        """What a result is checked against: the moments that floats can hold."""
+        standard = self.up_to(CHECKED_ORDER).standard
+        moments = standard.floats()
+        count = int(np.argmin(np.append(np.abs(moments) < 1e290, False)))
+        errors = np.array([to_float(error, standard.denominator) for error in standard.errors])
+        # Errors of the mean and variance move every standardised moment.
+        errors *= 2 if self.printed else 30
+        loc, scale = self.frame
+        return Target(
+            self.offset + self.unit * loc, self.unit * scale, moments[:count], errors[:count]
+        )
+
+    def interval(self) -> tuple[Fraction, Fraction]:
+        """The support's lower end and width."""
+        low, high = bounded(self.support)
+        return low, high - low
+
+    @cached_property
+    def on_unit_interval(self) -> MomentSequence:
+        return self.moments.standardized(*self.interval())
+
+    @cached_property
+    def legendre_series(self) -> tuple[Floats, list[Fraction]]:
+        return _series.legendre_coefficients(self.on_unit_interval)
+
+    def carried_order(self, method: str) -> int:
+        """The highest order that the moments' digits determine for this method."""
+        if not self.moments.errors.any():
+            return self.moments.order
+        tolerance = 1e-2 if self.printed else WARNING_TOLERANCE
+        if method == "hausdorff":
+            return _hausdorff.carried_order(self.on_unit_interval, tolerance)
+        if method == "legendre":
+            errors = self.legendre_series[1]
+            return next((k - 1 for k, e in enumerate(errors) if e > tolerance), len(errors) - 1)
+        return self.recurrence.carried
+
+    def standard_support(self) -> tuple[float, float]:
+        loc, scale = self.frame
+        low, high = self.support
+        return (
+            -math.inf if low is None else as_float((low - loc) / scale),
+            math.inf if high is None else as_float((high - loc) / scale),
+        )
+
+    @cached_property
+    def axis(self) -> Axis:
+        """An end further out than any tail reaches counts as open."""
+        return Axis(
+            *(abs(end) if abs(end) < 1e100 else math.inf for end in self.standard_support())
+        )
+
+    @cached_property
+    def axis_from_zero(self) -> Axis | None:
+        """The part of the support above zero, where many laws start without anyone saying so."""
+        low, high = self.support
+        if self.moments[1] <= 0 or (low is not None and low >= 0):
+            return None
+        return replace(self, support=(Fraction(0), high)).axis
+
+    def placed(
+        self, law: Law, frame: tuple[Fraction, Fraction], method: str, order: int
+    ) -> Distribution:
+        return placed(law, self.offset + self.unit * frame[0], self.unit * frame[1], method, order)
+
+    def placed_on_axis(self, law: Smooth, method: str, order: int) -> Distribution:
+        """With the ends that were given kept to the last bit."""
+        (loc, scale), axis = self.frame, law.density.axis
+        ends = []
+        for sign, gap in ((-1, axis.below), (1, axis.above)):
+            end = loc + sign * Fraction(gap) * scale if gap < math.inf else None
+            for known in (*self.support, Fraction(0)):
+                if end is not None and known is not None and abs(end - known) < 1e-13 * gap * scale:
+                    end = known
+            ends.append(end)
+        origin = ends[axis.origin > 0] if axis.origin else loc
+        assert origin is not None
+        low, high = (
+            side * math.inf if end is None else as_float(self.offset + self.unit * end)
+            for side, end in zip((-1, 1), ends, strict=True)
+        )
+        return replace(self.placed(law, (origin, scale), method, order), _ends=(low, high))
+
+
+def bounded(support: tuple[Bound, Bound]) -> tuple[Fraction, Fraction]:
+    low, high = support
+    if low is None or high is None:
+        raise InputError(
+            "This method needs a bounded support=(low, high). Without one, use 'auto', "
+            "'pearson', 'maxent', 'discrete' or 'fourier'."
+        )
+    return low, high

@@ -1,0 +1,111 @@
+"""A coordinate in which any support, with its singular ends and long tails, is a short range."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rc_core._result import Frozen
+from rc_core._types import Floats
+
+#: An open side is followed to exp(_FARTHEST) standard deviations, whose square is still a float.
+_FARTHEST = 330.0
+#: An end is approached to within exp(−_NEAREST), which holds the mass of a Beta(1e-6, b) law.
+_NEAREST = 1e9
+
+
+@dataclass(frozen=True)
+class Points:
+    """Standardised values z, and the logs of their distances to each end, relative to z = 0's."""
+
+    z: Floats
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Axis(Frozen):
+    """The support −below < z < above, either end of which may be infinite.
+
+    With d = log((1 + z/below) / (1 − z/above)), or asinh z on the whole line, the coordinate is
+    v = asinh(d / width). Values t are z measured from `origin`: from an end, if one is near, so
+    that those close to it keep their digits.
+    """
+
+    below: float
+    above: float
+
+    @property
+    def whole_line(self) -> bool:
+        return self.below == self.above == math.inf
+
+    @property
+    def origin(self) -> float:
+        if self.below < 1e4:
+            return -self.below
+        return self.above if self.above < 1e4 else 0.0
+
+    @property
+    def _rate(self) -> float:
+        return 1.0 if self.whole_line else 1 / self.below + 1 / self.above
+
+    @property
+    def _width(self) -> float:
+        return min(self._rate, 1.0)
+
+    def reach(self) -> tuple[float, float]:
+        """The range of v that is ever looked at."""
+        low, high = (
+            math.asinh((_NEAREST if end < math.inf else _FARTHEST) / self._width)
+            for end in (self.below, self.above)
+        )
+        return -low, high
+
+    def _gaps(self, d: Floats) -> tuple[Floats, Floats]:
+        def gap(d: Floats, share: float) -> Floats:
+            """−log(share + (1 − share) exp(−d)), with all its digits near d = 0."""
+            if share == 1:
+                return np.zeros_like(d)
+            far = np.logaddexp(math.log(share) if share else -math.inf, math.log1p(-share) - d)
+            near = np.log1p((1 - share) * np.expm1(-np.clip(d, -1, 1)))
+            return -np.where(np.abs(d) < 1, near, far)
+
+        return gap(d, 1 / self.above / self._rate), gap(-d, 1 / self.below / self._rate)
+
+    def at(self, v: Floats) -> tuple[Points, Floats]:
+        """The points, and log(dz/dv) at them."""
+        d = self._width * np.sinh(v)
+        stretch = np.log(self._width * np.cosh(v))
+        if self.whole_line:
+            zeros = np.zeros_like(d)
+            return Points(np.sinh(d), zeros, zeros), stretch + np.logaddexp(d, -d) - math.log(2)
+        lower, upper = self._gaps(d)
+        if self.below <= self.above:
+            z = self.below * np.expm1(lower)
+        else:
+            z = -self.above * np.expm1(upper)
+        return Points(z, lower, upper), stretch + lower + upper - math.log(self._rate)
+
+    def values(self, points: Points) -> Floats:
+        if self.origin == -self.below:
+            return np.minimum(self.below * np.exp(points.lower), self.below + self.above)
+        return -self.above * np.exp(points.upper) if self.origin else points.z
+
+    def support(self) -> tuple[float, float]:
+        return -self.below - self.origin, self.above - self.origin
+
+    def locate(self, t: Floats) -> tuple[Points, Floats]:
+        """The points and v, for finite values t within the support."""
+        z = t + self.origin
+        low, high = self.support()
+
+        def gap(step: Floats, distance: Floats, end: float) -> Floats:
+            if end == math.inf:
+                return np.zeros_like(z)
+            with np.errstate(divide="ignore"):
+                near_mean = np.log1p(np.maximum(step / end, -0.5))
+                return np.where(step > -end / 2, near_mean, np.log(distance) - math.log(end))
+
+        points = Points(z, gap(z, t - low, self.below), gap(-z, high - t, self.above))
+        d = np.arcsinh(z) if self.whole_line else points.lower - points.upper
+        return points, np.arcsinh(d / self._width)

@@ -1,0 +1,175 @@
+"""The member of each family that has mean 0, variance 1, and a given skewness and kurtosis."""
+
+import math
+
+import numpy as np
+
+from rc_core._precision import working_bits
+from rc_core.distributions._laws import composite_rule
+from rc_core.distributions.smooth._axis import Axis
+from rc_core.distributions.smooth._families import (
+    Beta,
+    BetaPrime,
+    Exponential,
+    Family,
+    GeneralizedGamma,
+    InverseGaussian,
+    NormalInverseGaussian,
+    PearsonIV,
+    normal,
+)
+
+#: Shape figures this close to a special case are taken as that case.
+_TINY = 1e-9
+
+
+def beta(axis: Axis) -> Family | None:
+    total = axis.below * axis.above - 1
+    if not total > 1e-5:
+        return None
+    shapes = (total * end / (axis.below + axis.above) for end in (axis.below, axis.above))
+    return Beta("beta", axis, *(1.0 if abs(shape - 1) < 1e-13 else shape for shape in shapes))
+
+
+def gamma(axis: Axis) -> Family:
+    sigma = 1 / min(axis.below, axis.above)
+    return GeneralizedGamma("gamma", axis, 0.0, sigma, sigma)
+
+
+def lognormal(axis: Axis) -> Family:
+    variance = math.log1p(min(axis.below, axis.above) ** -2)
+    return GeneralizedGamma("lognormal", axis, -variance / 2, math.sqrt(variance), 0.0)
+
+
+def inverse_gaussian(axis: Axis) -> Family:
+    return InverseGaussian("inverse Gaussian", axis)
+
+
+def exponential(axis: Axis) -> Family:
+    """The law of maximum entropy with mean 0, whatever its variance."""
+    from scipy.optimize import brentq
+
+    near, far = sorted((axis.below, axis.above))
+    share, rate = near / (near + far), 1 / near
+    if share > 0.02:
+
+        def excess(x: float) -> float:
+            mean = 1 / x - 1 / math.expm1(x) if x > 1e-2 else 1 / 2 - x / 12 + x**3 / 720
+            return mean - share
+
+        rate = brentq(excess, 0, 60, xtol=1e-15) / (near + far)
+    return Exponential("exponential", axis, -rate if axis.below == near else rate, 0.0)
+
+
+def _log_moment_differences(sigma: float, q: float) -> tuple[float, float]:
+    """The second and third differences of log E[Y**k] at k = 0, for a generalised gamma Y."""
+    from scipy import special
+
+    if not q:
+        return sigma**2, 0.0
+    shape, step = q**-2, sigma / q
+    if abs(step) > shape / 8:
+        logs = special.gammaln(shape + step * np.arange(4))
+        return float(np.diff(logs, 2)[0]), float(np.diff(logs, 3)[0])
+    # Differences this small would cancel; they are integrals of derivatives against B-splines.
+    s, weights = (part.ravel() for part in composite_rule(np.arange(4.0), 8))
+    hat = np.maximum(1 - np.abs(s - 1), 0)
+    bell = np.where(np.abs(s - 1.5) < 0.5, 0.75 - (s - 1.5) ** 2, (1.5 - np.abs(s - 1.5)) ** 2 / 2)
+    second = step**2 * (weights * hat) @ special.zeta(2, shape + step * s)
+    return second, -2 * step**3 * (weights * bell) @ special.zeta(3, shape + step * s)
+
+
+def generalized_gamma(axis: Axis, skewness: float) -> Family | None:
+    """With its end at the nearer end of `axis`. None if the skewness is beyond the family's."""
+    from scipy.optimize import brentq
+
+    spread = 1 / min(axis.below, axis.above)
+    skewness *= 1 if axis.below <= axis.above else -1
+    second = math.log1p(spread**2)
+    third = math.log1p(spread**3 * (skewness - 3 * spread - spread**3) / (1 + spread**2) ** 3)
+
+    def sigma_for(q: float) -> float | None:
+        # For q < 0 the third moment is finite only below this sigma.
+        most = (1 - 1e-12) / (3 * -q) if q < 0 else 1e3
+        if _log_moment_differences(most, q)[0] <= second:
+            return None
+        return math.exp(
+            brentq(
+                lambda s: math.log(_log_moment_differences(math.exp(s), q)[0] / second),
+                math.log(math.sqrt(second) / 100),
+                math.log(most),
+                xtol=1e-15,
+            )
+        )
+
+    def excess(q: float) -> float:
+        sigma = sigma_for(q)
+        return 1e3 if sigma is None else _log_moment_differences(sigma, q)[1] - third
+
+    if abs(third) < _TINY * second**1.5:
+        return lognormal(axis)
+    low, high = (1e-10, 10.0) if third < 0 else (-10.0, -1e-10)
+    if excess(low) * excess(high) > 0:
+        return None
+    q = brentq(excess, low, high, xtol=1e-15)
+    if (sigma := sigma_for(q)) is None or abs(excess(q)) > 1e-6:
+        return None
+    with working_bits(160) as ctx:
+        shape, step = ctx.mpf(q) ** -2, ctx.mpf(sigma) / q
+        mu = float(step * ctx.log(shape) - ctx.loggamma(shape + step) + ctx.loggamma(shape))
+    names = {"gamma": sigma, "Weibull": 1, "inverse gamma": -sigma}
+    name = next((n for n, at in names.items() if abs(q - at) < 1e-7), "generalised gamma")
+    return GeneralizedGamma(name, axis, mu, sigma, q)
+
+
+def normal_inverse_gaussian(axis: Axis, skewness: float, kurtosis: float | None) -> Family | None:
+    """None for the normal limit. Without a kurtosis in its reach it takes a light one."""
+    least = 2 * skewness**2
+    excess = least if kurtosis is None else max(kurtosis - 3, 0.9 * least)
+    if excess < 1e-12:
+        return None
+    steepness = 3 / (excess - 4 * skewness**2 / 3)  # delta × gamma
+    rho = skewness * math.sqrt(steepness) / 3
+    root = math.sqrt(steepness / (1 - rho**2))  # gamma
+    alpha, delta = root / math.sqrt(1 - rho**2), steepness / root
+    name = "normal inverse Gaussian"
+    return NormalInverseGaussian(name, axis, alpha, rho * alpha, delta, -delta * rho * alpha / root)
+
+
+def _half_line(end: float) -> Axis:
+    return Axis(-end, math.inf) if end < 0 else Axis(math.inf, end)
+
+
+def pearson(skewness: float, kurtosis: float | None) -> Family:
+    """The solution of f'/f = −(d z + c1) / (c0 + c1 z + c2 z²), on its own support.
+
+    Without a kurtosis it is type III, the gamma law. The kurtosis must exceed 1 + skewness².
+    """
+    skewness = skewness if abs(skewness) > 100 * _TINY else 0.0
+    square = skewness**2
+    kurtosis = 3 + 1.5 * square if kurtosis is None else kurtosis
+    c0, c1, c2 = 4 * kurtosis - 3 * square, skewness * (kurtosis + 3), 2 * kurtosis - 3 * square - 6
+    d, discriminant = 10 * kurtosis - 12 * square - 18, c1 * c1 - 4 * c0 * c2
+    if abs(c2) < _TINY * kurtosis:
+        return gamma(_half_line(-2 / skewness)) if skewness else normal()
+    if abs(discriminant) < _TINY * c1 * c1:
+        end = -c1 / (2 * c2)
+        shape = end * end + 2
+        sigma = shape**-0.5
+        return GeneralizedGamma(
+            "inverse gamma", _half_line(end), math.log1p(-1 / shape), sigma, -sigma
+        )
+    if discriminant < 0:
+        centre, width = -c1 / (2 * c2), math.sqrt(-discriminant) / (2 * c2)
+        name = "Pearson IV" if skewness else "Student's t"
+        skew = -(d * centre + c1) / (c2 * width)
+        return PearsonIV(name, normal().axis, centre, width, d / (2 * c2), skew)
+    half = -(c1 + math.copysign(math.sqrt(discriminant), c1)) / 2
+    near, far = c0 / half, half / c2
+    shape = 1 - (d * near + c1) / (c2 * (near - far))
+    if c2 > 0:
+        return BetaPrime("beta prime", _half_line(near), shape, d / c2 - 1, near / far)
+    other = 1 - (d * far + c1) / (c2 * (far - near))
+    if near < 0:
+        return Beta("beta", Axis(-near, far), shape, other)
+    return Beta("beta", Axis(-far, near), other, shape)

@@ -1,0 +1,55 @@
+import json
+
+import pytest
+from scipy import stats
+
+from rc_core.cli import main
+
+
+def answer(capsys, *words):
+    assert main(["reconstruct", *map(str, words), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_quantiles_come_with_their_bounds(capsys, tmp_path):
+    plot = tmp_path / "law.png"
+    found = answer(capsys, 0, 1, "--kind", "mvsk", "--quantiles", 0.8, "--at", 2, "--plot", plot)
+    assert found["quantiles"] == [
+        pytest.approx(
+            {"probability": 0.8, "estimate": stats.norm.ppf(0.8), "lower": -0.5, "upper": 2}
+        )
+    ]
+    assert found["cdf"][0]["lower"] == pytest.approx(0.8)
+    assert plot.read_bytes().startswith(b"\x89PNG")
+    assert answer(capsys, 1, "-1/2", "--support", "-inf", 0)["variance"] == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1\n1/2\n1/3\n",
+        "\ufeffmoment\r\n1\r\n0.5\r\n1/3\r\n",
+        '[1, 0.5, "1/3"]',
+        "# uniform\nk,m\n1,1/2\n2,1/3",
+        "0;1\n1;5e-1\n2;1/3",
+    ],
+)
+def test_files(capsys, tmp_path, text):
+    (path := tmp_path / "m.txt").write_text(text, encoding="utf-8")
+    assert answer(capsys, path, "--support", 0, 1)["quantiles"][0]["estimate"] == pytest.approx(
+        0.05
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1\n0,5\n0,33", "with a point"),
+        ("1;0,5;0,33", "Line 1: '0,5'"),
+        ("5 2 .5 1", "--kind mvsk"),
+    ],
+)
+def test_bad_files(capsys, tmp_path, text, cause):
+    (path := tmp_path / "m.txt").write_text(text)
+    assert main(["reconstruct", "--file", str(path)]) == 2
+    assert cause in " ".join(capsys.readouterr().err.split())
