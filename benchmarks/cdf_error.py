@@ -9,12 +9,6 @@ from benchmarks.laws import LAWS, draw
 
 GRID = np.linspace(-8, 8, 3201)
 METHODS = ("hausdorff", "legendre", "fourier", "discrete")
-TARGETS = {
-    ("uniform", 200): 0.11,
-    ("uniform", 2000): 0.045,
-    ("gamma(2)", 2000): 0.055,
-    ("bimodal", 2000): 0.05,
-}
 
 
 def errors(law, n):
@@ -52,13 +46,9 @@ def main():
             "Published, order 30",
             "Normal fit",
             "Default",
-            "Target",
             "Default, with the mean's error",
         ],
-        [
-            [f"{c[0]}, {c[1]:,}", *r[:3], TARGETS.get(c, ""), r[3]]
-            for c, r in zip(cases, results, strict=True)
-        ],
+        [[f"{c[0]}, {c[1]:,}", *r[:4]] for c, r in zip(cases, results, strict=True)],
     )
     print_table(
         ["Law, n", *METHODS],

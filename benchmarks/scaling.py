@@ -13,7 +13,7 @@ import numpy as np
 import rc_core as rc
 from benchmarks.common import duration, print_table
 from rc_core import _core
-from rc_core.density._windows import Circle, Smoother
+from rc_core.density.fourier._windows import Circle, Smoother
 
 SIZES = (10**5, 10**6, 10**7)
 FOURIER = {"method": "fourier", "bandwidth": 0.3, "cutoff": 5}

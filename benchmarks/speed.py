@@ -13,7 +13,7 @@ import numpy as np
 import rc_core as rc
 from benchmarks import baselines, scaling
 from benchmarks.common import duration, median_times, print_table, quietly
-from rc_core.density._windows import Circle, Lattice, Smoother
+from rc_core.density.fourier._windows import Circle, Lattice, Smoother
 from tests.reference import density as reference
 
 ROWS = []

@@ -4,7 +4,8 @@ import importlib as _importlib
 import os as _os
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from rc_core._errors import (
+from rc_core import _storage
+from rc_core._base._errors import (
     IdentificationError,
     IdentificationWarning,
     InputError,
@@ -28,13 +29,15 @@ from rc_core._core import select_simd as _select_simd
 
 __version__: str = _VERSION
 
+_storage.register()
+
 if _os.environ.get("RC_CORE_SIMD"):
     _select_simd(_os.environ["RC_CORE_SIMD"])
 
 if _TYPE_CHECKING:
     from rc_core import datasets
-    from rc_core._config import get_include, get_library, show_config
-    from rc_core._hypothesis_test import HypothesisTest
+    from rc_core._base._config import get_include, get_library, show_config
+    from rc_core._base._hypothesis_test import HypothesisTest
     from rc_core.analysis import Analysis, analyze
     from rc_core.density import DensityBootstrap, FourierPlan, JointDensity, fit_density
     from rc_core.distributions import (
@@ -116,7 +119,7 @@ __all__ = [
 
 # Loaded on first use, which keeps `import rc_core` quick.
 _HOMES = {
-    "_config": (
+    "_base._config": (
         "get_include",
         "get_library",
         "show_config",
@@ -153,7 +156,7 @@ _HOMES = {
         "fit_hildreth_houck",
         "fit_swamy",
     ),
-    "_hypothesis_test": ("HypothesisTest",),
+    "_base._hypothesis_test": ("HypothesisTest",),
     "specification": (
         "binary_degeneracy_test",
         "binary_linearity_test",

@@ -3,8 +3,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rc_core._errors import InputError
-from rc_core._types import Floats, Integers
+from rc_core._base._errors import InputError
+from rc_core._base._types import Floats, Integers
 
 VERSION: str
 MAX_ORDER: int
@@ -73,6 +73,9 @@ def hausdorff_masses(values: list[Any], tier: int) -> tuple[Floats, float, int] 
 def fixed_point_sums(
     start: NDArray[np.uint64], ratio: NDArray[np.uint64], count: int
 ) -> NDArray[np.uint64]: ...
+def tilt(
+    basis: Floats, start: Floats, target: Floats, penalty: Floats, tolerance: float, iterations: int
+) -> tuple[Floats, bool]: ...
 
 DIFFERENCE_STEPS: int
 

@@ -16,7 +16,7 @@ import pytest
 
 import rc_core as rc
 from rc_core import _core
-from rc_core._threads import default_threads
+from rc_core._base._threads import default_threads
 
 
 def work(seed):

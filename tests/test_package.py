@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 import rc_core as rc
-from rc_core import _core, _extras
+from rc_core import _core
+from rc_core._base import _extras
 
 ROOT = Path(__file__).parents[1]
 
@@ -51,5 +52,5 @@ def test_a_missing_extension_says_what_to_do(tmp_path):
 
 def test_a_missing_extra_names_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(ImportError, match=r'pip install "rc-core\[plot\]"'):
+    with pytest.raises(ImportError, match="\npip install matplotlib"):
         _extras.require("matplotlib", "plot")

@@ -1,31 +1,32 @@
 """`analyze` and its result."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from rc_core import _options, _plotting, _summary
-from rc_core._errors import IdentificationError, InputError, collected_warnings
-from rc_core._hypothesis_test import HypothesisTest
-from rc_core._inputs import Pairs, read_pairs, require_rows
-from rc_core._progress import tracked
-from rc_core._result import Frozen, plain_dict
-from rc_core._threads import check_threads
-from rc_core._types import Axes, Column, Seed
+from rc_core._base import _options, _plotting, _summary
+from rc_core._base._arrays import require_rows
+from rc_core._base._errors import IdentificationError, InputError, collected_warnings
+from rc_core._base._progress import tracked
+from rc_core._base._result import plain_dict
+from rc_core._base._threads import check_threads
+from rc_core._base._types import Axes, Column, Seed
+from rc_core._data import Coded, Pairs, read_columns
 from rc_core.analysis._findings import findings, spread_is_clear
-from rc_core.density import JointDensity, fit_density
-from rc_core.means import MeanFit, fit_hildreth_houck
-from rc_core.moments import CrossMomentFit, MomentFit, fit_cross_moments, fit_moments
+from rc_core.analysis._steps import Steps
+from rc_core.density import fit_density
+from rc_core.means import fit_hildreth_houck
+from rc_core.moments import CrossMomentFit, fit_cross_moments, fit_moments
 from rc_core.specification import degeneracy_test, linearity_test
 
 STEPS = ("linearity", "degeneracy", "means", "cross_moments", "moments", "density")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Frozen):
+class Analysis(Steps):
     """The result of `analyze`. A step that could not run is None, and `skipped` says why.
 
     Attributes
@@ -40,26 +41,6 @@ class Analysis(Frozen):
         With the intercept taken at the mean of x.
     """
 
-    _data: Pairs
-    _skipped: tuple[tuple[str, str], ...]
-    _warnings: tuple[tuple[str, str], ...]
-    linearity: HypothesisTest | None
-    degeneracy: HypothesisTest | None
-    means: MeanFit | None
-    cross_moments: CrossMomentFit | None
-    moments: MomentFit | None
-    density: JointDensity | None
-
-    @property
-    def skipped(self) -> dict[str, str]:
-        """The reason for each step that could not run."""
-        return dict(self._skipped)
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """What the steps warned about."""
-        return tuple(message for _, message in self._warnings)
-
     @cached_property
     def _findings(self) -> dict[str, str]:
         return findings(self)
@@ -71,6 +52,12 @@ class Analysis(Frozen):
 
     def __repr__(self) -> str:
         return f"Analysis({self._data.y_name} on {self._data.x_name}, nobs={len(self._data.x)})"
+
+    def tidy(self, level: float = 0.95) -> Any:
+        """A pandas frame with a row for each mean coefficient; see `MeanFit.tidy`."""
+        if self.means is None:
+            raise IdentificationError(f"There are no means. {self.skipped['means']}")
+        return self.means.tidy(level)
 
     def to_dict(self) -> dict[str, Any]:
         """The findings and every step's results as plain data, ready for JSON."""
@@ -94,7 +81,11 @@ class Analysis(Frozen):
             for question, answer in self._findings.items()
         ]
         return _summary.summary(
-            *blocks, notes=[f"No {step.replace('_', ' ')}: {why}" for step, why in self._skipped]
+            *blocks,
+            notes=[
+                *(f"No {step.replace('_', ' ')}: {why}" for step, why in self._skipped),
+                *(self._data.coding.notes if self._data.coding else ()),
+            ],
         )
 
     def plot(self, ax: Axes = None, *, level: float = 0.9) -> Axes:
@@ -105,7 +96,11 @@ class Analysis(Frozen):
         _plotting.scatter(ax, data.x, data.y)
         if model is not None:
             _plotting.prediction_band(
-                ax, grid, model.predict(grid), model.predict_interval(grid, level), level
+                ax,
+                grid,
+                model.predict(Coded(grid)),
+                model.predict_interval(Coded(grid), level),
+                level,
             )
         _plotting.label(ax, data.x_name, data.y_name)
         return ax
@@ -119,7 +114,7 @@ def _independent_origin(cross: CrossMomentFit | None) -> float | str:
 
 def analyze(
     x: Column,
-    y: Column,
+    y: Column = None,
     *,
     rng: Seed = 0,
     data: Any = None,
@@ -146,14 +141,13 @@ def analyze(
     'Yes'
     """
     generator, threads = _options.generator(rng), check_threads(threads)
-    pairs = read_pairs(x, y, data, missing)
-    pairs.require_finite()
+    table = read_columns({"x": x, "y": y}, data, missing)
+    pairs = Pairs.of(table)
     require_rows(len(pairs.x), 4, pairs.dropped)
     if pairs.x.min() == pairs.x.max():
         raise IdentificationError(f"{pairs.x_name} is constant, so there is no slope to analyse.")
-    x_name, y_name = (pairs.x_name, pairs.y_name) if pairs.x_name != pairs.y_name else ("x", "y")
-    own = Pairs(pairs.x.copy(), pairs.y.copy(), x_name, y_name, pairs.dropped)
-    given: dict[str, Any] = {"x": x_name, "y": y_name, "data": {x_name: own.x, y_name: own.y}}
+    own = replace(pairs, x=pairs.x.copy(), y=pairs.y.copy())
+    given: dict[str, Any] = {"x": table}
     results: dict[str, Any] = {}
     steps: dict[str, Callable[[], object]] = {
         "linearity": lambda: linearity_test(**given),

@@ -1,14 +1,11 @@
 """An analysis in plain words. Verdicts are at the 5% level, and intervals are 95%."""
 
 import math
-from typing import TYPE_CHECKING
 
-from rc_core._hypothesis_test import HypothesisTest
-from rc_core._summary import figure, pvalue_text
+from rc_core._base._hypothesis_test import HypothesisTest
+from rc_core._base._summary import figure, pvalue_text
+from rc_core.analysis._steps import Steps
 from rc_core.moments import CrossMomentFit
-
-if TYPE_CHECKING:
-    from rc_core.analysis._analyze import Analysis
 
 _FAILURES = {
     "mean": "the average of {y} is not a straight line in {x}; a logarithm may straighten it",
@@ -30,7 +27,7 @@ def spread_is_clear(cross: CrossMomentFit) -> bool:
     return bool(cross.moments[0, 2] > 1.96 * cross.moments_se[0, 2])
 
 
-def _model(analysis: "Analysis", x: str, y: str) -> str:
+def _model(analysis: Steps, x: str, y: str) -> str:
     test = analysis.linearity
     if test is None:
         return f"This could not be tested. {analysis.skipped['linearity']}"
@@ -43,15 +40,15 @@ def _model(analysis: "Analysis", x: str, y: str) -> str:
     return f"No ({pvalue_text(test.pvalue)}): {cause}. Read what follows as an approximation."
 
 
-def _randomness(analysis: "Analysis", x: str, y: str) -> str:
+def _randomness(analysis: Steps, x: str, y: str) -> str:
     test, cross = analysis.degeneracy, analysis.cross_moments
     if test is None:
         return f"This could not be tested. {analysis.skipped['degeneracy']}"
     shown = pvalue_text(test.pvalue)
     if not _rejects(test):
         return (
-            f"There is no clear evidence that it is ({shown}). One slope "
-            f"for all cases could explain the data."
+            f"There is no clear evidence that it is ({shown}). One slope for all cases could "
+            "explain the data."
         )
     rejected = f"One common slope, with errors unrelated to {x}, is rejected ({shown})"
     if _rejects(analysis.linearity):
@@ -61,18 +58,17 @@ def _randomness(analysis: "Analysis", x: str, y: str) -> str:
     return f"Yes. {rejected}."
 
 
-def _average(analysis: "Analysis", x: str, y: str) -> str:
+def _average(analysis: Steps, x: str, y: str) -> str:
     if analysis.means is None:
         return f"It could not be estimated. {analysis.skipped['means']}"
     slope, (low, high) = analysis.means.params[1], analysis.means.conf_int()[1]
     return (
         f"{_short(slope)} (95% interval {_short(low)} to {_short(high)}): one more unit of {x} "
-        f"goes "
-        f"with {_short(abs(slope))} {'more' if slope >= 0 else 'less'} of {y}, on average."
+        f"goes with {_short(abs(slope))} {'more' if slope >= 0 else 'less'} of {y}, on average."
     )
 
 
-def _spread(analysis: "Analysis", x: str, y: str) -> str:
+def _spread(analysis: Steps, x: str, y: str) -> str:
     cross = analysis.cross_moments
     if cross is None:
         return f"It could not be estimated. {analysis.skipped['cross_moments']}"
@@ -91,33 +87,31 @@ def _spread(analysis: "Analysis", x: str, y: str) -> str:
     if analysis.density is not None:
         first, last = analysis.density.marginal(1).interval(0.9)
         text += (
-            f" The fitted density, which is smoothed, puts 90% of the "
-            f"slopes between {_short(first)} and {_short(last)}."
+            " The fitted density, which is smoothed, puts 90% of the slopes between "
+            f"{_short(first)} and {_short(last)}."
         )
     return text
 
 
-def _limits(analysis: "Analysis", x: str, y: str) -> str:
+def _limits(analysis: Steps, x: str, y: str) -> str:
     limits = ["They cannot give any one case's slope, since each case is seen once."]
     cross, moments = analysis.cross_moments, analysis.moments
     if cross is not None and not spread_is_clear(cross):
         limits.append(
             f"The range of {x} is too narrow to show how the slopes are distributed: along the "
-            f"slope, "
-            f"the pictures show mostly smoothing."
+            "slope, the pictures show mostly smoothing."
         )
     elif moments is not None and moments.slope.usable_order < 4:
         limits.append("They say little of the slopes' distribution beyond its spread.")
     values = analysis._data.x
     limits.append(
         f"They say nothing of {x} outside {figure(values.min())} to {figure(values.max())}. Nor "
-        f"can "
-        f"they show cause: all of this assumes that a case's line is unrelated to its {x}."
+        f"can they show cause: all of this assumes that a case's line is unrelated to its {x}."
     )
     return " ".join(limits)
 
 
-def findings(analysis: "Analysis") -> dict[str, str]:
+def findings(analysis: Steps) -> dict[str, str]:
     answers = {
         "Does the model fit?": _model,
         "Is the slope random?": _randomness,

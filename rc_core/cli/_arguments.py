@@ -40,9 +40,10 @@ def add_data(parser: argparse.ArgumentParser, *, several_x: bool) -> None:
         "--x",
         metavar="COL",
         nargs="+" if several_x else 1,
-        help=f"the regressor{'s' * several_x}; log(COL) takes a column's logarithm",
+        help=f"the regressor{'s' * several_x}: a column, log(COL) or formula terms",
     )
     parser.add_argument("--y", metavar="COL", help="the response")
+    parser.add_argument("--formula", metavar='"Y ~ X"', help="in place of --x and --y")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rc_core import datasets
-from rc_core._errors import InputError
+from rc_core._base._errors import InputError
+from rc_core._data import _formula
 from rc_core.cli.tables import Format, Table, read_table
 
 _EXAMPLE_COLUMNS = {
@@ -15,11 +16,23 @@ _EXAMPLE_COLUMNS = {
 }
 
 
+def _response_and_regressors(arguments: argparse.Namespace) -> tuple[list[str] | None, str | None]:
+    x, y, formula = arguments.x, arguments.y, arguments.formula
+    if formula is None and y is None and x and len(x) == 1 and _formula.sides(x[0]):
+        x, formula = None, x[0]
+    if formula is None:
+        return x, y
+    both = _formula.sides(formula)
+    if both and all(both) and not (x or y):
+        return [both[1]], both[0]
+    raise InputError('--formula takes the place of --x and --y, and reads like "y ~ x".')
+
+
 def load(
-    arguments: argparse.Namespace, more: Sequence[str] = (), labels: str | None = None
+    arguments: argparse.Namespace, more: Sequence[str] = (), labels: Sequence[str] = ()
 ) -> tuple[Table, list[str], str]:
-    """The table, and the names that the x columns and y have in it."""
-    source, x, y = arguments.file, arguments.x, arguments.y
+    """The table, and what to call the x columns and y. Its `names` go on with the others."""
+    source, (x, y) = arguments.file, _response_and_regressors(arguments)
     if (source is None) == (arguments.example is None):
         raise InputError("Give a FILE or --example NAME, and not both.")
     if source is None:
@@ -27,11 +40,10 @@ def load(
         usual_x, usual_y = _EXAMPLE_COLUMNS[arguments.example]
         x, y = x or [usual_x], y or usual_y
     elif not x or not y:
-        raise InputError("Name the columns to use, with --x COL and --y COL.")
+        raise InputError("Name the columns to use, with --x COL and --y COL, or with --formula.")
     form = Format(arguments.delimiter, arguments.decimal, arguments.encoding, arguments.sheet)
-    table = read_table(source, [*x, y, *more], labels, form)
-    names = list(table.columns)
-    return table, names[: len(x)], names[len(x)]
+    table = read_table(source, [*x, y, *more], labels, form, [*x, *more])
+    return table, table.names[: len(x)], table.names[len(x)]
 
 
 def source_name(arguments: argparse.Namespace) -> str:

@@ -10,10 +10,10 @@ import warnings
 from collections.abc import Sequence
 
 import rc_core
-from rc_core._errors import InputError
-from rc_core._extras import MissingExtraError
-from rc_core._result import plain
-from rc_core._summary import paragraph
+from rc_core._base._errors import InputError
+from rc_core._base._extras import MissingExtraError
+from rc_core._base._result import plain
+from rc_core._base._summary import paragraph
 from rc_core.cli import _arguments, commands
 
 USER_ERROR, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
@@ -52,7 +52,9 @@ def _tell(kind: str, message: object) -> None:
         str(message),
     )
     text = re.sub(r"\b(normalize)=True|\b(digits|order)=(?=\D)", r"--\1\2", text)
-    print(paragraph(text, f"{kind}: "), file=sys.stderr)
+    # A command to copy has a line of its own, and is never wrapped.
+    text, *command = text.rsplit("\n", 1) if isinstance(message, MissingExtraError) else [text]
+    print(paragraph(text, f"{kind}: "), *command, sep="\n  ", file=sys.stderr)
 
 
 def _run(argv: Sequence[str] | None) -> None:

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from rc_core._errors import InputError
+from rc_core._base._errors import InputError
 from rc_core.cli.tables._source import decode, read_bytes
 
 _NUMBER = re.compile(r"[-+−]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(/\d+)?")

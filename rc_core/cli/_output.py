@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rc_core import _extras
-from rc_core._errors import InputError
-from rc_core._summary import printable
+from rc_core._base import _extras
+from rc_core._base._errors import InputError
+from rc_core._base._summary import printable
 
 #: Metadata to leave out, so that the same input gives the same bytes.
 _PICTURE_FORMATS = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}

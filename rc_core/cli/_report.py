@@ -6,9 +6,9 @@ from html import escape
 from typing import Any
 
 import rc_core as rc
-from rc_core import _plotting
-from rc_core._extras import MissingExtraError
-from rc_core._summary import estimate, figure, printable, pvalue_text, rows_used
+from rc_core._base import _plotting
+from rc_core._base._extras import MissingExtraError
+from rc_core._base._summary import estimate, figure, printable, pvalue_text, rows_used
 from rc_core.cli._output import picture
 
 _STYLE = """
@@ -124,8 +124,8 @@ def _cross_moments(fit: "rc.CrossMomentFit") -> list[str]:
     return [
         _table(["", "estimate ± standard error"], rows),
         _aside(
-            f"With the intercept at {fit._names[0]} = {figure(fit.center)}. These assume "
-            f"nothing of how the coefficients are related, and are not smoothed."
+            f"With the intercept at {fit._names[0]} = {figure(fit.center)}. These assume nothing "
+            "of how the coefficients are related, and are not smoothed."
         ),
     ]
 
@@ -134,7 +134,7 @@ def _moments(fit: "rc.MomentFit") -> list[str]:
     return [
         _table(["central moment", "intercept", "slope"], fit._moment_rows()),
         _aside(
-            f"Estimate ± standard error; * marks those that are mostly noise. These take the "
+            "Estimate ± standard error; * marks those that are mostly noise. These take the "
             f"slope as independent of the line's height at {fit._origin}."
         ),
     ]
@@ -158,12 +158,12 @@ def render(analysis: "rc.Analysis", source: str, reading_notes: Sequence[str]) -
         _tag("h1", title),
         _aside(
             f"{source.rstrip('.')}. {rows_used(len(data.x), data.dropped)} used. "
-            + " ".join(reading_notes)
+            + " ".join([*reading_notes, *(data.coding.notes if data.coding else ())])
         ),
         _tag(
             "p",
             f"The model: {data.y_name} = A + B × {data.x_name}, where each case has its own "
-            f"intercept A and slope B.",
+            "intercept A and slope B.",
         ),
         "<dl>"
         + "\n".join(_tag("dt", q) + _tag("dd", a) for q, a in analysis.findings.items())

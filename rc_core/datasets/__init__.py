@@ -5,8 +5,8 @@ from importlib import resources
 
 import numpy as np
 
-from rc_core import _options
-from rc_core._types import Floats
+from rc_core._base import _options
+from rc_core._base._types import Floats
 from rc_core.datasets._designs import simulate
 
 __all__ = ["credit", "load", "names", "simulate"]

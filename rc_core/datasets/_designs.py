@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rc_core import _options
-from rc_core._types import Floats, Seed
+from rc_core._base import _options
+from rc_core._base._types import Floats, Seed
 
 Draw = Callable[[np.random.Generator, int], Floats]
 

@@ -3,18 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rc_core import _plotting, _summary
-from rc_core._result import Frozen, plain_dict, read_only
-from rc_core._types import Axes, Floats
+from rc_core._base import _plotting, _summary
+from rc_core._base._result import Frozen, plain_dict, read_only
+from rc_core._base._types import Axes, Floats
+from rc_core.density._estimate import DensityEstimate
 from rc_core.density._model import Model
-
-if TYPE_CHECKING:
-    from rc_core.density._result import JointDensity
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,11 +23,11 @@ class DensityBootstrap(Frozen):
     not the bias of smoothing.
     """
 
-    _fit: "JointDensity"
+    _fit: DensityEstimate
     _models: tuple[Model, ...]
     level: float
 
-    def _limits(self, statistic: Callable[["JointDensity"], Any]) -> Floats:
+    def _limits(self, statistic: Callable[[DensityEstimate], Any]) -> Floats:
         values = [statistic(self._fit._with(model)) for model in self._models]
         return np.asarray(np.quantile(values, [(1 - self.level) / 2, (1 + self.level) / 2], axis=0))
 

@@ -4,10 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rc_core._errors import IdentificationError
-from rc_core._regression_data import require_independent, with_intercept
-from rc_core._types import Floats
-from rc_core._variance_function import fit_variance_function, quadratic_terms, robust_frame
+from rc_core._base._errors import IdentificationError
+from rc_core._base._types import Floats
+from rc_core._numerics._design import require_independent, with_intercept
+from rc_core._numerics._variance_function import (
+    fit_variance_function,
+    quadratic_terms,
+    robust_frame,
+)
 
 #: The check of a slope's spread looks at this many rows at most.
 _ROWS = 200_000
@@ -58,8 +62,8 @@ def faint_slopes(x: Floats, y: Floats, names: Sequence[str], fixed: Sequence[str
             bound = np.sqrt(max(estimates[at], 0) + 2 * errors[at]) * y_scale / scale[j]
             notes.append(
                 f"{names[j]} varies too little to separate its slope's spread from the "
-                f"intercept's: "
-                f"the slope's standard deviation could be anything from 0 to about {bound:.2g}. "
-                "Along that slope, the density shows the smoothing more than the data."
+                "intercept's: the slope's standard deviation could be anything from 0 to about "
+                f"{bound:.2g}. Along that slope, the density shows the smoothing more than the "
+                "data."
             )
     return notes

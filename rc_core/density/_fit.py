@@ -7,20 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from rc_core import _core, _options
-from rc_core._errors import IdentificationWarning, InputError, PrecisionWarning, warn
-from rc_core._inputs import as_finite, require_rows
-from rc_core._regression_data import INTERCEPT_NAME, Block, read_columns
-from rc_core._threads import check_threads
-from rc_core._types import Column, Floats, Seed
+from rc_core import _core
+from rc_core._base import _options
+from rc_core._base._arrays import as_finite, require_rows
+from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning, warn
+from rc_core._base._threads import check_threads
+from rc_core._base._types import Column, Floats, Seed
+from rc_core._data import Block, Coding, check_aligned, read_columns
+from rc_core._numerics._design import INTERCEPT_NAME
 from rc_core.density._checks import faint_slopes, require_variation
-from rc_core.density._fourier import FourierEstimator, FourierOptions
 from rc_core.density._frame import Frame, whiten
-from rc_core.density._mixture import averaged
-from rc_core.density._mixture_fit import fit_candidates, rows_of
 from rc_core.density._model import Model
 from rc_core.density._result import JointDensity
-from rc_core.density._sieve import fit_sieve
+from rc_core.density.fourier._estimator import FourierEstimator, FourierOptions
+from rc_core.density.mixture._model import averaged
+from rc_core.density.mixture._search import fit_candidates, rows_of
+from rc_core.density.sieve._estimator import fit_sieve
 
 _OPTIONS = {
     "mixture": ("components", "independent", "fixed", "intercept", "max_iter"),
@@ -54,6 +56,7 @@ class _Regressors:
     intercept: bool
     fixed: tuple[int, ...]
     center: Floats
+    coding: Coding | None = None
 
     @classmethod
     def checked(
@@ -68,17 +71,18 @@ class _Regressors:
             else [fixed]
         )
         single = len(block.names) == 1 and "slope" not in names
-        held = {
-            0
-            if intercept and item == INTERCEPT_NAME
-            else intercept + block.position(0 if single and item == "slope" else item, "fixed")
-            for item in listed
-        }
+        held = set()
+        for item in listed:
+            if intercept and item == INTERCEPT_NAME:
+                held.add(0)
+            else:
+                places = block.positions(0 if single and item == "slope" else item, "fixed")
+                held |= {intercept + place for place in places}
         random = len(names) - len(held)
         if not 1 <= random <= _core.MAX_RANDOM:
             raise InputError(
                 f"From 1 to {_core.MAX_RANDOM} coefficients can be random, not {random}. See "
-                f"fixed=."
+                "fixed=."
             )
         require_rows(
             len(block.values),
@@ -101,6 +105,7 @@ class _Regressors:
             intercept,
             tuple(sorted(held)),
             origin + np.zeros(len(block.names)),
+            Coding(block.terms),
         )
 
     def result(
@@ -137,12 +142,13 @@ class _Regressors:
             len(self.x),
             dropped,
             tuple(note for note, _ in notes),
+            self.coding,
         )
 
 
 def fit_density(
     x: Column,
-    y: Column,
+    y: Column = None,
     *,
     method: str = "mixture",
     center: Any = 0.0,
@@ -224,14 +230,13 @@ def fit_density(
     """
     _check_options(_options.choice(method, "method", _OPTIONS), options)
     generator, threads = _options.generator(rng), check_threads(threads)
-    if x is None:
-        raise InputError("x is None. Pass the regressors.")
-    columns = read_columns({"x": x, "y": y}, data, missing)
+    intercept = None if method == "fourier" else options.get("intercept", True)
+    columns = read_columns({"x": x, "y": y}, data, missing, intercept).with_regressors()
     response = columns.vector("y")
     regressors = _Regressors.checked(
         columns.blocks["x"],
         center,
-        options.get("intercept", True),
+        columns.intercept,
         options.get("fixed", ()),
         columns.dropped,
     )
@@ -290,6 +295,8 @@ class FourierPlan:
     4
     """
 
+    _index: Any = None
+
     def __init__(
         self,
         x: Column,
@@ -300,8 +307,11 @@ class FourierPlan:
         **options: Any,
     ) -> None:
         _check_options("fourier", options)
-        block = read_columns({"x": x, "y": x}, data, "raise").blocks["x"]
-        self._regressors = _Regressors.checked(block, center, True, (), 0)
+        if x is None:
+            raise InputError("x is None. Pass the regressors.")
+        table = read_columns({"x": x}, data, "raise")
+        self._index = table.index
+        self._regressors = _Regressors.checked(table.blocks["x"], center, True, (), 0)
         self._estimator = FourierEstimator(
             self._regressors.x, FourierOptions.checked(**options), check_threads(threads)
         )
@@ -309,6 +319,7 @@ class FourierPlan:
     def fit(self, y: Column, *, rng: Seed = 0, data: Any = None) -> JointDensity:
         """The same result as `fit_density` gives for this y."""
         columns = read_columns({"x": self._regressors.x, "y": y}, data, "raise")
+        check_aligned([("x", self._index), ("y", columns.index)])
         model, frame = self._estimator.fit(columns.vector("y"), _options.generator(rng))
         return self._regressors.result("fourier", model, frame, columns.blocks["y"], 0)
 

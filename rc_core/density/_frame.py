@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rc_core._errors import IdentificationError
-from rc_core._regression_data import with_intercept
-from rc_core._result import Frozen
-from rc_core._types import Floats
-from rc_core._variance_function import fit_variance_function, robust_frame
+from rc_core._base._errors import IdentificationError
+from rc_core._base._result import Frozen
+from rc_core._base._types import Floats
+from rc_core._numerics._design import with_intercept
+from rc_core._numerics._variance_function import fit_variance_function, robust_frame
 
 #: Working data are rounded to this, so that data which differ only in their units become
 #: identical, and an iterative fit then takes exactly the same path.

@@ -7,10 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from rc_core._result import Frozen
-from rc_core._threads import spans
-from rc_core._types import Floats
-from rc_core._variance_function import quadratic_form
+from rc_core._base._result import Frozen
+from rc_core._base._threads import spans
+from rc_core._base._types import Floats
+from rc_core._numerics._variance_function import quadratic_form
 from rc_core.distributions._laws import Law, Piecewise, composite_rule, density_floor
 
 #: Cells along each axis, by the number of dimensions.

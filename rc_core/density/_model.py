@@ -5,7 +5,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from rc_core._types import Floats
+from rc_core._base._types import Floats
 from rc_core.distributions._laws import Law
 
 

@@ -1,22 +1,18 @@
 """Contours of a joint density, with its marginals along the edges."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from rc_core import _plotting
-from rc_core._types import Axes, Floats
+from rc_core._base import _plotting
+from rc_core._base._types import Axes, Floats
+from rc_core.density._estimate import DensityEstimate
 from rc_core.distributions._laws import density_floor
-
-if TYPE_CHECKING:
-    from rc_core.density._result import JointDensity
 
 #: Each contour encloses this share of the mass.
 _SHARES = (0.95, 0.8, 0.6, 0.4, 0.2)
 
 
 def _pair_density(
-    density: "JointDensity", pair: list[int], bounds: Floats
+    density: DensityEstimate, pair: list[int], bounds: Floats
 ) -> tuple[list[Floats], Floats]:
     if pair == density._random:
         return density.grid(220, bounds=bounds)
@@ -30,7 +26,7 @@ def _pair_density(
     return [(edge[1:] + edge[:-1]) / 2 for edge in edges], ndimage.gaussian_filter(counts, 1.0)
 
 
-def plot_density(density: "JointDensity", pair: list[int], ax: Axes) -> Axes:
+def plot_density(density: DensityEstimate, pair: list[int], ax: Axes) -> Axes:
     (ax,) = _plotting.panels(ax, 1, (5.6, 5.2))
     if len(pair) == 1:
         return density.marginal(pair[0]).plot(ax, color=_plotting.INK)

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rc_core import _plotting, _summary
-from rc_core._errors import InputError
-from rc_core._inputs import as_floats
-from rc_core._result import Frozen, plain_dict
-from rc_core._roots import bisect
-from rc_core._threads import spans
-from rc_core._types import Axes, Floats
+from rc_core._base import _plotting, _summary
+from rc_core._base._arrays import as_floats
+from rc_core._base._errors import InputError
+from rc_core._base._result import Frozen, plain_dict
+from rc_core._base._threads import spans
+from rc_core._base._types import Axes, Floats
+from rc_core._numerics._roots import bisect
 from rc_core.distributions._laws import QUANTILES, Atoms
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from rc_core._errors import InputError
+from rc_core._base._errors import InputError
 from rc_core.distributions._given import Given
 from rc_core.distributions._kinds import FROM_ORDER_ZERO, KINDS
 from rc_core.distributions._parse import EXACT, errors_at_digits

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from rc_core._precision import as_float
-from rc_core._types import Floats
+from rc_core._base._types import Floats
+from rc_core._numerics._precision import as_float
 from rc_core.distributions._distribution import Distribution
 
 #: In standard units, and relative to the moment's size where that is above 1.

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rc_core._errors import InputError
-from rc_core._types import Floats
+from rc_core._base._errors import InputError
+from rc_core._base._types import Floats
 from rc_core.distributions import _methods
 from rc_core.distributions._distribution import Distribution
 from rc_core.distributions._exact_maxent import MAX_ORDER
@@ -23,7 +23,7 @@ from rc_core.distributions.smooth._tilt import Budget, Products, tilted
 _RECOGNISED = 1e-9
 #: The normal reference is this much wider than the normal law that has the top even moment, so
 #: that it lies above the law throughout its bulk. The cdf error is flat from 1.2 to 2.5.
-_WIDTHS = (1.2, 1.4)
+_WIDTHS = (1.2, 1.4, 1.1)
 #: The log of the ratio to the reference at which a tilt stops being exponential.
 _KNEE = 3.0
 
@@ -158,11 +158,19 @@ def _tilt(
     return result if problem.target.kept_by(result) == order else None
 
 
+def _top_sd(problem: Problem) -> float:
+    """Of the normal law that has the highest even moment, in standard units."""
+    even = problem.target.order // 2 * 2
+    return math.pow(problem.target.moments[even] / math.prod(range(1, even, 2)), 1 / even)
+
+
+def _is_heavy(problem: Problem) -> bool:
+    return _top_sd(problem) > 5
+
+
 def _from_wide_normal(problem: Problem) -> Distribution | None:
     """Maximum entropy in the bulk; the normal reference shapes only the far tails."""
-    even = problem.target.order // 2 * 2
-    sd = (problem.target.moments[even] / math.prod(range(1, even, 2))) ** (1 / even)
-    sd = max(sd, _products(problem).covering_sd() / _WIDTHS[0])
+    sd = max(_top_sd(problem), _products(problem).covering_sd() / _WIDTHS[0])
     budget = Budget()
     for width in _WIDTHS:
         reference = Exponential("wide normal", problem.axis, 0.0, (width * sd) ** -2)
@@ -180,7 +188,8 @@ def _of_order(problem: Problem) -> Distribution | None:
     if few := _from_few(problem):
         return few
     order, axis = problem.target.order, problem.axis
-    references = _heavy_references(problem) if order <= 20 else []
+    # With many moments the wide normal is far the better, unless the tails are too heavy for it.
+    references = _heavy_references(problem) if order <= (20 if _is_heavy(problem) else 12) else []
     # So few moments leave the tails to the reference, and a normal one would grow a far hump.
     on_line, bounded = min(axis.below, axis.above) > 10, max(axis.below, axis.above) < math.inf
     heavy = order == 3 or (3 < order <= 5 and problem.target.moments[4] > 3)
@@ -201,11 +210,12 @@ def _of_order(problem: Problem) -> Distribution | None:
 
 def _smooth(problem: Problem) -> Distribution | None:
     """At the highest order at which a tilt is found."""
-    order = min(problem.target.order, MAX_ORDER)
+    order = top = min(problem.target.order, MAX_ORDER)
     while order >= 2:
         if result := _of_order(problem.up_to(order)):
             return result
-        order = order - 1 if order <= 8 or order % 2 else min(earlier_order(order), 20)
+        near = order <= 8 or order % 2 or (order > top - 2 and not _is_heavy(problem))
+        order = order - 1 if near else min(earlier_order(order), 20)
     return None
 
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rc_core import _options, _plotting, _summary
-from rc_core._errors import InputError
-from rc_core._inputs import as_floats
-from rc_core._precision import to_mpf
-from rc_core._result import Frozen, plain_dict
-from rc_core._types import Axes, Floats, Mpf, Seed
+from rc_core._base import _options, _plotting, _summary
+from rc_core._base._arrays import as_floats
+from rc_core._base._errors import InputError
+from rc_core._base._result import Frozen, plain_dict
+from rc_core._base._types import Axes, Floats, Mpf, Seed
+from rc_core._numerics._precision import to_mpf
 from rc_core.distributions._bounds import MomentBounds
 from rc_core.distributions._expectation import integral, vectorised
 from rc_core.distributions._laws import QUANTILES, Atoms, Law

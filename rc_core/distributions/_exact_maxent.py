@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rc_core._precision import working_bits
-from rc_core._types import Floats
+from rc_core import _core
+from rc_core._base._types import Floats
+from rc_core._numerics._precision import working_bits
 from rc_core.distributions._laws import Piecewise, clustered_edges, composite_rule
-from rc_core.distributions._maxent import tilt
 from rc_core.distributions._sequence import MomentSequence
 
 #: Past this order the exponent's terms cancel beyond what double precision holds.
@@ -72,7 +72,7 @@ class _Search:
             # Far in the tails a polynomial is huge, and the target's last bits would tilt them.
             target[np.abs(target) < 1e-13] = 0
             no_penalty = np.zeros((order, order))
-            logs, converged = tilt(basis, self.logs, target, no_penalty, 1e-9, iterations)
+            logs, converged = _core.tilt(basis, self.logs, target, no_penalty, 1e-9, iterations)
         if converged:
             self.logs = logs
         return converged

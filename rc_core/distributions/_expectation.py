@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rc_core._errors import PrecisionWarning, warn
-from rc_core._types import Floats
+from rc_core._base._errors import PrecisionWarning, warn
+from rc_core._base._types import Floats
 from rc_core.distributions._laws import Law, unit_rule
 
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rc_core import _core, _options
-from rc_core._errors import IdentificationWarning, InputError, PrecisionWarning, warn
-from rc_core._inputs import as_finite
-from rc_core._precision import as_float, check_precision, to_float
-from rc_core._types import Floats
+from rc_core import _core
+from rc_core._base import _options
+from rc_core._base._arrays import as_finite
+from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning, warn
+from rc_core._base._types import Floats
+from rc_core._numerics._precision import as_float, check_precision, to_float
 from rc_core.distributions import _causes, _default, _high_order, _methods, _noisy, _reading
 from rc_core.distributions._check import CHECKED_ORDER, Target
 from rc_core.distributions._distribution import Distribution, point_mass

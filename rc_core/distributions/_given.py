@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from rc_core import _options
-from rc_core._errors import InputError
-from rc_core._precision import MAX_DIGITS, to_fraction, to_mpf
+from rc_core._base import _options
+from rc_core._base._errors import InputError
+from rc_core._numerics._precision import MAX_DIGITS, to_fraction, to_mpf
 from rc_core.distributions import _parse
 from rc_core.distributions._kinds import FROM_ORDER_ZERO, KINDS, ORTHOGONAL, to_raw
 from rc_core.distributions._parse import EXACT, Ratio

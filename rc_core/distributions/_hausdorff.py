@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rc_core import _core, _options
-from rc_core._errors import InputError, PrecisionWarning, warn
-from rc_core._precision import (
+from rc_core import _core
+from rc_core._base import _options
+from rc_core._base._errors import InputError, PrecisionWarning, warn
+from rc_core._base._types import Floats, Objects
+from rc_core._numerics._precision import (
     AUTO_TOLERANCE,
     NATIVE_TIERS,
     WARNING_TOLERANCE,
@@ -18,7 +20,6 @@ from rc_core._precision import (
     to_float,
     to_mpf,
 )
-from rc_core._types import Floats, Objects
 from rc_core.distributions import _long
 from rc_core.distributions._laws import Piecewise
 from rc_core.distributions._parse import Ratio, entries_of, read_numbers

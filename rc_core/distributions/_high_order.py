@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from rc_core._errors import InputError
-from rc_core._precision import WARNING_TOLERANCE, to_float
-from rc_core._types import Floats
+from rc_core._base._errors import InputError
+from rc_core._base._types import Floats
+from rc_core._numerics._precision import WARNING_TOLERANCE, to_float
 from rc_core.distributions import _hausdorff, _long, _series
 from rc_core.distributions._distribution import Distribution
 from rc_core.distributions._given import Given

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from rc_core._errors import InputError
+from rc_core._base._errors import InputError
 from rc_core.distributions._recurrence import Bound
 from rc_core.distributions._sequence import MomentSequence, objects, square_root
 

@@ -10,10 +10,10 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
-from rc_core._result import Frozen
-from rc_core._roots import normal_mixture_quantiles
-from rc_core._threads import spans
-from rc_core._types import Floats, Integers
+from rc_core._base._result import Frozen
+from rc_core._base._threads import spans
+from rc_core._base._types import Floats, Integers
+from rc_core._numerics._roots import normal_mixture_quantiles
 
 #: The quantiles that summaries show.
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)

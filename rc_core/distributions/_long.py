@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rc_core import _core
-from rc_core._errors import InputError
-from rc_core._precision import WARNING_TOLERANCE, to_float, working_bits
-from rc_core._progress import when_slow
-from rc_core._types import Floats
+from rc_core._base._errors import InputError
+from rc_core._base._progress import when_slow
+from rc_core._base._types import Floats
+from rc_core._numerics._precision import WARNING_TOLERANCE, to_float, working_bits
 from rc_core.distributions._parse import Ratio
 
 #: The most of order² × working bits; about five minutes.

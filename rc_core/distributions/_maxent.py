@@ -6,62 +6,13 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import hermite_e
 
-from rc_core._types import Floats
+from rc_core import _core
+from rc_core._base._types import Floats
 from rc_core.distributions._laws import Piecewise, composite_rule
 
 #: Weight of the entropy against the moments' chi-square. The cdf error is flat from 8 to 32
 #: over the laws and sample sizes of benchmarks/cdf_error.py, and rises below 4.
 _SMOOTHING = 8.0
-
-
-def tilt(
-    basis: Floats,
-    log_weights: Floats,
-    target: Floats,
-    penalty: Floats,
-    tolerance: float,
-    iterations: int = 300,
-) -> tuple[Floats, bool]:
-    """Minimise the dual, log Σ exp(log_weights + λ'basis) − λ'target + λ'penalty λ / 2.
-
-    Returns the logs of the tilted weights, which sum to 1, and whether Newton's method
-    converged. (SciPy's trust-region solvers take ten times as long on problems this small.)
-    """
-
-    def dual(multipliers: Floats) -> tuple[float, Floats]:
-        exponent = log_weights + multipliers @ basis
-        peak = exponent.max()
-        log_total = peak + math.log(np.exp(exponent - peak).sum())
-        value = log_total + multipliers @ (penalty @ multipliers / 2 - target)
-        return float(value), exponent - log_total
-
-    multipliers = np.zeros(len(target))
-    value, logs = dual(multipliers)
-    for _ in range(iterations):
-        weights = np.exp(logs)
-        means = basis @ weights
-        centered = basis - means[:, None]
-        gradient = means - target + penalty @ multipliers
-        hessian = (centered * weights) @ centered.T + penalty
-        size = np.sqrt(hessian.diagonal()) + 1e-150
-        step = (
-            -np.linalg.solve(
-                hessian / np.outer(size, size) + 1e-14 * np.eye(len(size)), gradient / size
-            )
-            / size
-        )
-        decrement = -float(gradient @ step)
-        if not decrement > tolerance**2:
-            return logs, abs(decrement) <= tolerance**2
-        for _ in range(60):
-            trial, trial_logs = dual(multipliers + step)
-            if trial <= value + 1e-14 * (1 + abs(value)):
-                break
-            step /= 2
-        else:
-            break
-        multipliers, value, logs = multipliers + step, trial, trial_logs
-    return logs, False
 
 
 @cache
@@ -116,9 +67,11 @@ def from_noisy_moments(
     edges = np.linspace(low, high, min(max(math.ceil(10 * (high - low)), 64), 2000) + 1)
     nodes, weights = composite_rule(edges, 4)
     t = nodes.ravel()
-    basis = rows @ np.vander(t, order + 1, increasing=True).T
+    basis = np.ascontiguousarray(rows @ np.vander(t, order + 1, increasing=True).T)
     with np.errstate(over="ignore", invalid="ignore"):
-        logs, converged = tilt(basis, np.log(weights.ravel()) - t * t / 2, target, penalty, 1e-9)
+        logs, converged = _core.tilt(
+            basis, np.log(weights.ravel()) - t * t / 2, target, penalty, 1e-9, 300
+        )
     if kept and not converged and not np.abs(basis[:2] @ np.exp(logs)).max() < 1e-3:
         return None
     return Piecewise.interpolate(edges, np.exp(logs).reshape(nodes.shape) / weights, True), kept

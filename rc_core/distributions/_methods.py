@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from rc_core import _options
-from rc_core._errors import InputError
-from rc_core._precision import as_float, bits_for, to_fraction, to_mpf
-from rc_core._types import Floats
+from rc_core._base import _options
+from rc_core._base._errors import InputError
+from rc_core._base._types import Floats
+from rc_core._numerics._precision import as_float, bits_for, to_fraction, to_mpf
 from rc_core.distributions import _exact_maxent, _hausdorff, _series
 from rc_core.distributions._distribution import Distribution
 from rc_core.distributions._laws import Atoms

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rc_core import _core
-from rc_core._errors import InputError, PrecisionWarning, warn
-from rc_core._precision import as_float
+from rc_core._base._errors import InputError, PrecisionWarning, warn
+from rc_core._numerics._precision import as_float
 from rc_core.distributions import _causes, _methods, _reading
 from rc_core.distributions._bounds import Canonical, MomentBounds
 from rc_core.distributions._laws import Atoms

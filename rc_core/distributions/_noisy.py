@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rc_core._errors import InputError
-from rc_core._inputs import as_finite
-from rc_core._precision import as_float
-from rc_core._types import Floats
+from rc_core._base._arrays import as_finite
+from rc_core._base._errors import InputError
+from rc_core._base._types import Floats
+from rc_core._numerics._precision import as_float
 from rc_core.distributions import _maxent
 from rc_core.distributions._distribution import Distribution
 from rc_core.distributions._problem import OPEN_WIDTH, Problem

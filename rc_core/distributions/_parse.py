@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rc_core._errors import InputError
+from rc_core._base._errors import InputError
 
 #: A numerator and a positive denominator, not always in lowest terms.
 Ratio = tuple[int, int]

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from rc_core._errors import InputError
-from rc_core._precision import WARNING_TOLERANCE, as_float, bits_for, to_float
-from rc_core._types import Floats
+from rc_core._base._errors import InputError
+from rc_core._base._types import Floats
+from rc_core._numerics._precision import WARNING_TOLERANCE, as_float, bits_for, to_float
 from rc_core.distributions import _hausdorff, _series
 from rc_core.distributions._check import CHECKED_ORDER, Target
 from rc_core.distributions._distribution import Distribution

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from rc_core import _options
-from rc_core._errors import InputError
+from rc_core._base import _options
+from rc_core._base._errors import InputError
 from rc_core.distributions import _causes
 from rc_core.distributions._given import Given
 from rc_core.distributions._problem import Problem

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from rc_core._errors import InputError
-from rc_core._precision import to_fraction, working_bits
-from rc_core._progress import when_slow
-from rc_core._types import Mpf
+from rc_core._base._errors import InputError
+from rc_core._base._progress import when_slow
+from rc_core._base._types import Mpf
+from rc_core._numerics._precision import to_fraction, working_bits
 from rc_core.distributions._sequence import MomentSequence
 
 Bound = Fraction | None

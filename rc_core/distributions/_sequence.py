@@ -7,8 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from rc_core._precision import scaled, to_float
-from rc_core._types import Floats, Objects
+from rc_core._base._types import Floats, Objects
+from rc_core._numerics._precision import scaled, to_float
 
 
 def objects(values: Sequence[int]) -> Objects:

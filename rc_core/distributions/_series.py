@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 from numpy.polynomial import legendre
 
-from rc_core._errors import InputError
-from rc_core._precision import to_float, working_bits
-from rc_core._types import Floats
+from rc_core._base._errors import InputError
+from rc_core._base._types import Floats
+from rc_core._numerics._precision import to_float, working_bits
 from rc_core.distributions._laws import Piecewise, clustered_edges, composite_rule, nearest_density
 from rc_core.distributions._sequence import MomentSequence, objects
 

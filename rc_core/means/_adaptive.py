@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from rc_core import _options
-from rc_core._regression_data import read_columns
-from rc_core._threads import check_threads
-from rc_core._types import Column, Floats
+from rc_core._base import _options
+from rc_core._base._threads import check_threads
+from rc_core._base._types import Column, Floats
+from rc_core._data import read_columns
 from rc_core.means._design import EXACT_FIT, Design
 from rc_core.means._result import MeanFit
 from rc_core.means._window import Window, choose_window
@@ -56,7 +56,7 @@ def _reweight(
 
 def fit_adaptive_wls(
     x: Column,
-    y: Column,
+    y: Column = None,
     *,
     window: str | int | Mapping[int, float] = "auto",
     intercept: bool = True,
@@ -96,7 +96,7 @@ def fit_adaptive_wls(
     """
     max_steps = _options.integer(max_steps, "max_steps", 0, 1000)
     design = Design.of(
-        read_columns({"x": x, "y": y}, data, missing), intercept, check_threads(threads)
+        read_columns({"x": x, "y": y}, data, missing, intercept), check_threads(threads)
     )
     size, n = design.columns.shape
     automatic = isinstance(window, str) and window == "auto"

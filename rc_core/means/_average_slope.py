@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from rc_core import _options
-from rc_core._errors import IdentificationError, InputError
-from rc_core._inputs import as_finite, require_rows
-from rc_core._regression_data import Columns, Groups, read_columns
-from rc_core._types import Column, Floats
+from rc_core._base import _options
+from rc_core._base._arrays import as_finite, require_rows
+from rc_core._base._errors import IdentificationError, InputError
+from rc_core._base._types import Column, Floats
+from rc_core._data import Groups, Table, read_columns
 from rc_core.means import _estimating_functions as functions
 from rc_core.means._design import EXACT_FIT
 from rc_core.means._estimating_functions import Sums
@@ -74,8 +74,8 @@ def _known_weights(
 
 
 def _usable(
-    columns: Columns, method: str, by_group: bool, common: bool, policy: str
-) -> tuple[Columns, tuple[Any, ...], tuple[str, ...]]:
+    columns: Table, method: str, by_group: bool, common: bool, policy: str
+) -> tuple[Table, tuple[Any, ...], tuple[str, ...]]:
     if columns.groups is None:
         return columns, (), ()
     x, y = (values / (np.abs(values).max() or 1) for values in map(columns.vector, "xy"))
@@ -117,7 +117,7 @@ def _published(
 
 def fit_average_slope(
     x: Column,
-    y: Column,
+    y: Column = None,
     groups: Column = None,
     *,
     slopes: str = "observation",
@@ -167,9 +167,8 @@ def fit_average_slope(
     _check_model(_options.choice(method, "method", METHODS), groups is not None, by_group, common)
     if known_variances is not None and method != "known":
         raise InputError("known_variances belongs to method='known'.")
-    if x is None:
-        raise InputError("x is None. Pass the regressor.")
-    columns = read_columns({"x": x, "y": y}, data, missing, groups)
+    given = {"x": x, "y": y, "groups": groups}
+    columns = read_columns(given, data, missing, intercept=False).with_regressors()
     require_rows(len(columns), 3, columns.dropped)
     columns, dropped, notes = _usable(columns, method, by_group, common, small_groups)
 
@@ -183,7 +182,7 @@ def fit_average_slope(
     if np.count_nonzero(units.xx) < 2:
         raise IdentificationError(
             f"A mean slope needs at least two {'groups' if by_group else 'rows'} in which x is "
-            f"not zero."
+            "not zero."
         )
 
     if units.squares(units.least_squares).max() <= 1e-29 * units.n.max():
@@ -229,6 +228,7 @@ def fit_average_slope(
         n_dropped=columns.dropped,
         df_resid=freedom,
         _has_intercept=False,
+        _coding=columns.coding,
         _y_name=columns.blocks["y"].names[0],
         notes=notes,
         slope_variance=components[0] * unit * unit,

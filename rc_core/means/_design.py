@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from rc_core import _options
-from rc_core._errors import InputError
-from rc_core._inputs import require_rows
-from rc_core._regression_data import INTERCEPT_NAME, Columns, require_independent
-from rc_core._threads import ordered_map, spans
-from rc_core._types import Floats
+from rc_core._base._arrays import require_rows
+from rc_core._base._errors import InputError
+from rc_core._base._threads import ordered_map, spans
+from rc_core._base._types import Floats
+from rc_core._data import Table
+from rc_core._numerics._design import INTERCEPT_NAME, require_independent
 
 #: Rows in one task; a task's columns stay in the cache.
 _TASK_ROWS = 1 << 13
@@ -27,13 +27,13 @@ class Design:
     offset: Floats
     y_scale: float
     rounding: float
-    source: Columns
+    source: Table
     intercept: bool
     threads: int | None
 
     @classmethod
-    def of(cls, source: Columns, intercept: bool, threads: int | None = None) -> "Design":
-        intercept, y = _options.flag(intercept, "intercept"), source.vector("y")
+    def of(cls, source: Table, threads: int | None = None) -> "Design":
+        intercept, y = source.intercept, source.vector("y")
         x = source.blocks["x"].values if "x" in source.blocks else np.empty((len(y), 0))
         size = x.shape[1] + intercept
         if not size:
@@ -131,6 +131,7 @@ class Design:
             "nobs": len(self.y),
             "n_dropped": self.source.dropped,
             "_has_intercept": self.intercept,
+            "_coding": self.source.coding,
             "_y_name": self.source.blocks["y"].names[0],
         }
 

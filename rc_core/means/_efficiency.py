@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rc_core import _options
-from rc_core._errors import InputError
-from rc_core._inputs import as_finite
+from rc_core._base import _options
+from rc_core._base._arrays import as_finite
+from rc_core._base._errors import InputError
 from rc_core.means._window import Window
 
 

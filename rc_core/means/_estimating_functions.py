@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rc_core._regression_data import Groups
-from rc_core._types import Floats
+from rc_core._base._types import Floats
+from rc_core._data import Groups
 from rc_core.means._robust import sandwich
 
 _FOLDS = 50

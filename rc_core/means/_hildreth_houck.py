@@ -3,17 +3,25 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rc_core import _options
-from rc_core._errors import IdentificationError
-from rc_core._regression_data import read_columns, require_independent
-from rc_core._types import Column, Floats
-from rc_core._variance_function import floor_eigenvalues, quadratic_form, quadratic_terms, symmetric
+from rc_core._base import _options
+from rc_core._base._errors import IdentificationWarning, warn
+from rc_core._base._types import Column, Floats
+from rc_core._data import read_columns
+from rc_core._numerics._variance_function import (
+    floor_eigenvalues,
+    quadratic_form,
+    quadratic_terms,
+    symmetric,
+)
 from rc_core.means._design import EXACT_FIT, Design
 from rc_core.means._result import MeanFit
 from rc_core.means._robust import nonnegative, sandwich, with_floor
 
 _ROUNDS = 3
+#: Terms of the variance are collinear below this relative singular value.
+_COLLINEAR = 1e-9
 
 
 def _expected_squares(rows: Floats, terms: Floats, weights: Floats) -> Floats:
@@ -25,33 +33,46 @@ def _expected_squares(rows: Floats, terms: Floats, weights: Floats) -> Floats:
 
 
 def _components(expected: Floats, squares: Floats, size: int, full: bool) -> tuple[Floats, Floats]:
-    """The raw and the constrained covariance."""
+    """The raw and the constrained covariance; one of many, if the terms are collinear."""
     norms = np.linalg.norm(expected, axis=0)
-    raw = np.linalg.lstsq(expected / norms, squares, rcond=None)[0] / norms
+    norms[norms == 0] = 1
+    raw = np.linalg.lstsq(expected / norms, squares, rcond=_COLLINEAR)[0] / norms
     if full:
         return symmetric(raw, size), floor_eigenvalues(symmetric(raw, size), 0)
     return np.diag(raw), np.diag(nonnegative(expected, squares))
 
 
-def _require_identified(terms: Floats, names: tuple[str, ...], full: bool) -> None:
-    pairs = (
-        zip(*np.triu_indices(len(names)), strict=True)
-        if full
-        else ((j, j) for j in range(len(names)))
+def _unidentified(terms: Floats, to_user: Floats, full: bool) -> NDArray[np.bool_]:
+    """The entries of the user's covariance that can move without changing any row's variance."""
+    norms = np.linalg.norm(terms, axis=0)
+    norms[norms == 0] = 1
+    _, values, vectors = np.linalg.svd(np.linalg.qr(terms / norms, mode="r"))
+    size = len(to_user)
+    found = np.zeros((size, size), bool)
+    for free in vectors[np.count_nonzero(values > _COLLINEAR * values[0]) :]:
+        change = np.where(np.abs(free) > 1e-7, free, 0) / norms
+        change = symmetric(change, size) if full else np.diag(change)
+        bound = np.abs(to_user) @ np.abs(change) @ np.abs(to_user).T
+        found |= np.abs(to_user @ change @ to_user.T) > 1e-7 * bound
+    return found
+
+
+def _cannot_tell(unknown: NDArray[np.bool_], names: tuple[str, ...]) -> str:
+    entries = [
+        f"var({names[a]})" if a == b else f"cov({names[a]}, {names[b]})"
+        for a, b in np.argwhere(np.triu(unknown)).tolist()
+    ]
+    more = f" and {len(entries) - 12:,} more" * (len(entries) > 12)
+    return (
+        "These x cannot tell some of the coefficients' variances apart: "
+        f"{', '.join(entries[:12])}{more} are not identified, and are NaN. The means and their "
+        "errors are not affected."
     )
-    labels = [f"var({names[a]})" if a == b else f"cov({names[a]}, {names[b]})" for a, b in pairs]
-    try:
-        require_independent(terms.T @ terms, labels)
-    except IdentificationError as error:
-        cause = str(error).rpartition(" Remove")[0].removeprefix("Column ")
-        raise IdentificationError(
-            f"These x cannot tell the coefficients' variances apart: {cause}"
-        ) from None
 
 
 def fit_hildreth_houck(
     x: Column,
-    y: Column,
+    y: Column = None,
     *,
     intercept: bool = True,
     covariance: str = "diagonal",
@@ -76,6 +97,12 @@ def fit_hildreth_houck(
     intercept, data, missing
         As everywhere in the library.
 
+    Warns
+    -----
+    IdentificationWarning
+        If dummies, or x beside its square, leave some variances unidentified. Those are named and
+        NaN; the means are given as usual.
+
     Examples
     --------
     >>> import rc_core as rc
@@ -86,7 +113,7 @@ def fit_hildreth_houck(
     """
     full = _options.choice(covariance, "covariance", ("diagonal", "full")) == "full"
     published = _options.choice(method, "method", ("auto", "published")) == "published"
-    design = Design.of(read_columns({"x": x, "y": y}, data, missing), intercept)
+    design = Design.of(read_columns({"x": x, "y": y}, data, missing, intercept))
     coefficients, residuals, _ = design.least_squares()
     rows, (size, n) = design.columns.T, design.columns.shape
     # The diagonal model holds at the user's origin; `basis` takes its coefficients to the working
@@ -96,7 +123,8 @@ def fit_hildreth_houck(
     )
     own = rows @ basis
     terms = quadratic_terms(own) if full else own**2
-    _require_identified(terms, design.names, full)
+    to_user = design.matrix if full else np.diag(design.matrix.diagonal())
+    unknown = _unidentified(terms, to_user, full)
 
     variances, notes = np.ones(n), []
     raw = constrained = cov = np.zeros((size, size))
@@ -109,7 +137,10 @@ def fit_hildreth_houck(
             raw, constrained = _components(
                 expected / variances[:, None], squares / variances, size, full
             )
-            fitted = np.maximum(quadratic_form(own, constrained), 0)
+            # Which of several equivalent covariances was found must not matter to the weights.
+            fitted = np.maximum(
+                quadratic_form(own, raw if full and unknown.any() else constrained), 0
+            )
             least = float(fitted.min())
             if published:  # a row of no variance would get all the weight
                 variances = np.maximum(fitted, 1e-10 * max(fitted.mean(), squares.mean()))
@@ -121,13 +152,15 @@ def fit_hildreth_houck(
             cov = np.asarray(np.linalg.inv(design.products([1 / variances])[0]))
         else:
             cov, freedom = sandwich(rows, residuals, 1 / variances, 2)
-        if np.linalg.eigvalsh(raw)[0] < 0:
+        if np.linalg.eigvalsh(raw)[0] < 0 and not unknown.any():
             notes.append(
                 "The raw covariance of the coefficients is not positive semidefinite, and was "
                 "constrained."
             )
 
-    to_user = design.matrix if full else np.diag(design.matrix.diagonal())
+    if unknown.any():
+        notes.append(_cannot_tell(unknown, design.names))
+        warn(notes[-1], IdentificationWarning)
     fitted = quadratic_form(own, constrained)
     gains = own @ constrained * (residuals / np.where(fitted > 0, fitted, 1))[:, None]
     return MeanFit(
@@ -137,7 +170,9 @@ def fit_hildreth_houck(
         df_resid=freedom,
         notes=tuple(notes),
         variances=variances * (design.y_scale**2 * residuals.any()),
-        coefficient_cov=to_user @ constrained @ to_user.T,
-        coefficient_cov_raw=to_user @ raw @ to_user.T,
-        predicted_params=design.to_user(coefficients) + gains @ to_user.T,
+        coefficient_cov=np.where(unknown, np.nan, to_user @ constrained @ to_user.T),
+        coefficient_cov_raw=np.where(unknown, np.nan, to_user @ raw @ to_user.T),
+        predicted_params=None
+        if unknown.any()
+        else design.to_user(coefficients) + gains @ to_user.T,
     )

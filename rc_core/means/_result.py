@@ -5,14 +5,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from rc_core import _options, _plotting, _summary
-from rc_core._errors import InputError
-from rc_core._hypothesis_test import HypothesisTest
-from rc_core._regression_data import new_rows, with_intercept
-from rc_core._result import Frozen, plain_dict, read_only
-from rc_core._types import Axes, Floats
+from rc_core._base import _options, _plotting, _summary
+from rc_core._base._errors import InputError
+from rc_core._base._hypothesis_test import HypothesisTest
+from rc_core._base._result import Frozen, plain_dict, read_only
+from rc_core._base._tidy import tidy
+from rc_core._base._types import Axes, Column, Floats
+from rc_core._data import Coding
+from rc_core._numerics._design import with_intercept
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -44,7 +46,7 @@ class MeanFit(Frozen):
         Average slope: the variance components, cut at zero.
     coefficient_cov, coefficient_cov_raw : ndarray
         Hildreth-Houck and Swamy: the covariance of the random coefficients, constrained to be
-        positive semidefinite and as first estimated.
+        positive semidefinite and as first estimated. NaN, with a warning, where x cannot tell it.
     predicted_params : ndarray
         The best linear prediction of each row's (Hildreth-Houck) or group's (Swamy) coefficients.
     groups, group_params, group_variances : ndarray
@@ -66,6 +68,7 @@ class MeanFit(Frozen):
     _cov: Floats
     _has_intercept: bool
     _y_name: str
+    _coding: Coding | None = None
     notes: tuple[str, ...] = ()
     window: int | dict[int, float] | None = None
     steps: int | None = None
@@ -114,14 +117,14 @@ class MeanFit(Frozen):
         )
         return np.column_stack([self.params - reach, self.params + reach])
 
-    def predict(self, x_new: ArrayLike | None = None) -> Any:
-        """The mean of y at `x_new`, which has no column for the intercept."""
+    def predict(self, x_new: Column = None) -> Any:
+        """The mean of y at `x_new`: a frame with the fit's columns, or an array of them."""
         count = len(self.params) - self._has_intercept
         if (x_new is None) != (count == 0):
             raise InputError("x_new is needed." if count else "A level alone takes no x_new.")
         if not count:
             return float(self.params[0])
-        rows, shape = new_rows(x_new, count)
+        rows, shape, _ = (self._coding or Coding.plain(self.names[-count:])).read(x_new)
         return (with_intercept(rows, self._has_intercept) @ self.params).reshape(shape)[()]
 
     def __repr__(self) -> str:
@@ -129,6 +132,23 @@ class MeanFit(Frozen):
             f"{name}={value:.4g}" for name, value in zip(self.names, self.params, strict=True)
         )
         return f"MeanFit({self.estimator}: {values})"
+
+    def tidy(self, level: float = 0.95) -> Any:
+        """A pandas frame with a row for each coefficient: its mean, error, test and interval."""
+        lower, upper = self.conf_int(1 - _options.probability(level)).T
+        spread = {}
+        if self.coefficient_cov is not None:
+            spread["std"] = np.sqrt(np.maximum(self.coefficient_cov.diagonal(), 0))
+        return tidy(
+            self.names,
+            estimate=self.params,
+            std_error=self.bse,
+            statistic=self.tvalues,
+            p_value=self.pvalues,
+            lower=lower,
+            upper=upper,
+            **spread,
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The estimates as plain data, ready for JSON. Values for each row are left out."""
@@ -190,8 +210,8 @@ class MeanFit(Frozen):
         components = ""
         if self.slope_variance is not None:
             components = (
-                f"Variance of the slope {self.slope_variance:.4g}, "
-                f"of the error {self.error_variance:.4g}"
+                f"Variance of the slope {self.slope_variance:.4g}, of the error "
+                f"{self.error_variance:.4g}"
             )
         test = self.homogeneity._text() if self.homogeneity else ""
         return _summary.summary(
@@ -199,7 +219,7 @@ class MeanFit(Frozen):
             _summary.table(header, rows),
             components,
             test,
-            notes=self.notes,
+            notes=(*self.notes, *(self._coding.notes if self._coding else ())),
         )
 
     def plot(self, ax: Axes = None) -> Axes:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rc_core._types import Floats
+from rc_core._base._types import Floats
 
 #: In 50 rows, a constant variance keeps at least this share of the total; less in more rows.
 _CONSTANT_SHARE = 0.35

@@ -6,8 +6,8 @@ shrunk towards a model fitted to all the groups, and no part of that model may r
 
 import numpy as np
 
-from rc_core._regression_data import Groups
-from rc_core._types import Floats
+from rc_core._base._types import Floats
+from rc_core._data import Groups
 from rc_core.means._estimating_functions import Sums
 from rc_core.means._robust import nonnegative, with_floor
 

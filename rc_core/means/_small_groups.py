@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rc_core._errors import IdentificationWarning, InputError, warn
-from rc_core._regression_data import Block, Columns, Groups
+from rc_core._base._errors import IdentificationWarning, InputError, warn
+from rc_core._data import Table
 
 
 def without_groups(
-    columns: Columns, unfit: NDArray[np.bool_], cause: str, policy: str
-) -> tuple[Columns, tuple[Any, ...], str]:
+    columns: Table, unfit: NDArray[np.bool_], cause: str, policy: str
+) -> tuple[Table, tuple[Any, ...], str]:
     """Refuse the `unfit` groups, or leave them out with a warning that is returned too."""
     groups = columns.groups
     assert groups is not None
@@ -24,8 +24,4 @@ def without_groups(
     keep = ~unfit[groups.codes]
     note = f"{found} Left out, with {len(keep) - int(keep.sum()):,} rows."
     warn(note, IdentificationWarning)
-    blocks = {
-        role: Block(block.values[keep], block.names) for role, block in columns.blocks.items()
-    }
-    remaining = Groups((np.cumsum(~unfit) - 1)[groups.codes[keep]], groups.labels[~unfit])
-    return Columns(blocks, remaining, columns.kept), tuple(groups.labels[unfit].tolist()), note
+    return columns.take(keep), tuple(groups.labels[unfit].tolist()), note

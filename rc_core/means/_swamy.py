@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rc_core import _core, _options
-from rc_core._errors import IdentificationError, InputError
-from rc_core._hypothesis_test import HypothesisTest
-from rc_core._regression_data import Groups, read_columns, require_independent
-from rc_core._types import Column, Floats
+from rc_core import _core
+from rc_core._base import _options
+from rc_core._base._errors import IdentificationError, InputError
+from rc_core._base._hypothesis_test import HypothesisTest
+from rc_core._base._types import Column, Floats
+from rc_core._data import Groups, read_columns
+from rc_core._numerics._design import require_independent
 from rc_core.means._design import EXACT_FIT, Design
 from rc_core.means._result import MeanFit
 from rc_core.means._small_groups import without_groups
@@ -69,8 +71,8 @@ def _homogeneity(
 
 def fit_swamy(
     x: Column,
-    y: Column,
-    groups: Column,
+    y: Column = None,
+    groups: Column = None,
     *,
     intercept: bool = True,
     small_groups: str = "raise",
@@ -104,7 +106,7 @@ def fit_swamy(
     _options.choice(small_groups, "small_groups", ("raise", "drop"))
     if groups is None:
         raise InputError("groups is None. Without groups, use fit_hildreth_houck.")
-    design = Design.of(read_columns({"x": x, "y": y}, data, missing, groups), intercept)
+    design = Design.of(read_columns({"x": x, "y": y, "groups": groups}, data, missing, intercept))
     labels, size = design.source.groups, len(design.columns)
     assert labels is not None
     grams, with_y = _products(design, labels)
@@ -117,7 +119,7 @@ def fit_swamy(
             f"fewer than {size + 1} rows, or x is (nearly) constant or collinear within the group"
         )
         columns, dropped, note = without_groups(design.source, unfit, cause, small_groups)
-        design, labels, notes = Design.of(columns, intercept), columns.groups, [note]
+        design, labels, notes = Design.of(columns), columns.groups, [note]
         assert labels is not None
         grams, with_y = _products(design, labels)
         inverses = _invert(grams)[0]

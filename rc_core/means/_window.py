@@ -6,9 +6,9 @@ from itertools import groupby
 
 import numpy as np
 
-from rc_core import _options
-from rc_core._errors import InputError
-from rc_core._types import Floats
+from rc_core._base import _options
+from rc_core._base._errors import InputError
+from rc_core._base._types import Floats
 
 #: "auto" keeps a constant variance unless a window gains this much in held-out log-likelihood.
 _EVIDENCE = 1.5

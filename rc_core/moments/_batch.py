@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rc_core import _core, _options, _summary
-from rc_core._errors import IdentificationWarning, InputError, PrecisionWarning, warn
-from rc_core._inputs import as_finite, as_floats, require_rows
-from rc_core._precision import AUTO_TOLERANCE, WARNING_TOLERANCE, as_float
-from rc_core._progress import tracked
-from rc_core._result import Frozen, plain_dict, read_only
-from rc_core._threads import check_threads, ordered_map, spans
-from rc_core._types import Floats, Integers
+from rc_core import _core
+from rc_core._base import _options, _summary
+from rc_core._base._arrays import as_finite, as_floats, require_rows
+from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning, warn
+from rc_core._base._progress import tracked
+from rc_core._base._result import Frozen, plain_dict, read_only
+from rc_core._base._threads import check_threads, ordered_map, spans
+from rc_core._base._types import Floats, Integers
+from rc_core._data import check_aligned
+from rc_core._numerics._precision import AUTO_TOLERANCE, WARNING_TOLERANCE, as_float
 from rc_core.distributions._noisy import usable_order
 from rc_core.moments._estimate import ROLES, Estimate
 from rc_core.moments._fit import fitted
@@ -255,6 +257,10 @@ def _read_sets(x: ArrayLike, ys: ArrayLike, threads: int | None) -> _Sets:
             f"ys must have the shape (r, n), and x (n,) or (r, n), not {y.shape} and {xs.shape}."
         )
     require_rows(y.shape[1], _core.MIN_ROWS)
+    # The columns of a frame of data sets are the cases, if they are labelled at all.
+    cases = getattr(ys, "columns", None)
+    if xs.ndim == 1 and hasattr(cases, "equals") and hasattr(getattr(x, "index", None), "equals"):
+        check_aligned([("x", getattr(x, "index", None)), ("the columns of ys", cases)])
     xs = as_finite(xs, "x")[None] if xs.ndim == 1 else xs
     return _Sets(_copied(xs, threads), _copied(y, threads), threads)
 
@@ -318,8 +324,8 @@ def fit_moments_batch(
             moments[i], averages[i] = estimate.values, [as_float(estimate.mean(j)) for j in (0, 1)]
     elif doubtful := int(np.sum(fits["round_off"] > WARNING_TOLERANCE)):
         warn(
-            f"With precision={precision!r}, round-off may spoil some moments of {doubtful:,} "
-            f"data sets. Pass precision='auto'.",
+            f"With precision={precision!r}, round-off may spoil some moments of {doubtful:,} data "
+            "sets. Pass precision='auto'.",
             PrecisionWarning,
         )
     if failures:

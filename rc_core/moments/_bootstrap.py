@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rc_core import _options, _plotting, _summary
-from rc_core._errors import InputError
-from rc_core._inputs import as_finite
-from rc_core._result import Frozen, plain_dict
-from rc_core._types import Axes, Floats
+from rc_core._base import _options, _plotting, _summary
+from rc_core._base._arrays import as_finite
+from rc_core._base._errors import InputError
+from rc_core._base._result import Frozen, plain_dict
+from rc_core._base._types import Axes, Floats
 from rc_core.distributions._distribution import Distribution
 from rc_core.distributions._noisy import noisy_order, usable_order
 from rc_core.moments._coefficient import Coefficient

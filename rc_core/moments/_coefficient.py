@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rc_core import _options, _summary
-from rc_core._errors import InputError, PrecisionWarning, warn
-from rc_core._inputs import as_vector
-from rc_core._precision import as_float, bits_for, to_mpf
-from rc_core._result import Frozen, plain_dict, read_only
-from rc_core._types import Axes, Floats, Mpf
+from rc_core._base import _options, _summary
+from rc_core._base._arrays import as_vector
+from rc_core._base._errors import InputError, PrecisionWarning, warn
+from rc_core._base._result import Frozen, plain_dict, read_only
+from rc_core._base._types import Axes, Floats, Mpf
+from rc_core._numerics._precision import as_float, bits_for, to_mpf
 from rc_core.distributions._distribution import Distribution, point_mass
 from rc_core.distributions._laws import QUANTILES
 from rc_core.distributions._methods import Settings

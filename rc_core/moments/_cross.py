@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from rc_core import _options, _summary
-from rc_core._errors import IdentificationError, IdentificationWarning, InputError, warn
-from rc_core._inputs import read_pairs, require_rows
-from rc_core._result import Frozen, plain_dict, read_only
-from rc_core._threads import spans
-from rc_core._types import Column, Floats
-from rc_core._variance_function import fit_variance_function, robust_frame
+from rc_core._base import _options, _summary
+from rc_core._base._arrays import require_rows
+from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
+from rc_core._base._result import Frozen, plain_dict, read_only
+from rc_core._base._threads import spans
+from rc_core._base._tidy import tidy
+from rc_core._base._types import Column, Floats
+from rc_core._data import read_pairs
+from rc_core._numerics._variance_function import fit_variance_function, robust_frame
 from rc_core.moments._method import check_center
 
 MAX_ORDER = 12
@@ -49,6 +51,7 @@ class CrossMomentFit(Frozen):
     method: str
     nobs: int
     n_dropped: int
+    _remarks: tuple[str, ...] = ()
 
     def _table(
         self, values: Floats, corner: float, first: Floats | float
@@ -128,6 +131,16 @@ class CrossMomentFit(Frozen):
     def __repr__(self) -> str:
         return f"CrossMomentFit({self.method}, order={self.order}, nobs={self.nobs})"
 
+    def tidy(self) -> Any:
+        """A pandas frame with a row for each coefficient: its mean and its variance."""
+        return tidy(
+            ("intercept", self._names[0]),
+            estimate=self.mean,
+            std_error=self.mean_se,
+            variance=self._estimates[[2, 4]],
+            variance_se=self._errors[[2, 4]],
+        )
+
     def to_dict(self) -> dict[str, Any]:
         """The estimates as plain data, ready for JSON."""
         names = (
@@ -158,7 +171,7 @@ class CrossMomentFit(Frozen):
                 f"{_summary.rows_used(self.nobs, self.n_dropped)}, {self.method}"
             ),
             _summary.table(["", "estimate ± standard error"], zip(labels, values, strict=True)),
-            notes=self.notes,
+            notes=(*self.notes, *self._remarks),
         )
 
 
@@ -201,7 +214,7 @@ def _regressions(x: Floats, z: Floats, w: Floats, order: int) -> tuple[Floats, F
 
 def fit_cross_moments(
     x: Column,
-    y: Column,
+    y: Column = None,
     order: int = 4,
     *,
     method: str = "weighted",
@@ -284,7 +297,16 @@ def fit_cross_moments(
     estimates[0] += y_middle
     names = pairs.x_name, pairs.y_name
     fit = CrossMomentFit(
-        estimates, errors, correlations, names, order, origin, method, len(xs), pairs.dropped
+        estimates,
+        errors,
+        correlations,
+        names,
+        order,
+        origin,
+        method,
+        len(xs),
+        pairs.dropped,
+        pairs.coding.notes if pairs.coding else (),
     )
     if fit.notes and "semidefinite" in fit.notes[0]:
         warn(fit.notes[0], IdentificationWarning)

@@ -8,10 +8,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from rc_core import _core
-from rc_core._errors import InputError
-from rc_core._precision import AUTO_TOLERANCE, scaled, to_float
-from rc_core._result import Frozen
-from rc_core._types import Floats
+from rc_core._base._errors import InputError
+from rc_core._base._result import Frozen
+from rc_core._base._types import Floats
+from rc_core._numerics._precision import AUTO_TOLERANCE, scaled, to_float
 from rc_core.distributions._noisy import NOISY_ORDER, usable_order
 from rc_core.moments._exact import ExactMoments, exact_moments
 from rc_core.moments._method import tier_for

@@ -8,8 +8,8 @@ from operator import mul
 from typing import Any
 
 from rc_core import _core
-from rc_core._precision import bits_for, scaled, to_fraction, working_bits
-from rc_core._types import Mpf
+from rc_core._base._types import Mpf
+from rc_core._numerics._precision import bits_for, scaled, to_fraction, working_bits
 from rc_core.moments._exact_sums import ExactSums, exact_sums
 from rc_core.moments._sample import Sample
 

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rc_core import _core
-from rc_core._precision import scaled
-from rc_core._types import Floats, Objects
+from rc_core._base._types import Floats, Objects
+from rc_core._numerics._precision import scaled
 from rc_core.moments._sample import Sample, added
 
 

@@ -2,12 +2,14 @@
 
 from typing import Any
 
-from rc_core import _core, _options
-from rc_core._errors import IdentificationWarning, InputError, PrecisionWarning, warn
-from rc_core._inputs import read_pairs, require_rows
-from rc_core._precision import WARNING_TOLERANCE
-from rc_core._threads import check_threads
-from rc_core._types import Column
+from rc_core import _core
+from rc_core._base import _options
+from rc_core._base._arrays import require_rows
+from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning, warn
+from rc_core._base._threads import check_threads
+from rc_core._base._types import Column
+from rc_core._data import Coding, read_pairs
+from rc_core._numerics._precision import WARNING_TOLERANCE
 from rc_core.moments._estimate import ROLES, Estimate
 from rc_core.moments._method import Method
 from rc_core.moments._result import MomentFit
@@ -33,7 +35,7 @@ def _negative_variance(estimate: Estimate, which: int) -> str:
     )
 
 
-def fitted(sample: Sample, method: Method) -> MomentFit:
+def fitted(sample: Sample, method: Method, coding: Coding | None = None) -> MomentFit:
     """Run the estimator, and warn of what it finds."""
     try:
         estimate = estimator_for(method.name).compute(sample, method.plan(), method.precision)
@@ -55,12 +57,12 @@ def fitted(sample: Sample, method: Method) -> MomentFit:
     if (which := estimate.negative) is not None:
         warnings.append(_negative_variance(estimate, which))
         warn(warnings[-1], IdentificationWarning)
-    return MomentFit(estimate, method, tuple(warnings))
+    return MomentFit(estimate, method, tuple(warnings), coding)
 
 
 def fit_moments(
     x: Column,
-    y: Column,
+    y: Column = None,
     order: int = 8,
     *,
     method: str = "weighted",
@@ -137,12 +139,11 @@ def fit_moments(
     chosen = Method.checked(method, means, order, center, precision)
     threads = check_threads(threads)
     copy = None if copy is None else _options.flag(copy, "copy")
-    sample = lazy_sample(x, y, data, missing, threads) if not copy else None
-    if sample is None:
-        pairs = read_pairs(x, y, data, missing)
-        require_rows(len(pairs.x), _core.MIN_ROWS, pairs.dropped)
-        sample = ArraySample.keep(pairs, copy, threads)
-    return fitted(sample, chosen)
+    if not copy and (sample := lazy_sample(x, y, data, missing, threads)):
+        return fitted(sample, chosen)
+    pairs = read_pairs(x, y, data, missing)
+    require_rows(len(pairs.x), _core.MIN_ROWS, pairs.dropped)
+    return fitted(ArraySample.keep(pairs, copy, threads), chosen, pairs.coding)
 
 
 def fit_moments_chunks(

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from rc_core._errors import IdentificationWarning, InputError, PrecisionWarning, warn
-from rc_core._precision import AUTO_TOLERANCE, NATIVE_TIERS, as_float, scaled
-from rc_core._types import Floats
+from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning, warn
+from rc_core._base._types import Floats
+from rc_core._numerics._precision import AUTO_TOLERANCE, NATIVE_TIERS, as_float, scaled
 from rc_core.distributions import _default, _methods
 from rc_core.distributions._distribution import Distribution, point_mass
 from rc_core.distributions._hausdorff import exact_masses

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from rc_core import _core, _options
-from rc_core._errors import InputError
-from rc_core._precision import NATIVE_TIERS, check_precision
+from rc_core import _core
+from rc_core._base import _options
+from rc_core._base._errors import InputError
+from rc_core._numerics._precision import NATIVE_TIERS, check_precision
 
 METHODS = ("weighted", "recursive", "simultaneous")
 MEANS = ("auto", "efficient", "least-squares")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rc_core._roots import bisect, smooth_in_angle
-from rc_core._types import Floats
+from rc_core._base._types import Floats
+from rc_core._numerics._roots import bisect, smooth_in_angle
 from rc_core.distributions._distribution import Distribution
 
 #: A resample's variance, which may even be negative, counts as at least this share of the fit's.

@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rc_core import _core, _options
-from rc_core._errors import IdentificationError, InputError
-from rc_core._precision import as_float
-from rc_core._result import Frozen
-from rc_core._threads import Runner, spans
-from rc_core._types import Floats, Integers, Seed
+from rc_core import _core
+from rc_core._base import _options
+from rc_core._base._errors import IdentificationError, InputError
+from rc_core._base._result import Frozen
+from rc_core._base._threads import Runner, spans
+from rc_core._base._types import Floats, Integers, Seed
+from rc_core._numerics._precision import as_float
 from rc_core.moments._estimate import Estimate
 from rc_core.moments._method import Method
 from rc_core.moments._sample import ArraySample

@@ -6,13 +6,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from rc_core import _options, _plotting, _summary
-from rc_core._inputs import as_finite
-from rc_core._result import Frozen, plain_dict
-from rc_core._threads import Runner
-from rc_core._types import Axes, Floats, Seed
+from rc_core._base import _options, _plotting, _summary
+from rc_core._base._result import Frozen, plain_dict
+from rc_core._base._threads import Runner
+from rc_core._base._tidy import tidy
+from rc_core._base._types import Axes, Column, Floats, Seed
+from rc_core._data import Coded, Coding
 from rc_core.distributions._noisy import NOISY_ORDER
 from rc_core.moments._bootstrap import CoefficientBootstrap, MomentBootstrap
 from rc_core.moments._coefficient import Coefficient
@@ -41,6 +41,7 @@ class MomentFit(Frozen):
     _estimate: Estimate
     _method: Method
     warnings: tuple[str, ...]
+    _coding: Coding | None = None
 
     @cached_property
     def intercept(self) -> Coefficient:
@@ -56,7 +57,7 @@ class MomentFit(Frozen):
     def constrained(self) -> "MomentFit | None":
         """If a variance estimate is negative: the refit with that coefficient fixed."""
         refit = self._estimate.constrained
-        return None if refit is None else MomentFit(refit, self._method, ())
+        return None if refit is None else MomentFit(refit, self._method, (), self._coding)
 
     @property
     def method(self) -> str:
@@ -100,9 +101,21 @@ class MomentFit(Frozen):
         unit = frame["x_scale"] * frame["u_scale"]
         return float(max(frame["line_ratio"], frame["power_ratio"]) * unit * unit)
 
-    def predict(self, x_new: ArrayLike) -> Any:
-        """The mean of y at `x_new`."""
-        return self.intercept.mean + self.slope.mean * (as_finite(x_new, "x_new") - self.center)
+    def _new(self, x_new: Column) -> Floats:
+        """The values of x, in the shape that they came in."""
+        rows, shape, _ = (self._coding or Coding.plain([self._estimate.sample.x_name])).read(x_new)
+        given: Any = (
+            np.shape(x_new) if isinstance(x_new, list | tuple) else getattr(x_new, "shape", ())
+        )
+        in_a_column = given[1:] == (1,)
+        return rows if in_a_column else rows.reshape(shape)
+
+    def _line(self, x: Floats) -> Any:
+        return self.intercept.mean + self.slope.mean * (x - self.center)
+
+    def predict(self, x_new: Column) -> Any:
+        """The mean of y at `x_new`: values of x, or a frame that has its column."""
+        return self._line(self._new(x_new))
 
     def _estimation_error(self, refits: Refits) -> EstimationError:
         estimate = self._estimate
@@ -120,7 +133,7 @@ class MomentFit(Frozen):
 
     def predict_interval(
         self,
-        x_new: ArrayLike,
+        x_new: Column,
         level: float = 0.9,
         *,
         bootstrap: bool = False,
@@ -142,7 +155,7 @@ class MomentFit(Frozen):
             Each of the shape of `x_new`.
         """
         tail = (1 - _options.probability(level)) / 2
-        points = as_finite(x_new, "x_new")
+        points = self._new(x_new)
         runner = Runner.checked(threads or self._estimate.sample.threads, executor, progress)
         error = None
         if _options.flag(bootstrap, "bootstrap") and not self._estimate.plan.exact_line:
@@ -151,7 +164,7 @@ class MomentFit(Frozen):
         laws = self.intercept._default_distribution, self.slope._default_distribution
         x = points.ravel() - self.center
         limits = deviation_quantiles(*laws, x, np.array([tail, 1 - tail]), error).reshape(-1, 2)
-        lower, upper = (self.predict(points) + side.reshape(points.shape) for side in limits.T)
+        lower, upper = (self._line(points) + side.reshape(points.shape) for side in limits.T)
         return lower[()], upper[()]
 
     def bootstrap(
@@ -233,10 +246,24 @@ class MomentFit(Frozen):
         notes += [
             part._contradiction for part in (self.intercept, self.slope) if part._contradiction
         ]
-        return tuple(notes)
+        return (*notes, *(self._coding.notes if self._coding else ()))
 
     def __repr__(self) -> str:
         return f"MomentFit({self.method}, order={self.order}, nobs={self.nobs})"
+
+    def tidy(self, level: float = 0.95) -> Any:
+        """A pandas frame with a row for each coefficient: its mean, interval and variance."""
+        parts = self.intercept, self.slope
+        lower, upper = zip(*(part.mean_interval(level) for part in parts), strict=True)
+        return tidy(
+            ("intercept", self._estimate.sample.x_name),
+            estimate=[part.mean for part in parts],
+            std_error=[part.mean_se for part in parts],
+            lower=lower,
+            upper=upper,
+            variance=[part.variance for part in parts],
+            variance_se=[part.variance_se for part in parts],
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The estimates as plain data, ready for JSON."""
@@ -288,8 +315,8 @@ class MomentFit(Frozen):
             + f"\n{_summary.rows_used(self.nobs, self.n_dropped)}; {self.method} moments, "
             + f"{self.means} means; precision: {tier}",
             _summary.table(["estimate ± standard error", "intercept", "slope"], rows),
-            listing
-            + ("\n* past the usable order: mostly sampling noise" if "*" in listing else ""),
+            listing,
+            "* past the usable order: mostly sampling noise" * ("*" in listing),
         ]
 
     def summary(self) -> _summary.Summary:
@@ -300,11 +327,11 @@ class MomentFit(Frozen):
         """Draw the data with the prediction band, and both distributions; `ax` is three axes."""
         sample, state = self._estimate.sample, self._estimate.plan.state
         grid = np.linspace(state["x_min"], state["x_max"], 60)
-        band = self.predict_interval(grid, level)
+        band = self.predict_interval(Coded(grid), level)
         axes = _plotting.panels(ax, 3, (12, 3.7))
         sample.verify(self._estimate.plan)
         _plotting.scatter(axes[0], *sample.some_rows())
-        _plotting.prediction_band(axes[0], grid, self.predict(grid), band, level)
+        _plotting.prediction_band(axes[0], grid, self._line(grid), band, level)
         _plotting.label(axes[0], sample.x_name, sample.y_name)
         for panel, part in zip(axes[1:], (self.intercept, self.slope), strict=True):
             part.plot(panel, color=_plotting.INK)

@@ -11,11 +11,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from rc_core import _core
-from rc_core._errors import InputError
-from rc_core._inputs import Pairs
-from rc_core._result import Frozen
-from rc_core._threads import ordered_map, spans
-from rc_core._types import Floats
+from rc_core._base._errors import InputError
+from rc_core._base._result import Frozen
+from rc_core._base._threads import ordered_map, spans
+from rc_core._base._types import Floats
+from rc_core._data import Pairs
 
 Value = TypeVar("Value")
 Total = TypeVar("Total")

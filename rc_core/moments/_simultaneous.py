@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from rc_core import _core
-from rc_core._result import Frozen
-from rc_core._types import Floats
+from rc_core._base._result import Frozen
+from rc_core._base._types import Floats
 from rc_core.distributions._maxent import hermite_rows
 from rc_core.moments._estimate import Estimate
 from rc_core.moments._sample import Sample, added
@@ -35,7 +35,7 @@ class Solution(Frozen):
 
 
 class _Equations:
-    """In units where t has the given spread. Columns are t**k, then each order's u**l w**(k−l)."""
+    """In units where t has the given spread. Table are t**k, then each order's u**l w**(k−l)."""
 
     def __init__(self, plan: _core.MomentPlan, spread: float) -> None:
         self.frame: dict[str, Any] = plan.state["frame"]

@@ -1,6 +1,7 @@
 """Rows that are never all in memory: re-iterable chunks, memory-mapped files and Dask arrays."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain
@@ -8,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from rc_core import _core, _extras, _options
-from rc_core._errors import InputError
-from rc_core._inputs import Pairs, look_up, read_pairs
-from rc_core._threads import ordered_map, spans
-from rc_core._types import Column, Floats
+from rc_core import _core
+from rc_core._base import _extras, _options
+from rc_core._base._errors import InputError, collected_warnings
+from rc_core._base._threads import ordered_map, spans
+from rc_core._base._types import Column, Floats
+from rc_core._data import Pairs, Table, lazy_pairs, read_pairs
 from rc_core.moments._sample import Sample, Total, Value, added
 
 _SLICE_ROWS = 1 << 17
@@ -82,9 +84,17 @@ class StreamSample(LazySample):
             if not isinstance(chunk, tuple | list) or len(chunk) != 2:
                 raise InputError(f"Chunk {number} is not a pair (x, y).")
             try:
-                pairs = read_pairs(chunk[0], chunk[1], None, self.missing)
+                # Whatever there is to warn of was said in the first reading.
+                with collected_warnings() if self._counts else nullcontext():
+                    pairs = read_pairs(chunk[0], chunk[1], None, self.missing)
             except InputError as error:
                 raise InputError(f"Chunk {number}: {error}") from None
+            if pairs.coding and any(
+                variable.kind != "number" for variable in pairs.coding.variables
+            ):
+                raise InputError(
+                    f"Chunk {number}: x holds text or dates, and a stream takes numbers only."
+                )
             counts = [counts[0] + len(pairs.x), counts[1] + pairs.dropped]
             yield pairs
         if self._counts and self._counts != counts:
@@ -134,10 +144,8 @@ def _slices(x: Any, y: Any) -> Iterator[tuple[Any, Any]]:
     return ((x[rows], y[rows]) for rows in spans(len(x), _SLICE_ROWS))
 
 
-def _on_block(
-    function: Callable[[Floats, Floats], Value], rows: int, x: Any, y: Any
-) -> list[Value]:
-    pairs = read_pairs(x, y, None, "raise")
+def _on_block(function: Callable[[Floats, Floats], Value], rows: int, block: Any) -> list[Value]:
+    pairs = read_pairs(block[0], block[1], None, "raise")
     return [function(pairs.x[part], pairs.y[part]) for part in spans(len(pairs.x), rows)]
 
 
@@ -161,10 +169,12 @@ class DaskSample(LazySample):
     ) -> Total:
         delayed = _extras.require("dask", "dask").delayed
         size = max(self.x.chunksize[0] // rows, 1) * rows
-        blocks = zip(
-            *(column.rechunk(size).to_delayed() for column in (self.x, self.y)), strict=True
-        )
-        sums = [delayed(partial(_on_block, function, rows), pure=False)(x, y) for x, y in blocks]
+        # As one array, so that whatever the two columns share is computed once.
+        both = _extras.require("dask.array", "dask").stack([self.x, self.y]).rechunk((2, size))
+        sums = [
+            delayed(partial(_on_block, function, rows), pure=False)(block)
+            for block in both.to_delayed().ravel()
+        ]
         total: Total = delayed(partial(_combined, combine), pure=False)(*sums).compute()
         return total
 
@@ -172,40 +182,18 @@ class DaskSample(LazySample):
         return self.dropped
 
 
-def _is_dask(column: Any) -> bool:
-    return hasattr(column, "__dask_graph__")
-
-
-def _dask_sample(x: Any, y: Any, names: tuple[str, str], missing: str) -> DaskSample:
-    array = _extras.require("dask.array", "dask")
-    x, y = (c.to_dask_array() if hasattr(c, "to_dask_array") else array.asarray(c) for c in (x, y))
-    x, y = (c.copy().compute_chunk_sizes() if np.isnan(c.size) else c for c in (x, y))
-    if x.ndim != 1 or x.shape != y.shape:
-        raise InputError(
-            f"x and y must be columns of the same length, not of shapes {x.shape} and {y.shape}."
-        )
-    rows = len(x)
-    if _options.choice(missing, "missing", ("raise", "drop")) == "drop":
-        y = y.rechunk(x.chunks)
-        keep = ~(array.isnan(x) | array.isnan(y))
-        x, y = x[keep].compute_chunk_sizes(), y[keep].compute_chunk_sizes()
-    return DaskSample(*names, True, None, x, y, rows - len(x))
-
-
 def lazy_sample(
     x: Column, y: Column, data: Any, missing: str, threads: int | None
 ) -> Sample | None:
     """For columns that reading in the usual way would pull into memory; else None."""
-    if type(x) is np.ndarray and type(y) is np.ndarray:
+    if (type(x) is np.ndarray and type(y) is np.ndarray) or isinstance(x, Table):
         return None
-    (x, x_name), (y, y_name) = look_up(x, "x", data), look_up(y, "y", data)
-    if _is_dask(x) or _is_dask(y):
-        return _dask_sample(x, y, (x_name, y_name), missing)
-    if not (
-        isinstance(x, np.memmap) and isinstance(y, np.memmap) and x.ndim == 1 and x.shape == y.shape
-    ):
+    if (pairs := lazy_pairs(x, y, data, missing)) is None:
         return None
+    x, y = pairs.x, pairs.y
+    if not isinstance(x, np.memmap):
+        return DaskSample(*pairs.names, True, None, x, y, pairs.dropped)
     usable = all(c.dtype == np.float64 and c.flags.c_contiguous and c.flags.aligned for c in (x, y))
     if (usable and missing == "raise") or len(x) <= _core.CHUNK_ROWS:
         return None
-    return StreamSample.checked(partial(_slices, x, y), missing, threads, (x_name, y_name))
+    return StreamSample.checked(partial(_slices, x, y), missing, threads, pairs.names)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rc_core._types import Floats
+from rc_core._base._types import Floats
 
 
 def ranks(column: Floats) -> Floats:

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from rc_core import _options
-from rc_core._errors import IdentificationError, InputError
-from rc_core._hypothesis_test import HypothesisTest
-from rc_core._regression_data import with_intercept
-from rc_core._types import Column, Floats
+from rc_core._base import _options
+from rc_core._base._errors import IdentificationError, InputError
+from rc_core._base._hypothesis_test import HypothesisTest
+from rc_core._base._types import Column, Floats
+from rc_core._numerics._design import with_intercept
 from rc_core.specification import _bases
 from rc_core.specification._degeneracy import fixed_null, spread_directions, value_evidence
 from rc_core.specification._evidence import Evidence, quadratic_form_test
@@ -125,8 +125,8 @@ class _Fitted:
 
 def binary_linearity_test(
     x: Column,
-    y: Column,
-    special: Column,
+    y: Column = None,
+    special: Column = None,
     *,
     controls: Column = None,
     data: Any = None,
@@ -161,8 +161,7 @@ def binary_linearity_test(
     }
     null = (
         f"{problem.y_name} is 1 when a linear function of {', '.join(problem.names)}, with "
-        f"coefficients "
-        "that vary from case to case, is below the special regressor."
+        "coefficients that vary from case to case, is below the special regressor."
     )
     return problem.result(
         null, "probit mixture", {name: part for name, part in found.items() if part}
@@ -171,8 +170,8 @@ def binary_linearity_test(
 
 def binary_degeneracy_test(
     x: Column,
-    y: Column,
-    special: Column,
+    y: Column = None,
+    special: Column = None,
     *,
     column: str | int = -1,
     value: float | None = None,

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from rc_core import _options
-from rc_core._errors import IdentificationError, InputError
-from rc_core._hypothesis_test import HypothesisTest
-from rc_core._regression_data import with_intercept
-from rc_core._types import Column, Floats
-from rc_core._variance_function import robust_frame
+from rc_core._base import _options
+from rc_core._base._errors import IdentificationError, InputError
+from rc_core._base._hypothesis_test import HypothesisTest
+from rc_core._base._types import Column, Floats
+from rc_core._numerics._design import with_intercept
+from rc_core._numerics._variance_function import robust_frame
 from rc_core.specification import _bases, _published
 from rc_core.specification._evidence import Evidence, quadratic_form_test
 from rc_core.specification._moment_scores import MomentModel
@@ -63,7 +63,7 @@ def fixed_null(name: str, value: float | None) -> str:
 
 def degeneracy_test(
     x: Column,
-    y: Column,
+    y: Column = None,
     *,
     column: str | int = -1,
     value: float | None = None,
@@ -123,7 +123,7 @@ def degeneracy_test(
     if separable is None and method == "separable":
         raise IdentificationError(
             f"{problem.names[place]} is nearly a function of the other regressors, so "
-            f"separability alone cannot test it. Use method='linear'."
+            "separability alone cannot test it. Use method='linear'."
         )
     if separable is None and len(problem.names) > 1:
         null += " The other regressors have random coefficients."
@@ -137,7 +137,7 @@ def degeneracy_test(
         if evidence is None:
             raise IdentificationError(
                 f"{problem.names[place]} has too few distinct values, or the data too few rows, "
-                f"to test its coefficient's spread."
+                "to test its coefficient's spread."
             )
         parts["spread" + label] = evidence
         if index < len(problem.columns.blocks["y"].names):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rc_core._errors import IdentificationError
-from rc_core._types import Floats
+from rc_core._base._errors import IdentificationError
+from rc_core._base._types import Floats
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rc_core._errors import IdentificationError
-from rc_core._regression_data import with_intercept
-from rc_core._types import Floats
+from rc_core._base._errors import IdentificationError
+from rc_core._base._types import Floats
+from rc_core._numerics._design import with_intercept
 from rc_core.specification._bases import remainder, span
 
 
@@ -30,7 +30,7 @@ class FirstStage:
 
     @classmethod
     def fit(cls, columns: Floats, place: int, instruments: Floats) -> "FirstStage":
-        """Columns built from the endogenous one, such as its square, are no instruments."""
+        """Table built from the endogenous one, such as its square, are no instruments."""
         own, rest = columns[:, place], np.delete(columns, place, axis=1)
         kept = [
             j

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from rc_core import _options
-from rc_core._errors import IdentificationError, IdentificationWarning, InputError, warn
-from rc_core._hypothesis_test import HypothesisTest
-from rc_core._regression_data import with_intercept
-from rc_core._types import Column, Floats, Seed
+from rc_core._base import _options
+from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
+from rc_core._base._hypothesis_test import HypothesisTest
+from rc_core._base._types import Column, Floats, Seed
+from rc_core._numerics._design import with_intercept
 from rc_core.specification import _bases, _published
 from rc_core.specification._evidence import Evidence, Scores, combined, tested
 from rc_core.specification._moment_scores import MomentModel
@@ -90,7 +90,7 @@ def _check_sizes(method: str, sizes: Any) -> None:
 
 def linearity_test(
     x: Column,
-    y: Column,
+    y: Column = None,
     *,
     method: str = "auto",
     controls: Column = None,
@@ -142,8 +142,11 @@ def linearity_test(
 
 def functional_form_test(
     x: Column,
-    y: Column,
-    model: int | Callable[[Floats, Floats], Any] | tuple[Callable[[Floats, Floats], Any], int],
+    y: Column = None,
+    model: int
+    | Callable[[Floats, Floats], Any]
+    | tuple[Callable[[Floats, Floats], Any], int]
+    | None = None,
     *,
     n_coefficients: int | None = None,
     start: Any = None,

@@ -13,8 +13,8 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from rc_core._types import Floats
-from rc_core._variance_function import VarianceFunction, fit_variance_function
+from rc_core._base._types import Floats
+from rc_core._numerics._variance_function import VarianceFunction, fit_variance_function
 from rc_core.specification import _bases
 from rc_core.specification._evidence import Scores
 from rc_core.specification._problem import Problem

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from rc_core import _options
-from rc_core._errors import IdentificationError, InputError
-from rc_core._inputs import as_finite, as_floats
-from rc_core._threads import spans
-from rc_core._types import Floats
-from rc_core._variance_function import fit_variance_function, robust_frame
+from rc_core._base import _options
+from rc_core._base._arrays import as_finite, as_floats
+from rc_core._base._errors import IdentificationError, InputError
+from rc_core._base._threads import spans
+from rc_core._base._types import Floats
+from rc_core._numerics._variance_function import fit_variance_function, robust_frame
 from rc_core.specification import _bases
 from rc_core.specification._evidence import Evidence
 from rc_core.specification._problem import Problem

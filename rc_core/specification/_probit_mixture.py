@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rc_core._types import Floats
+from rc_core._base._types import Floats
 
 #: A weak pull of each covariance's factor towards the single probit's, or else towards zero.
 _PULL = 0.5

@@ -7,18 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from rc_core._errors import IdentificationError, IdentificationWarning, InputError, warn
-from rc_core._hypothesis_test import HypothesisTest
-from rc_core._inputs import require_rows
-from rc_core._regression_data import (
-    Block,
-    Columns,
-    read_columns,
-    require_independent,
-    with_intercept,
-)
-from rc_core._types import Column, Floats
-from rc_core._variance_function import robust_frame
+from rc_core._base._arrays import require_rows
+from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
+from rc_core._base._hypothesis_test import HypothesisTest
+from rc_core._base._types import Column, Floats
+from rc_core._data import Block, Table, read_columns
+from rc_core._numerics._design import require_independent, with_intercept
+from rc_core._numerics._variance_function import robust_frame
 from rc_core.specification._bases import remainder, span
 from rc_core.specification._evidence import Evidence, combined
 from rc_core.specification._first_stage import FirstStage
@@ -37,7 +32,7 @@ def standardized(values: Floats) -> tuple[Floats, Floats]:
 class Problem:
     """`controls` ends with the first stage's residual times (1, x), if there is one."""
 
-    columns: Columns
+    columns: Table
     x: Floats
     x_scale: Floats
     controls: Floats
@@ -54,9 +49,7 @@ class Problem:
         endogenous: str | int = 0,
         **others: Column,
     ) -> "Problem":
-        if x is None:
-            raise InputError("x is None. Pass the regressors.")
-        columns = read_columns({"x": x, "y": y, **others}, data, missing)
+        columns = read_columns({"x": x, "y": y, **others}, data, missing).with_regressors()
         regressors = columns.blocks["x"]
         given = columns.blocks.get("controls", Block(np.empty((len(columns), 0)), ()))
         count = len(regressors.names)
@@ -148,6 +141,7 @@ class Problem:
         if "controls" in self.columns.blocks:
             listed = ", ".join(self.columns.blocks["controls"].names)
             null += f" The controls ({listed}) have fixed coefficients."
+        null = " ".join([null, *self.columns.coding.notes])
         if self.first_stage is not None:
             null += " The coefficients' means may move linearly with the first-stage residual."
         return HypothesisTest(

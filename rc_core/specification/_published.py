@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rc_core import _options
-from rc_core._errors import IdentificationError, IdentificationWarning, InputError, warn
-from rc_core._hermite import hermite_products, total_degree
-from rc_core._hypothesis_test import HypothesisTest
-from rc_core._regression_data import with_intercept
-from rc_core._types import Floats, Integers
+from rc_core._base import _options
+from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
+from rc_core._base._hypothesis_test import HypothesisTest
+from rc_core._base._types import Floats, Integers
+from rc_core._numerics._design import with_intercept
+from rc_core._numerics._hermite import hermite_products, total_degree
 from rc_core.specification import _bases
 from rc_core.specification._evidence import Evidence, combined
 from rc_core.specification._nonlinear import Structure
@@ -71,7 +71,7 @@ def integrated_transforms(structure: Structure) -> Transforms:
             values = structure(point)
             if not np.isfinite(values).all():
                 raise InputError(
-                    f"The published test needs g everywhere, and it is not finite at b = "
+                    "The published test needs g everywhere, and it is not finite at b = "
                     f"{point.tolist()}."
                 )
             total += np.exp(1j * np.outer(_NODES, values))[:, :, None] * heights
@@ -225,7 +225,7 @@ def degeneracy_test(
     if determined and not linear:
         raise IdentificationError(
             f"{problem.names[column]} is a function of the other regressors. Use "
-            f"method='published-linear'."
+            "method='published-linear'."
         )
 
     def test(y: Floats) -> tuple[float, int, int]:

@@ -10,10 +10,10 @@ from itertools import combinations
 
 import numpy as np
 
-from rc_core._errors import IdentificationError
-from rc_core._threads import spans
-from rc_core._types import Floats
-from rc_core._variance_function import robust_frame
+from rc_core._base._errors import IdentificationError
+from rc_core._base._threads import spans
+from rc_core._base._types import Floats
+from rc_core._numerics._variance_function import robust_frame
 from rc_core.specification import _bases
 from rc_core.specification._evidence import Evidence, quadratic_form_test
 from rc_core.specification._problem import Problem

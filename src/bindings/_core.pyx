@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from rc_core._errors import IdentificationError, InputError
+from rc_core._base._errors import IdentificationError, InputError
 
 
 cdef extern from "base.h":
@@ -117,5 +117,6 @@ include "batch.pxi"
 include "groups.pxi"
 include "hausdorff.pxi"
 include "fixed_point.pxi"
+include "tilt.pxi"
 include "mixture.pxi"
 include "angular.pxi"

@@ -52,6 +52,7 @@ core = static_library(
   'mixture.c',
   'moments.c',
   'public.c',
+  'tilt.c',
   objects: kernel_objects,
   c_args: core_args,
   dependencies: libm,

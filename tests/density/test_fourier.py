@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rc_core as rc
-from rc_core.density._windows import Sphere
+from rc_core.density.fourier._windows import Sphere
 from tests.reference import density as reference
 
 PUBLISHED = {"method": "fourier", "proper": False, "standardize": False}

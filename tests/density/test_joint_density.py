@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import rc_core as rc
-from rc_core._hermite import hermite_functions
+from rc_core._numerics._hermite import hermite_functions
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import rc_core as rc
-from rc_core.density._mixture_families import Joint, Product, Rows
+from rc_core.density.mixture._families import Joint, Product, Rows
 
 
 @pytest.mark.parametrize(

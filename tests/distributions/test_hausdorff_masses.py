@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rc_core as rc
-from rc_core._precision import to_fraction
+from rc_core._numerics._precision import to_fraction
 from tests.reference import moments as reference
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import rc_core as rc
-from rc_core import _progress
+from rc_core._base import _progress
 from tests.reference import laws
 from tests.reference.moments import beta_moments
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import rc_core as rc
-from rc_core._precision import to_fraction
+from rc_core._numerics._precision import to_fraction
 from tests.reference import moments as reference
 
 pytestmark = pytest.mark.filterwarnings("ignore::rc_core.IdentificationWarning")

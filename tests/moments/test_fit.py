@@ -161,7 +161,7 @@ def test_every_default_is_proper_and_high_orders_warn(method):
             assert law.cdf(grid[[0, -1]]).tolist() == [0, 1]
 
 
-@pytest.mark.filterwarnings("ignore::rc_core.IdentificationWarning")
+@pytest.mark.filterwarnings("ignore::rc_core.IdentificationWarning", "ignore:This .hausdorff")
 def test_the_published_algorithm_fails_on_its_own_example_and_the_default_does_not():
     grid, errors = np.linspace(-0.03, 0.03, 500), []
     truth = stats.uniform(-0.01, 0.02).cdf(grid)

@@ -77,7 +77,7 @@ def test_missing_values_are_located_or_dropped_with_a_count(x):
         (X[1:], Y, {}, "same length, not 199 and 200"),
         (spoiled("3"), Y, {}, "text .'3' at position 7"),
         (X + 0j, Y, {}, "complex"),
-        (X.astype("datetime64[D]"), Y, {}, "dates"),
+        (X, Y.astype("datetime64[D]"), {}, "dates"),
         (np.c_[X, X], Y, {}, "one column"),
         ([[1, 2], [3]], Y, {}, "rectangular"),
         ("dose", Y, {}, "data="),

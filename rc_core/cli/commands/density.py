@@ -5,10 +5,11 @@ import argparse
 import numpy as np
 
 import rc_core as rc
-from rc_core import _summary
+from rc_core._base import _summary
+from rc_core._data import read_columns
 from rc_core.cli import _arguments, _data, _output
+from rc_core.density._estimate import check_grid
 from rc_core.density._gridded import lattice_points
-from rc_core.density._result import check_grid
 
 EXAMPLES = """examples:
   rc-core density --example engel --center mean --plot engel.png --grid engel.csv
@@ -32,19 +33,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> _output.Output:
     _output.check_destinations(arguments.file, arguments.grid, plot=arguments.plot)
-    count = 1 + len(arguments.x or [None])
+    table, x, y = _data.load(arguments)
+    columns = read_columns(
+        {"x": x, "y": y}, table.columns, "raise", None if arguments.method == "fourier" else True
+    )
+    count = columns.intercept + len(columns.blocks["x"].names)
     size = (
         max(round(10_000 ** (1 / count)), 3) if arguments.grid_size is None else arguments.grid_size
     )
     check_grid(size, count)
-    table, x, y = _data.load(arguments)
     density = rc.fit_density(
-        x,
-        y,
+        columns,
         method=arguments.method,
         center=arguments.center,
         rng=arguments.seed,
-        data=table.columns,
         progress=_output.shows_progress(),
     )
     _output.write_plot(arguments.plot, density.plot, 1, (5.6, 5.2))
@@ -58,9 +60,15 @@ def run(arguments: argparse.Namespace) -> _output.Output:
             ).tolist()
         )
         _output.write_csv(
-            arguments.grid, ["intercept", *(f"slope_{name}" for name in x), "density"], rows
+            arguments.grid,
+            [
+                *["intercept"] * columns.intercept,
+                *(f"slope_{name}" for name in columns.blocks["x"].names),
+                "density",
+            ],
+            rows,
         )
     return _output.Output(
-        lambda: _summary.summary(*density._tables(), notes=[density._tuning()]),
+        lambda: _summary.summary(*density._tables(), notes=density._notes()),
         lambda: density.to_dict() | {"n_dropped": table.dropped},
     )

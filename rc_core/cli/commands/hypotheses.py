@@ -6,8 +6,9 @@ from functools import partial
 from typing import Any
 
 import rc_core as rc
-from rc_core import _options, _summary
-from rc_core._errors import IdentificationError, InputError, warn
+from rc_core._base import _options, _summary
+from rc_core._base._errors import IdentificationError, InputError, warn
+from rc_core._data import read_columns
 from rc_core.cli import _arguments, _data, _output
 from rc_core.cli.tables._cells import locate
 
@@ -55,7 +56,9 @@ def _planned(
     if arguments.test != "degeneracy":
         tests["Does the model fit?"] = partial(form, x, y, **options)
     if arguments.test != "linearity":
-        chosen = x if arguments.column is None else [x[locate([arguments.column], x)[0].index]]
+        chosen = list(read_columns({"x": x}, options["data"], "raise").blocks["x"].names)
+        if arguments.column is not None:
+            chosen = [chosen[locate([arguments.column], chosen)[0].index]]
         for name in chosen:
             tests[f"Is the slope on {name} fixed?"] = partial(
                 degeneracy, x, y, column=name, value=arguments.value, **options
@@ -71,7 +74,7 @@ def run(arguments: argparse.Namespace) -> _output.Output:
         "special": [arguments.special] * bool(arguments.special),
     }
     table, x, y = _data.load(arguments, [name for names in roles.values() for name in names])
-    found = iter(list(table.columns)[len(x) + 1 :])
+    found = iter(table.names[len(x) + 1 :])
     options: dict[str, Any] = {
         role: [next(found) for _ in names] for role, names in roles.items() if names
     }

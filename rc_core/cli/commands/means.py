@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 import rc_core as rc
-from rc_core._errors import InputError
+from rc_core._base._errors import InputError
 from rc_core.cli import _arguments, _data, _output
 
 EXAMPLES = """examples:
@@ -66,9 +66,9 @@ def run(arguments: argparse.Namespace) -> _output.Output:
     if method == "swamy" and not arguments.groups:
         raise InputError("--method swamy needs --groups COL.")
     _output.check_destinations(arguments.file, plot=arguments.plot)
-    table, x, y = _data.load(arguments, labels=arguments.groups)
+    table, x, y = _data.load(arguments, labels=[arguments.groups] * bool(arguments.groups))
     if arguments.groups:
-        options["groups"] = list(table.columns)[-1]
+        options["groups"] = table.names[-1]
     intercept = not options.pop("no_intercept", False)
     if method == "average-slope":
         fit = rc.fit_average_slope(

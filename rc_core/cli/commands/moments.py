@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 import rc_core as rc
-from rc_core import _summary
+from rc_core._base import _summary
 from rc_core.cli import _arguments, _data, _output
 
 EXAMPLES = """examples:

@@ -5,8 +5,9 @@ import argparse
 import numpy as np
 
 import rc_core as rc
-from rc_core import _options, _summary
-from rc_core._errors import InputError, warn
+from rc_core._base import _options, _summary
+from rc_core._base._errors import InputError, warn
+from rc_core._data import read_columns
 from rc_core.cli import _arguments, _data, _output
 
 EXAMPLES = """examples:
@@ -22,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         nargs="+",
         default=[],
-        help="values of --x (for log(COL), of the logarithm)",
+        help="values of --x (for log(COL), of the logarithm; for a formula, of its column)",
     )
     parser.add_argument("--level", type=float, default=0.9, help="of the intervals (default 0.9)")
     parser.add_argument(
@@ -39,31 +40,37 @@ def run(arguments: argparse.Namespace) -> _output.Output:
         raise InputError("Give --at V [V ...], --posterior OUT.csv, or both.")
     _output.check_destinations(arguments.file, arguments.posterior)
     table, (x,), y = _data.load(arguments)
-    xs, ys = table.columns[x], table.columns[y]
+    columns = read_columns({"x": x, "y": y}, table.columns, "raise")
+    (variable, *others), ys = columns.coding.variables, columns.vector("y")
+    if others or variable.kind != "number":
+        raise InputError("predict takes an --x that is made from one column of numbers.")
+    x, y = variable.name, columns.blocks["y"].names[0]
+    xs, names = table.columns[x], columns.blocks["x"].names
     density = rc.fit_density(
-        x,
-        y,
+        columns,
         center=arguments.center,
         rng=arguments.seed,
-        data=table.columns,
         progress=_output.shows_progress(),
     )
     if ((points < xs.min()) | (points > xs.max())).any():
         warn(
             f"{x} runs from {xs.min():.4g} to {xs.max():.4g} in the data. Beyond that, "
-            f"predictions rest on the model alone.",
+            "predictions rest on the model alone.",
             UserWarning,
         )
     if arguments.posterior:
-        values = np.column_stack([xs, ys, density.posterior_mean(xs, ys)]).tolist()
+        values = np.column_stack([xs, ys, density.posterior_mean({x: xs}, ys)]).tolist()
         rows = ([line, *row] for line, row in zip(table.lines.tolist(), values, strict=True))
+        slopes = [
+            f"posterior_slope_{name}" if len(names) > 1 else "posterior_slope" for name in names
+        ]
         _output.write_csv(
             arguments.posterior,
-            ["source_line", x, y, "posterior_intercept", "posterior_slope"],
+            ["source_line", x, y, "posterior_intercept", *slopes],
             rows,
         )
     predictions = np.column_stack(
-        [points, density.predict(points), *density.predict_interval(points, level)]
+        [points, density.predict({x: points}), *density.predict_interval({x: points}, level)]
     ).tolist()
     header = [x, f"mean {y}", f"{100 * level:g}% from", "to"]
     return _output.Output(

@@ -4,8 +4,8 @@ import argparse
 from typing import Any
 
 import rc_core as rc
-from rc_core import _options, _plotting, _summary
-from rc_core._errors import InputError
+from rc_core._base import _options, _plotting, _summary
+from rc_core._base._errors import InputError
 from rc_core.cli import _arguments, _moment_list, _output
 from rc_core.distributions._kinds import FROM_ORDER_ZERO, KINDS
 from rc_core.distributions._laws import QUANTILES
@@ -81,8 +81,8 @@ def run(arguments: argparse.Namespace) -> _output.Output:
     def text() -> str:
         atoms = zip(law.atoms.tolist(), law.weights.tolist(), strict=True) if law.discrete else ()
         return _summary.summary(
-            f"Reconstruction ({law._title()}): mean {law.mean():.8g}, "
-            f"standard deviation {_summary.figure(law.std())}",
+            f"Reconstruction ({law._title()}): mean {law.mean():.8g}, standard deviation "
+            f"{_summary.figure(law.std())}",
             _summary.table(["atom", "probability"], atoms) if law.discrete else "",
             _table(["probability", "quantile"], quantiles, law.std()),
             _table(["value", "cdf"], shares, 1.0),

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 import rc_core as rc
-from rc_core._errors import collected_warnings, warn
+from rc_core._base._errors import collected_warnings, warn
 from rc_core.cli import _arguments, _data, _output, _report
 
 EXAMPLES = """examples:

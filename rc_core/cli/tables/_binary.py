@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from itertools import chain, islice
 from typing import Any
 
-from rc_core import _extras
-from rc_core._errors import InputError, warn
+from rc_core._base import _extras
+from rc_core._base._errors import InputError, warn
 from rc_core.cli.tables._cells import Cells, count_known, locate
 from rc_core.cli.tables._header import SEARCHED_ROWS, best_header
 from rc_core.cli.tables._source import MAX_BYTES, too_large

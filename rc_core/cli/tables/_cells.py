@@ -6,10 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from rc_core._errors import InputError
-from rc_core._options import near_matches
+from rc_core._base._errors import InputError
+from rc_core._base._options import near_matches
 
 _LOG = re.compile(r"\s*(?:log|ln)\((.+)\)\s*", re.IGNORECASE)
+
+
+class NoSuchColumnError(InputError):
+    def __init__(self, message: str, name: str) -> None:
+        super().__init__(message)
+        self.name = name
 
 
 @dataclass(frozen=True)
@@ -75,8 +81,8 @@ def locate(names: Sequence[str], header: Sequence[str]) -> list[Place]:
             listed = ", ".join(map(repr, known[:30])) + ", ..." * (len(known) > 30)
             inner = _LOG.fullmatch(name)
             hint = near_matches(inner[1] if inner else name, known)
-            raise InputError(
-                f"There is no column {name!r}.{hint} The columns are {listed or 'unnamed'}."
+            raise NoSuchColumnError(
+                f"There is no column {name!r}.{hint} The columns are {listed or 'unnamed'}.", name
             )
         if len(found) > 1:
             numbers = " and ".join(str(i + 1) for i in found[:5])

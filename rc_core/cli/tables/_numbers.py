@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from rc_core._errors import InputError
-from rc_core._inputs import is_missing
-from rc_core._types import Floats
+from rc_core._base._arrays import is_missing
+from rc_core._base._errors import InputError
+from rc_core._base._types import Floats
 from rc_core.cli.tables._cells import Cells
 
 _MISSING = r"(?i:\.|NA|#?N/A|NaN|<NA>|null|)"
@@ -120,13 +120,13 @@ class _Column:
         return values
 
 
-def parse_numbers(cells: Cells, count: int, decimal: str | None) -> Sequence[Floats]:
-    """The first `count` columns, with NaN for missing values and logarithms taken."""
-    columns = [_Column(cells, index) for index in range(count)]
+def parse_numbers(cells: Cells, indices: Sequence[int], decimal: str | None) -> Sequence[Floats]:
+    """These columns, with NaN for missing values and logarithms taken."""
+    columns = [_Column(cells, index) for index in indices]
     evidence = {column.marks[0] for column in columns if len(column.marks) == 1}
     evidence = evidence or {m for cell in cells.context if (m := _only_mark(cell.strip()))}
     parsed = []
-    for column, place in zip(columns, cells.places, strict=False):
+    for column, place in zip(columns, (cells.places[i] for i in indices), strict=True):
         if not column.marks or (decimal and decimal not in column.marks):
             raise column.refuse(decimal)
         mark = decimal or (column.marks[0] if len(column.marks) == 1 else column.settle(evidence))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
-from rc_core._errors import InputError, warn
+from rc_core._base._errors import InputError, warn
 from rc_core.cli.tables._cells import fold
 
 MAX_BYTES = 1 << 30

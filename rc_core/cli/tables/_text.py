@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from operator import itemgetter
 
-from rc_core._errors import InputError, warn
+from rc_core._base._errors import InputError, warn
 from rc_core.cli.tables._cells import Cells, locate
 from rc_core.cli.tables._header import SEARCHED_ROWS, best_header, is_filler
 from rc_core.cli.tables._source import MAX_LINE, too_long
@@ -101,7 +101,7 @@ def read_text(text: str, names: Sequence[str], delimiter: str | None) -> Cells:
         )
     )
     indices = [place.index + row_names for place in places]
-    pick, width = itemgetter(*indices), width + row_names
+    pick, width = itemgetter(*indices, indices[0]), width + row_names
 
     picked, numbers, skipped, short = [], [], 0, 0
     number = start

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rc_core._result import Frozen
-from rc_core._types import Floats
+from rc_core._base._result import Frozen
+from rc_core._base._types import Floats
 
 #: An open side is followed to exp(_FARTHEST) standard deviations, whose square is still a float.
 _FARTHEST = 330.0

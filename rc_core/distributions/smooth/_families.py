@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rc_core._result import Frozen
-from rc_core._types import Floats
+from rc_core._base._result import Frozen
+from rc_core._base._types import Floats
 from rc_core.distributions.smooth._axis import Axis, Points
 
 _LINE = Axis(math.inf, math.inf)

@@ -8,8 +8,8 @@ from typing import Protocol
 import numpy as np
 from numpy.polynomial import laguerre
 
-from rc_core._result import Frozen
-from rc_core._types import Floats
+from rc_core._base._result import Frozen
+from rc_core._base._types import Floats
 from rc_core.distributions._laws import Piecewise, composite_rule
 from rc_core.distributions.smooth._axis import Axis, Points
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rc_core._precision import working_bits
+from rc_core._numerics._precision import working_bits
 from rc_core.distributions._laws import composite_rule
 from rc_core.distributions.smooth._axis import Axis
 from rc_core.distributions.smooth._families import (

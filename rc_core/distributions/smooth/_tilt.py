@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rc_core._result import Frozen
-from rc_core._types import Floats
+from rc_core._base._result import Frozen
+from rc_core._base._types import Floats
 from rc_core.distributions._laws import composite_rule
 from rc_core.distributions.smooth._axis import Axis, Points
 from rc_core.distributions.smooth._families import Family

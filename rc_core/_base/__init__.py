@@ -1,0 +1,1 @@
+"""Errors, options, results, summaries, plots, threads and progress."""

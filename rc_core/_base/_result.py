@@ -1,0 +1,57 @@
+"""What all result objects share: immutability, pickling and plain-data export."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+Array = TypeVar("Array", bound=np.ndarray[Any, Any])
+
+
+def read_only(array: Array) -> Array:
+    array.setflags(write=False)
+    return array
+
+
+class Frozen:
+    """Base of frozen dataclasses. Array fields are read-only, and only fields are pickled.
+
+    Field names and class paths are therefore a storage format: see docs/architecture.md.
+    """
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                read_only(value)
+
+    def _repr_html_(self) -> str | None:
+        """A notebook shows the summary."""
+        summary = getattr(self, "summary", None)
+        return summary()._repr_html_() if summary else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        return {field.name: getattr(self, field.name) for field in fields}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        Frozen.__post_init__(self)
+
+
+def plain(value: Any) -> Any:
+    """`value` as dicts, lists, text and finite numbers; None stands for a non-finite one."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def plain_dict(**items: Any) -> dict[str, Any]:
+    return {key: plain(value) for key, value in items.items()}

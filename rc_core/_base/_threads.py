@@ -1,0 +1,95 @@
+"""Python threads over kernels that release the GIL.
+
+There is no standing pool: threads live for one call, so nothing is left to hang after
+``fork``. Results come back in the order of the tasks, whichever thread ran them.
+"""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import TypeVar
+
+from rc_core._base import _options
+from rc_core._base._errors import InputError
+from rc_core._base._progress import tracked
+
+Task = TypeVar("Task")
+Value = TypeVar("Value")
+
+_MAX_THREADS = 1024
+
+
+def check_threads(threads: object) -> int | None:
+    return None if threads is None else _options.integer(threads, "threads", 1, _MAX_THREADS)
+
+
+def default_threads() -> int:
+    """The usable cores, or fewer if a host such as joblib has set a limit."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    for variable in ("RC_CORE_THREADS", "OMP_NUM_THREADS"):
+        limit = os.environ.get(variable, "")
+        if limit.isdecimal() and int(limit) > 0:
+            return min(int(limit), cores or 1)
+    return cores or 1
+
+
+def submit_in_order(
+    executor: Executor, function: Callable[[Task], Value], tasks: Iterable[Task], ahead: int
+) -> Iterator[Value]:
+    """Keep at most `ahead` tasks in flight, which bounds memory and the wait after Ctrl-C."""
+    pending: deque[Future[Value]] = deque()
+    try:
+        for task in tasks:
+            pending.append(executor.submit(function, task))
+            if len(pending) >= ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def ordered_map(
+    function: Callable[[Task], Value], tasks: Iterable[Task], threads: int | None
+) -> Iterator[Value]:
+    """``map(function, tasks)`` on up to `threads` threads."""
+    remaining = iter(tasks)
+    first = list(islice(remaining, 2))
+    workers = (threads or default_threads()) if len(first) > 1 else 1
+    if workers == 1:
+        yield from map(function, chain(first, remaining))
+        return
+    with ThreadPoolExecutor(workers, thread_name_prefix="rc-core") as pool:
+        yield from submit_in_order(pool, function, chain(first, remaining), 2 * workers)
+
+
+def spans(n: int, step: int) -> list[slice]:
+    return [slice(start, min(start + step, n)) for start in range(0, n, step)]
+
+
+@dataclass(frozen=True)
+class Runner:
+    """How resampling is spread over threads, or over the caller's executor."""
+
+    threads: int | None
+    executor: Executor | None
+    progress: bool
+
+    @classmethod
+    def checked(cls, threads: int | None, executor: Executor | None, progress: bool) -> "Runner":
+        if executor is not None and not hasattr(executor, "submit"):
+            raise InputError("executor must be a concurrent.futures.Executor.")
+        return cls(check_threads(threads), executor, _options.flag(progress, "progress"))
+
+    def map(
+        self, function: Callable[[Task], Value], tasks: Sequence[Task], label: str
+    ) -> list[Value]:
+        if self.executor is None:
+            results = ordered_map(function, tasks, self.threads)
+        else:
+            results = submit_in_order(self.executor, function, tasks, _MAX_THREADS)
+        return list(tracked(results, len(tasks), label, self.progress))

@@ -1,0 +1,21 @@
+"""The one way in for data: frames, names, terms, factors, alignment, missing rows and groups."""
+
+from rc_core._data._alignment import check_aligned
+from rc_core._data._coding import Coded, Coding
+from rc_core._data._groups import Groups
+from rc_core._data._lazy import lazy_pairs
+from rc_core._data._pairs import Pairs, read_pairs
+from rc_core._data._table import Block, Table, read_columns
+
+__all__ = [
+    "Block",
+    "Coded",
+    "Coding",
+    "Groups",
+    "Pairs",
+    "Table",
+    "check_aligned",
+    "lazy_pairs",
+    "read_columns",
+    "read_pairs",
+]

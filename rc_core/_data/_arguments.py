@@ -1,0 +1,166 @@
+"""What each argument refers to: values, names of columns, or formulas."""
+
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rc_core._base._errors import InputError
+from rc_core._data import _dask, _formula
+from rc_core._data._columns import Column, column_of
+from rc_core._data._frames import Frame, has_columns, is_frame
+
+#: The arguments that hold labels, and not numbers.
+LABELS = ("groups", "cluster")
+
+_LOG = re.compile(r"\s*(?:np\.)?log\(\s*`?(.+?)`?\s*\)\s*")
+
+
+@dataclass(frozen=True)
+class _Named:
+    """Columns of `data`, and the formula that combines them, if any."""
+
+    names: tuple[Hashable, ...]
+    formula: str | None = None
+    logarithm: bool = False
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Part of an argument: one column, or the columns that a formula uses."""
+
+    columns: tuple[Column, ...]
+    formula: str | None = None
+    logarithm: bool = False
+
+
+def describe(role: str, name: str) -> str:
+    return role if name == role else f"{role} ({name})"
+
+
+def _resolved(item: Any, role: str, frame: Frame) -> _Named:
+    """An exact name always wins, so that no heading is ever evaluated."""
+    if item in frame:
+        return _Named((item,))
+    if not isinstance(item, str) or role in LABELS or not _formula.looks_like_one(item):
+        raise frame.absent(item, role)
+    if (inner := _LOG.fullmatch(item)) and inner[1] in frame:
+        return _Named((inner[1],), item.strip(), True)
+    for name in (names := _formula.variables(item)) or [item]:
+        if name not in frame:
+            raise frame.absent(
+                item if len(names) > 1 and " " in item and not re.search("[~+*:]", item) else name,
+                role,
+            )
+    return _Named(tuple(names), item)
+
+
+def _names(value: Any, role: str, frame: Frame | None) -> list[_Named] | None:
+    """None if `value` holds the values themselves."""
+    if frame is None:
+        if isinstance(value, str):
+            raise InputError(
+                f"{role} is the text {value!r}. Pass numbers, or pass data= to name a column."
+            )
+        return None
+    if isinstance(value, str | int):
+        return [_resolved(value, role, frame)]
+    if hasattr(value, "inferred_type") and len(value) <= len(frame.names):  # as in df.columns[:2]
+        value = list(value)
+    if not (isinstance(value, list | tuple) and value and all(isinstance(v, str) for v in value)):
+        return None
+    # A list of text may be a column of labels, too.
+    if len(set(value)) < len(value) and not all(item in frame for item in value):
+        return None
+    if role in LABELS and (len(set(value)) < len(value) or len(value) > len(frame.names) + 9):
+        return None
+    if role in LABELS and not any(item in frame for item in value):
+        return None
+    return [_resolved(item, role, frame) for item in value]
+
+
+def split_formula(x: Any, y: Any, frame: Frame | None) -> tuple[Any, Any]:
+    """x and y, from "y ~ x" if that is what x is."""
+    both = (
+        _formula.sides(x) if isinstance(x, str) and frame is not None and x not in frame else None
+    )
+    if both is None:
+        if y is None:
+            raise InputError("y is None. Pass the response, or a formula 'y ~ x' with data=.")
+        return x, y
+    if y is not None:
+        raise InputError(
+            f"The formula {x!r} names the response already. Pass what follows it by keyword."
+        )
+    if not all(both):
+        raise InputError(f"The formula {x!r} needs a response before ~ and regressors after it.")
+    return None if both[1] == "1" else both[1], both[0]
+
+
+def columns_of(value: Any, role: str, name: str | None = None) -> list[Column]:
+    """Values in memory. A series or a frame brings its own names."""
+    if hasattr(value, "nlevels") and value.nlevels > 1:  # a pandas MultiIndex
+        value = value.to_frame(allow_duplicates=True)
+    if is_frame(value) or (has_columns(value) and name is None):
+        if not (columns := Frame(value).columns()):
+            raise InputError(f"{role} has no columns.")
+        return columns
+    # A list of series is a list of rows to NumPy, which makes no sense of labels.
+    if (
+        role in LABELS
+        and isinstance(value, list | tuple)
+        and hasattr((*value[:1], 0)[0], "to_frame")
+    ):
+        return [column for series in value for column in columns_of(series, role)]
+    if name is None and hasattr(value, "to_frame") and isinstance(value.name, str):
+        name = value.name or None  # a Dask array's name is only a key
+    column = column_of(value, describe(role, name or role), name is not None)
+    values, stem = column.values, name or role
+    if values.ndim not in (1, 2) or values.shape[1:] == (0,):
+        what = "labels" if role in LABELS else "numbers"
+        raise InputError(
+            f"{role} must be one column of {what} or several, of the shape (n,) or (n, p), not "
+            f"{values.shape}."
+        )
+    if values.ndim == 1:
+        return [replace(column, name=stem)]
+    count = values.shape[1]
+    absent = [None] * count if column.absent is None else list(column.absent.T)
+    return [
+        Column(
+            f"{stem}{j + 1}" if count > 1 else stem, part, absent[j], column.named and count == 1
+        )
+        for j, part in enumerate(np.transpose(values))
+    ]
+
+
+def gather(given: Mapping[str, Any], frame: Frame | None) -> dict[str, list[Piece]]:
+    """Everything that the arguments refer to, in memory. Lazy data are computed once."""
+    named = {role: _names(value, role, frame) for role, value in given.items()}
+    wanted = list(
+        dict.fromkeys(n for items in named.values() for i in items or () for n in i.names)
+    )
+    direct = [role for role, items in named.items() if items is None]
+    values = [given[role] for role in direct]
+    if frame is not None and wanted and _dask.is_lazy(frame.data):
+        *values, data = _dask.computed([*values, frame.select(wanted)])
+        frame = Frame(data)
+    natives = frame.fetch(wanted) if frame is not None else {}
+    found = _dask.computed([*values, *natives.values()])
+    natives = dict(zip(natives, found[len(direct) :], strict=True))
+
+    pieces = {
+        role: [Piece((column,)) for column in columns_of(value, role)]
+        for role, value in zip(direct, found, strict=False)
+    }
+    for role, items in named.items():
+        for item in items or ():
+            columns = [c for name in item.names for c in columns_of(natives[name], role, str(name))]
+            pieces.setdefault(role, []).extend(
+                [Piece(tuple(columns), item.formula, item.logarithm)]
+                if item.formula
+                else [Piece((column,)) for column in columns]
+            )
+    return {role: pieces[role] for role in given}

@@ -1,0 +1,33 @@
+"""Design matrices."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rc_core._base._errors import IdentificationError
+from rc_core._base._types import Floats
+
+INTERCEPT_NAME = "intercept"
+
+
+def require_independent(gram: Floats, names: Sequence[str]) -> None:
+    """Name the first column that is a combination of earlier ones, from their cross products."""
+    size = np.sqrt(gram.diagonal())
+    for j, name in enumerate(names):
+        if not size[j] > 0:
+            raise IdentificationError(
+                f"Column {name!r} is constant, so its coefficient cannot be told. Remove it."
+            )
+        correlation = gram[: j + 1, : j + 1] / size[: j + 1] / size[: j + 1, None]
+        weights = np.linalg.solve(correlation[:j, :j], correlation[:j, j])
+        if 1 - weights @ correlation[:j, j] < 1e-11:
+            partners = ", ".join(
+                repr(names[i]) for i in np.flatnonzero(np.abs(weights) > 1e-5).tolist()
+            )
+            raise IdentificationError(
+                f"Column {name!r} is collinear with {partners}. Remove one of them."
+            )
+
+
+def with_intercept(x: Floats, intercept: bool = True) -> Floats:
+    return np.column_stack([np.ones(len(x)), x]) if intercept else x

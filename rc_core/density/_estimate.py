@@ -1,0 +1,335 @@
+"""A fitted density in the user's units."""
+
+import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rc_core._base import _options, _summary
+from rc_core._base._arrays import as_finite
+from rc_core._base._errors import InputError
+from rc_core._base._result import Frozen, plain_dict
+from rc_core._base._tidy import tidy
+from rc_core._base._types import Column, Floats, Seed
+from rc_core._data import Coding, check_aligned
+from rc_core._numerics._design import with_intercept
+from rc_core.density._frame import Frame
+from rc_core.density._gridded import lattice_points
+from rc_core.density._model import Model, find_modes
+from rc_core.density.mixture._model import Mixture
+from rc_core.distributions._distribution import Distribution, point_mass
+from rc_core.distributions._laws import QUANTILES
+
+MAX_CELLS = 1 << 26
+
+
+def check_grid(size: object, dimensions: int) -> list[int]:
+    """Points along each axis."""
+    sizes = list(size) if isinstance(size, list | tuple) else [size] * dimensions
+    if len(sizes) != dimensions:
+        raise InputError(
+            f"size must be one number or {dimensions}, one for each random coefficient."
+        )
+    counts = [_options.integer(count, "The grid's size", 2) for count in sizes]
+    if np.prod(counts, dtype=object) > MAX_CELLS:
+        raise InputError(
+            f"A grid of {' × '.join(map(str, counts))} is above the limit of 2^26 cells."
+        )
+    return counts
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DensityEstimate(Frozen):
+    """All of `JointDensity` that its bootstrap and its picture are built on."""
+
+    _model: Model
+    _full_frame: Frame
+    _has_intercept: bool
+    _y_name: str
+    method: str
+    names: tuple[str, ...]
+    fixed: tuple[str, ...]
+    center: Floats
+    nobs: int
+    n_dropped: int
+    warnings: tuple[str, ...]
+    _coding: Coding | None = None
+
+    @cached_property
+    def _random(self) -> list[int]:
+        return [j for j, name in enumerate(self.names) if name not in self.fixed]
+
+    @cached_property
+    def _frame(self) -> Frame:
+        """From the model's coordinates to all the coefficients."""
+        count = len(self._random)
+        shift, matrix = self._full_frame.shift, self._full_frame.matrix
+        if isinstance(self._model, Mixture):
+            shift = shift + matrix[:, count:] @ self._model.fixed
+        return Frame(shift, matrix[:, :count])
+
+    @cached_property
+    def details(self) -> dict[str, Any]:
+        """The tuning, and how the fit went; docs/density.md lists the entries."""
+        details = dict(self._model.details())
+        if "blur" in details:
+            details["blur"] = tuple(
+                (details["blur"] * np.sum(self._frame.matrix**2, axis=1)).tolist()
+            )
+        return details
+
+    @property
+    def converged(self) -> bool:
+        """Whether the optimiser stopped by itself. The linear methods always do."""
+        return bool(self.details.get("converged", True))
+
+    def _index(self, coefficient: str | int) -> int:
+        if not isinstance(coefficient, str):
+            return _options.integer(
+                coefficient, "coefficient", -len(self.names), len(self.names) - 1
+            ) % len(self.names)
+        if coefficient == "slope" and "slope" not in self.names and len(self.center) == 1:
+            return len(self.names) - 1
+        return self.names.index(_options.choice(coefficient, "coefficient", self.names))
+
+    def _label(self, index: int) -> str:
+        if index or not self._has_intercept:
+            return "slope" if self.names[index] == "x" else f"slope on {self.names[index]}"
+        at = ", ".join(
+            f"{name} = {value:.4g}" for name, value in zip(self.names[1:], self.center, strict=True)
+        )
+        return f"intercept, at {at}" if self.center.any() and len(self.center) < 3 else "intercept"
+
+    @staticmethod
+    def _rows(
+        values: ArrayLike, name: str, count: int, what: str
+    ) -> tuple[Floats, tuple[int, ...]]:
+        array = as_finite(values, name)
+        if count == 1 and array.shape[-1:] != (1,):
+            array = array[..., None]
+        if array.shape[-1:] != (count,):
+            raise InputError(
+                f"The last axis of {name} must have length {count}, one for each {what}."
+            )
+        return array.reshape(-1, count), array.shape[:-1]
+
+    def pdf(self, points: ArrayLike) -> Any:
+        """The density; ``points[..., 0]`` is the intercept, and the slopes follow."""
+        rows, shape = self._rows(points, "points", len(self._random), "random coefficient")
+        frame = Frame(self._frame.shift[self._random], self._frame.matrix[self._random])
+        with np.errstate(over="ignore"):
+            working = np.clip(frame.to_working(rows), -1e100, 1e100)
+        return (self._model.pdf(working) / frame.volume).reshape(shape)[()]
+
+    def grid(
+        self, size: int | tuple[int, ...] = 128, *, bounds: ArrayLike | None = None
+    ) -> tuple[list[Floats], Floats]:
+        """The density on a regular grid of at most 2^26 cells.
+
+        Parameters
+        ----------
+        size : int or tuple of int
+            Points along each axis.
+        bounds : array_like, optional
+            (low, high) for all axes or for each. By default they hold nearly all the mass.
+
+        Returns
+        -------
+        axes : list of ndarray
+        values : ndarray
+            ``values[i, j]`` is the density at ``(axes[0][i], axes[1][j])``.
+        """
+        counts = check_grid(size, len(self._random))
+        limits = self._bounds() if bounds is None else as_finite(bounds, "bounds")
+        if limits.shape not in ((2,), (len(counts), 2)) or (np.diff(limits) <= 0).any():
+            raise InputError(
+                "bounds must be (low, high) with low < high, for all axes or for each."
+            )
+        axes = [
+            np.linspace(a, b, n)
+            for (a, b), n in zip(np.broadcast_to(limits, (len(counts), 2)), counts, strict=True)
+        ]
+        values = np.empty(counts)
+        step = max((1 << 20) // values[0].size, 1)
+        for start in range(0, counts[0], step):
+            points = lattice_points([axes[0][start : start + step], *axes[1:]])
+            values[start : start + step] = self.pdf(points).reshape(-1, *counts[1:])
+        return axes, values
+
+    def _bounds(self) -> Floats:
+        mean, sd = self.mean()[self._random], np.sqrt(self.cov().diagonal())[self._random]
+        return np.column_stack([mean - 3.8 * sd, mean + 3.8 * sd])
+
+    def marginal(self, coefficient: str | int) -> Distribution:
+        """One coefficient's distribution: "intercept", "slope", a regressor's name or an index."""
+        index = self._index(coefficient)
+        offset, length, direction = self._frame.project(np.eye(len(self.names))[index])
+        if index not in self._random:
+            return point_mass(float(offset), self._label(index))
+        law = self._model.marginal(direction)
+        return Distribution(
+            law, float(offset), float(length), self.method, None, self._label(index)
+        )
+
+    def mean(self) -> Floats:
+        """The mean of each coefficient."""
+        return self._frame.to_user(self._model.moments()[0])
+
+    def cov(self) -> Floats:
+        """The covariance matrix of the coefficients under this density, any smoothing included."""
+        return np.asarray(self._frame.matrix @ self._model.moments()[1] @ self._frame.matrix.T)
+
+    def modes(self, *, threshold: float = 0.2) -> Floats:
+        """The local maxima that reach `threshold` of the highest: one row each, highest first."""
+        return self._frame.to_user(
+            find_modes(self._model, _options.probability(threshold, "threshold"))
+        )
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, rng: Seed = None) -> Floats:
+        """Draws of the coefficients, along a last axis."""
+        shape = () if size is None else size if isinstance(size, tuple) else (size,)
+        count = int(np.prod([_options.integer(length, "size", 0) for length in shape]))
+        draws = self._model.rvs(count, _options.generator(rng))
+        return self._frame.to_user(draws).reshape(*shape, len(self.names))
+
+    def characteristic_function(self, t: ArrayLike) -> Any:
+        """E[exp(i t·coefficients)], with the frequencies along the last axis of `t`."""
+        rows, shape = self._rows(t, "t", len(self.names), "coefficient")
+        values = np.exp(1j * rows @ self._frame.shift) * self._model.characteristic(
+            rows @ self._frame.matrix
+        )
+        return values.reshape(shape)[()]
+
+    def _design(self, x: Column) -> tuple[Floats, tuple[int, ...], Any]:
+        coding = self._coding or Coding.plain(self.names[self._has_intercept :])
+        rows, shape, index = coding.read(x)
+        return with_intercept(rows - self.center, self._has_intercept), shape, index
+
+    def predict(self, x_new: Column) -> Any:
+        """The mean of y at `x_new`."""
+        design, shape, _ = self._design(x_new)
+        return (design @ self.mean()).reshape(shape)[()]
+
+    def predict_interval(self, x_new: Column, level: float = 0.9) -> tuple[Any, Any]:
+        """The central interval that holds a new case's y with probability `level`."""
+        tail = (1 - _options.probability(level)) / 2
+        design, shape, _ = self._design(x_new)
+        offset, length, directions = self._frame.project(design)
+        limits, moving = np.zeros((len(design), 2)), length > 0
+        if moving.any():
+            limits[moving] = self._model.quantiles(directions[moving], np.array([tail, 1 - tail]))
+        lower, upper = ((offset + length * side).reshape(shape)[()] for side in limits.T)
+        return lower, upper
+
+    def posterior_mean(self, x: Column, y: ArrayLike) -> Floats:
+        """Each case's expected coefficients given its own x and y, along a last axis."""
+        design, shape, index = self._design(x)
+        values = as_finite(y, "y").ravel()
+        if len(values) != len(design):
+            raise InputError(
+                f"x and y must have the same length, not {len(design):,} and {len(values):,}."
+            )
+        labels = getattr(y, "index", None)
+        check_aligned([("x", index), ("y", labels if hasattr(labels, "equals") else None)])
+        offset, length, directions = self._frame.project(design)
+        working, moving = np.tile(self._model.moments()[0], (len(design), 1)), length > 0
+        working[moving] = self._model.posterior_mean(
+            directions[moving], (values - offset)[moving] / length[moving]
+        )
+        return self._frame.to_user(working).reshape(*shape, len(self.names))
+
+    def _with(self, model: Model) -> Self:
+        # A copy, so that the grids it builds are not kept for every resample.
+        return replace(self, _model=copy.copy(model))
+
+    def __repr__(self) -> str:
+        return f"JointDensity({self.method}, coefficients={list(self.names)}, nobs={self.nobs})"
+
+    def _quantiles(self, index: int) -> Floats | None:
+        law = self.marginal(index)
+        return law.ppf(QUANTILES) if law.proper else None
+
+    def tidy(self) -> Any:
+        """A pandas frame with a row for each coefficient: its mean, spread and quantiles."""
+        found = (self._quantiles(j) for j in range(len(self.names)))
+        table = np.array([np.full(len(QUANTILES), np.nan) if q is None else q for q in found])
+        quantiles = {f"{q:.0%}": column for q, column in zip(QUANTILES, table.T, strict=True)}
+        return tidy(
+            self.names, estimate=self.mean(), std=np.sqrt(self.cov().diagonal()), **quantiles
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The main facts as plain data, ready for JSON."""
+        names = ("method", "nobs", "n_dropped", "names", "fixed", "center", "details", "warnings")
+        return plain_dict(
+            y=self._y_name,
+            **{name: getattr(self, name) for name in names},
+            mean=self.mean(),
+            cov=self.cov(),
+            modes=self.modes(),
+            marginals={name: self.marginal(j).to_dict() for j, name in enumerate(self.names)},
+        )
+
+    def _tuning(self) -> str:
+        details = self.details
+        if self.method == "mixture":
+            sizes = ", ".join(
+                f"{k} ({share:.0%})" for k, share in details["components"].items() if share >= 0.005
+            )
+            outcome = "converged" if self.converged else "did not converge"
+            return f"Components, averaged: {sizes}. The fit {outcome}."
+        if self.method == "sieve":
+            return f"Hermite functions to degree {details['degree']}, ridge {details['ridge']:.2g}."
+        widths = details["bandwidth"]
+        shown = "a function" if callable(widths) else "({:.3g}, {:.3g}, {:.3g})".format(*widths)
+        blur = ", ".join(f"{variance**0.5:.3g}" for variance in details["blur"])
+        return (
+            f"Bandwidth {shown}, cutoff {details['cutoff']:.3g}. The taper alone blurs the "
+            f"coefficients by standard deviations of about {blur}. "
+            f"{details['empty_share']:.0%} of the angles had no data in their window."
+        )
+
+    def _notes(self) -> list[str]:
+        return [self._tuning(), *(self._coding.notes if self._coding else ())]
+
+    def _tables(self) -> list[str]:
+        cov, count = self.cov(), len(self.names)
+        sd = np.sqrt(cov.diagonal())
+        rows = []
+        for j, mean in enumerate(self.mean().tolist()):
+            quantiles = self._quantiles(j)
+            rows.append(
+                [
+                    self._label(j),
+                    mean,
+                    float(sd[j]),
+                    *(["n/a"] * 5 if quantiles is None else quantiles.tolist()),
+                ]
+            )
+        names = [self.names[j] for j in self._random]
+        correlation = (cov / np.outer(*[np.where(sd > 0, sd, 1)] * 2))[
+            np.ix_(self._random, self._random)
+        ]
+        return [
+            _summary.paragraph(
+                f"Joint density of the coefficients of {self._y_name} ({self.method}); "
+                f"{_summary.rows_used(self.nobs, self.n_dropped)}"
+            ),
+            _summary.table(["", "mean", "sd", *(f"{q:.0%}" for q in QUANTILES)], rows),
+            _summary.table(
+                ["correlation", *names],
+                [[n, *(f"{v:.2f}" for v in r)] for n, r in zip(names, correlation, strict=True)],
+            )
+            * (len(names) > 1),
+            _summary.table(
+                ["mode", *self.names],
+                [[i, *mode[:count]] for i, mode in enumerate(self.modes().tolist(), 1)],
+            ),
+        ]
+
+    def summary(self) -> _summary.Summary:
+        """Each coefficient's mean, spread and quantiles, the correlations, modes and tuning."""
+        return _summary.summary(*self._tables(), notes=(*self._notes(), *self.warnings))

@@ -1,0 +1,1 @@
+"""Fourier inversion of the local characteristic function."""

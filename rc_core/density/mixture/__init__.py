@@ -1,0 +1,1 @@
+"""Averaged Gaussian mixtures, the default estimator."""
