@@ -48,8 +48,10 @@ if _TYPE_CHECKING:
         moment_bounds,
     )
     from rc_core.means import (
+        EffectBounds,
         MeanFit,
         adaptive_wls_efficiency,
+        effect_bounds,
         fit_adaptive_wls,
         fit_average_slope,
         fit_hildreth_houck,
@@ -80,6 +82,7 @@ __all__ = [
     "CrossMomentFit",
     "DensityBootstrap",
     "Distribution",
+    "EffectBounds",
     "FourierPlan",
     "HypothesisTest",
     "IdentificationError",
@@ -98,6 +101,7 @@ __all__ = [
     "binary_linearity_test",
     "datasets",
     "degeneracy_test",
+    "effect_bounds",
     "fit_adaptive_wls",
     "fit_average_slope",
     "fit_cross_moments",
@@ -149,7 +153,9 @@ _HOMES = {
         "fit_density",
     ),
     "means": (
+        "EffectBounds",
         "MeanFit",
+        "effect_bounds",
         "adaptive_wls_efficiency",
         "fit_adaptive_wls",
         "fit_average_slope",

@@ -44,6 +44,20 @@ def estimate(value: float, error: float) -> str:
     return f"{figure(value, digits)} ± {figure(error, 2)}"
 
 
+def span(low: float, high: float, digits: int = 4) -> str:
+    """'low to high', with enough digits to tell them apart."""
+    if 0 < high - low < math.inf:
+        needed = math.log10(max(abs(low), abs(high))) - math.log10(high - low)
+        digits = min(max(digits, math.ceil(needed) + 2), 16)
+    return f"{figure(low, digits)} to {figure(high, digits)}"
+
+
+def shares(ends: tuple[float, float]) -> str:
+    """Rounded outward, so that the range holds what it held."""
+    low, high = math.floor(100 * ends[0] + 1e-9), math.ceil(100 * ends[1] - 1e-9)
+    return f"{low}% to {high}%"
+
+
 def pvalue_text(pvalue: float) -> str:
     return "p < 0.0001" if pvalue < 1e-4 else f"p = {pvalue:.2g}"
 

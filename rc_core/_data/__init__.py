@@ -5,6 +5,7 @@ from rc_core._data._coding import Coded, Coding
 from rc_core._data._groups import Groups
 from rc_core._data._lazy import lazy_pairs
 from rc_core._data._pairs import Pairs, read_pairs
+from rc_core._data._study import read_study, refuse
 from rc_core._data._table import Block, Table, read_columns
 
 __all__ = [
@@ -18,4 +19,6 @@ __all__ = [
     "lazy_pairs",
     "read_columns",
     "read_pairs",
+    "read_study",
+    "refuse",
 ]

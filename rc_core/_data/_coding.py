@@ -170,5 +170,7 @@ def _like(variable: Variable, column: Column) -> Column:
         values = column.years() if dated else column.numbers(label)
         column, bad = replace(column, values=values, absent=None), ~np.isfinite(values)
     if bad.any():
-        raise InputError(f"{label} holds a missing or infinite value.")
+        raise InputError(
+            f"x_new holds a missing or infinite value{f' in {variable.name}' * variable.named}."
+        )
     return replace(column, name=variable.name)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from rc_core._data._columns import Column, Flags
 from rc_core._data._frames import Frame
 from rc_core._data._groups import Groups
 from rc_core._data._terms import Term, Variable
+from rc_core._numerics._design import require_independent
+from rc_core._numerics._survey import Survey
 
 #: The arguments that may hold factors and dates.
 _REGRESSORS = ("x", "controls", "instrument")
@@ -76,6 +79,40 @@ class Table:
     def coding(self) -> Coding:
         x, controls = (self.blocks.get(role) for role in ("x", "controls"))
         return Coding(x.terms if x else (), controls.terms if controls else ())
+
+    @cached_property
+    def survey(self) -> Survey:
+        weights, clusters = None, self.labels.get("cluster")
+        if "weights" in self.blocks and np.ptp(given := self.vector("weights")) > 0:
+            weights = given / given.max()
+            weights /= weights.mean()
+        return Survey(weights, None if clusters is None else clusters.codes)
+
+    @property
+    def controls(self) -> Floats:
+        return (
+            self.blocks["controls"].values
+            if "controls" in self.blocks
+            else np.empty((len(self), 0))
+        )
+
+    @property
+    def all_names(self) -> tuple[str, ...]:
+        """Of the regressors, and then of the controls."""
+        return tuple(
+            n for role in ("x", "controls") if role in self.blocks for n in self.blocks[role].names
+        )
+
+    @property
+    def plain(self) -> bool:
+        return self.survey.plain and "controls" not in self.blocks
+
+    def require_independent(self) -> None:
+        """Of the regressors, the controls and the intercept."""
+        columns = np.column_stack([self.blocks["x"].values, self.controls])
+        centered = (columns - columns.mean(axis=0)) * (np.ptp(columns, axis=0) > 0)
+        centered /= np.maximum(np.abs(centered).max(axis=0), 1e-300)
+        require_independent(centered.T @ centered, self.all_names)
 
     def with_regressors(self) -> "Table":
         if "x" not in self.blocks:
@@ -187,6 +224,22 @@ def _has_intercept(pieces: dict[str, list[Piece]], intercept: bool | None) -> bo
     return not dropping and (intercept is None or _options.flag(intercept, "intercept"))
 
 
+def _with_weight(
+    reads: dict[str, list[tuple[Piece, list[_Read]]]], keep: Flags | None
+) -> Flags | None:
+    """Those of the kept rows whose weight is not zero, and so stand for some case."""
+    if "weights" not in reads:
+        return keep
+    weights = _block(reads["weights"], keep, True).values
+    if weights.shape[1] != 1 or (weights < 0).any() or not weights.any():
+        raise InputError("weights must be one column, with no negative number and not all zero.")
+    if weights.all():
+        return keep
+    held = np.ones(len(weights), bool) if keep is None else keep.copy()
+    held[held] = weights[:, 0] > 0
+    return held
+
+
 def read_columns(
     given: Mapping[str, Any], data: Any, missing: str, intercept: bool | None = None
 ) -> Table:
@@ -215,7 +268,7 @@ def read_columns(
             f"{r} has {len(c):,}" for r, listed in pieces.items() for p in listed for c in p.columns
         )
         raise InputError(
-            f"The columns must have the same length, not {' and '.join(lengths)}: "
+            f"{' and '.join(pieces)} must have the same length, not {' and '.join(lengths)}: "
             f"{', '.join(dict.fromkeys(each))} rows."
         )
     check_aligned((label, column.index) for label, column in columns)
@@ -241,6 +294,7 @@ def read_columns(
     ):
         after = f" after dropping {dropped:,} with missing values" if dropped else ""
         raise InputError(f"Too few rows: 0{after}.")
+    keep = _with_weight(reads, keep)
     blocks = {
         role: _block(found, keep, intercept or role != "x")
         for role, found in reads.items()

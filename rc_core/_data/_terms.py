@@ -38,7 +38,7 @@ class Variable(Frozen):
             raise InputError(
                 f"{column.name} has {len(found):,} different values in {len(column):,} rows, so it "
                 f"is an identifier rather than a factor, which may have up to {MAX_LEVELS} levels. "
-                "Leave it out, or pass it as groups."
+                "Leave it out, or pass it as cluster or groups."
             )
         if len(found) < 2:
             raise IdentificationError(

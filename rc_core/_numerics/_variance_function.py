@@ -60,7 +60,7 @@ class VarianceFunction:
 
 
 def fit_variance_function(
-    design: Floats, y: Floats, fixed: Floats | None = None
+    design: Floats, y: Floats, fixed: Floats | None = None, weights: Floats | float = 1.0
 ) -> VarianceFunction:
     """Alternate weighted fits of the mean and of the squared residuals.
 
@@ -75,11 +75,11 @@ def fit_variance_function(
         variance = quadratic_form(design, covariance)
         # A row of zeros has no variance, and tells nothing.
         variance[variance == 0] = np.trace(covariance)
-        coefficients = solve_weighted(regressors, y, 1 / variance)
+        coefficients = solve_weighted(regressors, y, weights / variance)
         residuals = y - regressors @ coefficients
         if not remaining:
             break
-        upper = solve_weighted(terms, residuals**2, variance**-2)
+        upper = solve_weighted(terms, residuals**2, weights * variance**-2)
         estimate = floor_eigenvalues(symmetric(upper, size), _EIGENVALUE_FLOOR)
         if np.trace(estimate) > 1e-100:
             covariance = estimate

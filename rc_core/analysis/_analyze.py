@@ -1,7 +1,7 @@
 """`analyze` and its result."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -14,11 +14,14 @@ from rc_core._base._progress import tracked
 from rc_core._base._result import plain_dict
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Axes, Column, Seed
-from rc_core._data import Coded, Pairs, read_columns
-from rc_core.analysis._findings import findings, spread_is_clear
+from rc_core._data import Pairs, Table, read_study
+from rc_core._numerics._study import Study
+from rc_core.analysis import _pictures
+from rc_core.analysis._findings import findings
+from rc_core.analysis._remedy import remedy
 from rc_core.analysis._steps import Steps
 from rc_core.density import fit_density
-from rc_core.means import fit_hildreth_houck
+from rc_core.means import effect_bounds, fit_hildreth_houck
 from rc_core.moments import CrossMomentFit, fit_cross_moments, fit_moments
 from rc_core.specification import degeneracy_test, linearity_test
 
@@ -32,13 +35,17 @@ class Analysis(Steps):
     Attributes
     ----------
     linearity, degeneracy : HypothesisTest
+        The second is of the first regressor; `degeneracies` has each one's.
     means : MeanFit
     cross_moments : CrossMomentFit
-        To order 2; the slope's spread is read from these, which assume no independence.
+        To order 2, for one regressor.
     moments : MomentFit
-        Centred where the coefficients are uncorrelated, or at the mean of x if that is unclear.
+        For one regressor; centred where the coefficients are uncorrelated, or at the mean of x if
+        that is unclear.
     density : JointDensity
-        With the intercept taken at the mean of x.
+        With the intercept taken at the mean of x and of the controls.
+    effect : EffectBounds
+        For one regressor with two values.
     """
 
     @cached_property
@@ -50,28 +57,44 @@ class Analysis(Steps):
         """Each question with its answer, in plain words."""
         return dict(self._findings)
 
+    @property
+    def _notes(self) -> tuple[str, ...]:
+        controls = (f"The controls are {', '.join(self._controls)}.",) * bool(self._controls)
+        coding = self._data.coding.notes if self._data.coding else ()
+        return (*controls, *coding, *self._study.survey.notes)
+
     def __repr__(self) -> str:
-        return f"Analysis({self._data.y_name} on {self._data.x_name}, nobs={len(self._data.x)})"
+        x = ", ".join(self._regressors)
+        return f"Analysis({self._data.y_name} on {x}, nobs={len(self._data.x)})"
 
     def tidy(self, level: float = 0.95) -> Any:
         """A pandas frame with a row for each mean coefficient; see `MeanFit.tidy`."""
         if self.means is None:
             raise IdentificationError(f"There are no means. {self.skipped['means']}")
-        return self.means.tidy(level)
+        # The findings have the spreads, with their intervals and what they rest on.
+        return self.means.tidy(level).drop(columns="std")
 
     def to_dict(self) -> dict[str, Any]:
         """The findings and every step's results as plain data, ready for JSON."""
-        steps = {name: step and step.to_dict() for name in STEPS for step in [getattr(self, name)]}
-        data = self._data
+        steps = {name: getattr(self, name) for name in (*STEPS, "effect")}
+        data, spreads = self._data, zip(self._regressors, self._variances, strict=True)
         return plain_dict(
             x=data.x_name,
             y=data.y_name,
+            regressors=self._regressors,
+            controls=self._controls,
             nobs=len(data.x),
             n_dropped=data.dropped,
+            fits=self.fits,
             findings=self.findings,
+            std_interval={name: found and found.std_interval(0.95) for name, found in spreads},
+            share_positive_interval=self._share_positive,
             skipped=self.skipped,
             warnings=self.warnings,
-            **steps,
+            **{name: step and step.to_dict() for name, step in steps.items()},
+            degeneracies={
+                name: test and test.to_dict() for name, test in self.degeneracies.items()
+            },
         )
 
     def summary(self) -> _summary.Summary:
@@ -80,42 +103,47 @@ class Analysis(Steps):
             f"{question}\n{_summary.paragraph(answer, '  ')}"
             for question, answer in self._findings.items()
         ]
-        return _summary.summary(
-            *blocks,
-            notes=[
-                *(f"No {step.replace('_', ' ')}: {why}" for step, why in self._skipped),
-                *(self._data.coding.notes if self._data.coding else ()),
-            ],
-        )
+        skipped = (f"No {step.replace('_', ' ')}: {why}" for step, why in self._skipped)
+        return _summary.summary(*blocks, notes=[*skipped, *self._notes])
 
     def plot(self, ax: Axes = None, *, level: float = 0.9) -> Axes:
-        """Draw the data, with the mean line and a prediction band where those could be fitted."""
+        """Draw the data with the mean line and a prediction band.
+
+        If the model is rejected there is no band, and the least-squares line is drawn too.
+        """
         (ax,) = _plotting.panels(ax, 1, (6.4, 4.2))
-        data, model = self._data, self.density or self.moments
-        grid = np.linspace(data.x.min(), data.x.max(), 80)
-        _plotting.scatter(ax, data.x, data.y)
-        if model is not None:
-            _plotting.prediction_band(
-                ax,
-                grid,
-                model.predict(Coded(grid)),
-                model.predict_interval(Coded(grid), level),
-                level,
-            )
-        _plotting.label(ax, data.x_name, data.y_name)
+        _pictures.draw_data(self, ax, _options.probability(level))
+        return ax
+
+    def plot_residuals(self, ax: Axes = None) -> Axes:
+        """Draw the least-squares residuals against the first regressor."""
+        (ax,) = _plotting.panels(ax, 1, (6.4, 4.2))
+        _pictures.draw_residuals(self, ax)
         return ax
 
 
 def _independent_origin(cross: CrossMomentFit | None) -> float | str:
-    if cross is None or not spread_is_clear(cross):
+    if cross is None or not cross.moments[0, 2] > 1.96 * cross.moments_se[0, 2]:
         return "mean"
     return float(cross.center - cross.cov()[0, 1] / cross.cov()[1, 1])
+
+
+def _ruled_out(table: Table, two_valued: list[str]) -> dict[str, str]:
+    """The steps that these regressors leave no room for, each with the reason."""
+    names = table.blocks["x"].names
+    if len(names) > 1:
+        return dict.fromkeys(("cross_moments", "moments"), "These take one regressor.")
+    reason = f"Two values of {names[0]} show each group's law of y, but not how the two pair up."
+    return dict.fromkeys(("linearity", "cross_moments", "density") if two_valued else (), reason)
 
 
 def analyze(
     x: Column,
     y: Column = None,
     *,
+    controls: Column = None,
+    weights: Column = None,
+    cluster: Column = None,
     rng: Seed = 0,
     data: Any = None,
     missing: str = "raise",
@@ -129,8 +157,8 @@ def analyze(
     Parameters
     ----------
     x, y : array_like or str
-        One regressor, and the response.
-    rng, data, missing, threads, progress
+        One or more regressors with random slopes, and the response; or one formula.
+    controls, weights, cluster, rng, data, missing, threads, progress
         As everywhere in the library.
 
     Examples
@@ -141,34 +169,60 @@ def analyze(
     'Yes'
     """
     generator, threads = _options.generator(rng), check_threads(threads)
-    table = read_columns({"x": x, "y": y}, data, missing)
-    pairs = Pairs.of(table)
-    require_rows(len(pairs.x), 4, pairs.dropped)
-    if pairs.x.min() == pairs.x.max():
-        raise IdentificationError(f"{pairs.x_name} is constant, so there is no slope to analyse.")
-    own = replace(pairs, x=pairs.x.copy(), y=pairs.y.copy())
-    given: dict[str, Any] = {"x": table}
+    table = read_study(x, y, controls, weights, cluster, data, missing).with_regressors()
+    block, response = table.blocks["x"], table.vector("y").copy()
+    require_rows(len(table), 3 + len(table.all_names), table.dropped)
+    distinct = [len(np.unique(column)) for column in block.values.T]
+    if 1 in distinct:
+        name = block.names[distinct.index(1)]
+        raise IdentificationError(f"{name} is constant, so there is no slope to analyse.")
+    table.require_independent()
+    two_valued = [name for name, count in zip(block.names, distinct, strict=True) if count == 2]
+    treatment = two_valued == list(block.names[:1]) == list(block.names)
     results: dict[str, Any] = {}
     steps: dict[str, Callable[[], object]] = {
-        "linearity": lambda: linearity_test(**given),
-        "degeneracy": lambda: degeneracy_test(**given),
+        "linearity": lambda: linearity_test(table),
+        "degeneracy": lambda: degeneracy_test(table, column=0),
         # Two values of x leave room for two variances, but not for a covariance too.
-        "means": lambda: fit_hildreth_houck(
-            **given, covariance="full" if len(np.unique(own.x)) > 2 else "diagonal"
-        ),
-        "cross_moments": lambda: fit_cross_moments(**given, order=2, center="mean"),
+        "means": lambda: fit_hildreth_houck(table, covariance="diagonal" if treatment else "full"),
+        "cross_moments": lambda: fit_cross_moments(table, order=2, center="mean"),
         "moments": lambda: fit_moments(
-            **given, center=_independent_origin(results["cross_moments"]), threads=threads
+            table, center=_independent_origin(results["cross_moments"]), threads=threads, copy=True
         ),
-        "density": lambda: fit_density(**given, center="mean", rng=generator, threads=threads),
+        "density": lambda: fit_density(
+            table, center="mean", fixed=two_valued, rng=generator, threads=threads
+        ),
     }
-    skipped, warnings = [], []
-    for name in tracked(STEPS, len(STEPS), "analysis", _options.flag(progress, "progress")):
+    if treatment:
+        steps["effect"] = lambda: effect_bounds(table, rng=generator)
+    others = [f"degeneracy of {name}" for name in block.names[1:]]
+    for j, name in enumerate(others, 1):
+        steps[name] = lambda j=j: degeneracy_test(table, column=j)  # type: ignore[misc]
+    skipped, warnings = _ruled_out(table, two_valued), []
+    for name in tracked(steps, len(steps), "analysis", _options.flag(progress, "progress")):
+        results[name] = None
         with collected_warnings() as messages:
             try:
-                results[name] = steps[name]()
+                results[name] = None if name in skipped else steps[name]()
             except InputError as error:
-                results[name] = None
-                skipped.append((name, str(error)))
-        warnings += [(name, message) for message in messages]
-    return Analysis(own, tuple(skipped), tuple(warnings), **results)
+                skipped[name] = str(error)
+        # With a treatment, these two's variances rest on the origin of x, and are not reported.
+        if not (treatment and name in ("means", "moments")):
+            warnings += [(name, message) for message in messages]
+    columns = np.column_stack([block.values, table.controls])
+    fixed = tuple(range(1 + len(block.names), 1 + columns.shape[1]))
+    y_name = table.blocks["y"].names[0]
+    first = Pairs(
+        columns[:, 0].copy(), response, block.names[0], y_name, table.dropped, table.coding
+    )
+    other_slopes = tuple(results.pop(name) for name in others)
+    return Analysis(
+        first,
+        tuple(skipped.items()),
+        tuple(warnings),
+        **results,
+        _whole=Study(columns, response, table.survey, fixed),
+        _names=table.all_names,
+        _other_slopes=other_slopes,
+        _remedy=remedy(table, results["linearity"]),
+    )

@@ -2,13 +2,13 @@
 
 import math
 
-from rc_core._base._hypothesis_test import HypothesisTest
-from rc_core._base._summary import figure, pvalue_text
-from rc_core.analysis._steps import Steps
-from rc_core.moments import CrossMomentFit
+from rc_core._base._summary import figure, pvalue_text, shares, span
+from rc_core._numerics._study import Variance
+from rc_core.analysis._response import response_note
+from rc_core.analysis._steps import Steps, rejects
 
 _FAILURES = {
-    "mean": "the average of {y} is not a straight line in {x}; a logarithm may straighten it",
+    "mean": "the average of {y} is not a straight line in {x}",
     "variance": "the scatter of {y} changes with {x} in a way that random lines cannot produce",
     "shape": "the skewness or tails of {y} change with {x} in a way that random lines cannot",
 }
@@ -18,108 +18,169 @@ def _short(value: float) -> str:
     return figure(value, 3)
 
 
-def _rejects(test: HypothesisTest | None) -> bool:
-    return test is not None and test.pvalue <= 0.05
+def _is_clear(variance: Variance | None) -> bool:
+    return variance is not None and variance.interval(0.95)[0] > 0
 
 
-def spread_is_clear(cross: CrossMomentFit) -> bool:
-    """Whether the interval for the slope's variance lies above zero."""
-    return bool(cross.moments[0, 2] > 1.96 * cross.moments_se[0, 2])
-
-
-def _model(analysis: Steps, x: str, y: str) -> str:
-    test = analysis.linearity
-    if test is None:
-        return f"This could not be tested. {analysis.skipped['linearity']}"
-    if not _rejects(test):
-        return (
+def _model(steps: Steps) -> str:
+    test, x, y = steps.linearity, ", ".join(steps._regressors), steps._data.y_name
+    note = response_note(steps._data.y, y)
+    objections = "; ".join(steps._objections)
+    if test is None and steps.effect is not None:
+        text = f"With two values of {x} it fits any data, so there is nothing to test."
+        note = None
+    elif test is None:
+        text = f"This could not be tested. {steps.skipped['linearity']}"
+    elif steps.fits:
+        text = (
             f"It is not rejected ({pvalue_text(test.pvalue)}). The data are consistent with "
             f"each case having its own straight line from {x} to {y}."
         )
-    cause = _FAILURES[str(test.driver)].format(x=x, y=y)
-    return f"No ({pvalue_text(test.pvalue)}): {cause}. Read what follows as an approximation."
-
-
-def _randomness(analysis: Steps, x: str, y: str) -> str:
-    test, cross = analysis.degeneracy, analysis.cross_moments
-    if test is None:
-        return f"This could not be tested. {analysis.skipped['degeneracy']}"
-    shown = pvalue_text(test.pvalue)
-    if not _rejects(test):
-        return (
-            f"There is no clear evidence that it is ({shown}). One slope for all cases could "
-            "explain the data."
+    else:
+        if rejects(test):
+            cause = _FAILURES[str(test.driver)].format(x=x, y=y)
+            text = f"No ({pvalue_text(test.pvalue)}): {cause}."
+            text += f" {steps._remedy}" if steps._remedy else ""
+            text += f" Also, {objections}." if objections else ""
+        else:
+            text = (
+                "No. The test of linearity finds no "
+                f"fault ({pvalue_text(test.pvalue)}), but {objections}."
+            )
+        text += (
+            " The average slope still summarises the trend; nothing about the spread is reliable."
         )
+    return f"{text} {note}" if note else text
+
+
+def _randomness(steps: Steps, j: int, x: str) -> str:
+    test, variance = steps.degeneracies[x], steps._variances[j]
+    if test is None:
+        return f"This could not be tested. {steps.skipped.get('degeneracy', '')}".strip()
+    shown = pvalue_text(test.pvalue)
+    if not rejects(test):
+        text = f"There is no clear evidence that it is ({shown})."
+        if _is_clear(variance) or (steps.effect is not None and steps.effect.std_interval[0] > 0):
+            return f"{text} The interval for its spread does leave out zero, so the two disagree."
+        return text + " One slope for all cases could explain the data." * (steps.fits is not False)
     rejected = f"One common slope, with errors unrelated to {x}, is rejected ({shown})"
-    if _rejects(analysis.linearity):
+    if steps.fits is False:
         return f"Perhaps. {rejected}, but the model's misfit could cause that too."
-    if cross is not None and not spread_is_clear(cross):
-        return f"Probably. {rejected}, though the slope's variance is not well determined."
+    if not (_is_clear(variance) or (steps.effect is not None and steps.effect.std_interval[0] > 0)):
+        return f"Probably. {rejected}, though the interval for the slope's spread reaches zero."
     return f"Yes. {rejected}."
 
 
-def _average(analysis: Steps, x: str, y: str) -> str:
-    if analysis.means is None:
-        return f"It could not be estimated. {analysis.skipped['means']}"
-    slope, (low, high) = analysis.means.params[1], analysis.means.conf_int()[1]
-    return (
-        f"{_short(slope)} (95% interval {_short(low)} to {_short(high)}): one more unit of {x} "
-        f"goes with {_short(abs(slope))} {'more' if slope >= 0 else 'less'} of {y}, on average."
+def _average(steps: Steps, j: int, x: str) -> str:
+    if steps.effect is not None:
+        slope, (low, high) = steps.effect.mean, steps.effect.mean_interval
+    elif steps.means is not None:
+        slope, (low, high) = steps.means.params[1 + j], steps.means.conf_int()[1 + j]
+    else:
+        return f"It could not be estimated. {steps.skipped['means']}"
+    held = ", with the other variables held" * (steps._study.x.shape[1] > 1)
+    text = (
+        f"{_short(slope)} (95% interval {span(low, high, 3)}): one more unit of {x} goes with "
+        f"{_short(abs(slope))} {'more' if slope >= 0 else 'less'} of {steps._data.y_name}, on "
+        f"average{held}."
     )
-
-
-def _spread(analysis: Steps, x: str, y: str) -> str:
-    cross = analysis.cross_moments
-    if cross is None:
-        return f"It could not be estimated. {analysis.skipped['cross_moments']}"
-    variance, error = float(cross.moments[0, 2]), float(cross.moments_se[0, 2])
-    if not (variance or error):
-        return f"Not at all: {y} is exactly linear in {x}."
-    low, sd, high = (_short(math.sqrt(max(variance + k * 1.96 * error, 0))) for k in (-1, 0, 1))
-    if variance + 1.96 * error <= 0:
-        return "Its variance is estimated as clearly negative, which the model cannot explain."
-    if not spread_is_clear(cross):
-        return (
-            f"Its standard deviation is estimated as {sd}, but could be "
-            f"anything from 0 to {high} (95% interval)."
-        )
-    text = f"Its standard deviation is about {sd} (95% interval {low} to {high})."
-    if analysis.density is not None:
-        first, last = analysis.density.marginal(1).interval(0.9)
+    plain, error = (float(part[j]) for part in steps._least_squares)
+    margin = 1e-9 * abs(slope)
+    if steps.fits is False or not low - margin <= plain <= high + margin:
         text += (
-            " The fitted density, which is smoothed, puts 90% of the slopes between "
-            f"{_short(first)} and {_short(last)}."
+            " Least squares, which weights the rows alike, "
+            f"gives {_short(plain)} ± {figure(error, 2)}"
+        )
+        text += "." if low <= plain <= high else ", which is outside that interval."
+    return text
+
+
+def _spread(steps: Steps, j: int, x: str) -> str:
+    variance, effect = steps._variances[j], steps.effect
+    if effect is not None:
+        return (
+            f"Two values of {x} can only bound it. Its standard deviation is from "
+            f"{span(*effect.std, 3)} (95% interval {span(*effect.std_interval, 3)}), and the share "
+            f"of cases with a positive slope from {shares(effect.share_positive)} (95% interval "
+            f"{shares(effect.share_positive_interval)})."
+        )
+    if variance is None:
+        return f"It could not be estimated: {x} has too few distinct values."
+    if not (variance.value or variance.error):
+        return f"Not at all: {steps._data.y_name} is exactly linear in {x}."
+    if variance.interval(0.95)[1] < 0:
+        text = (
+            "Its variance is estimated as negative "
+            f"({_short(variance.value)} ± {figure(variance.error, 2)})"
+        )
+        return text + (
+            ", so no spread can be given."
+            if steps.fits is False
+            else ", so it varies little if at all."
+        )
+    (low, high), sd = variance.std_interval(0.95), _short(math.sqrt(max(variance.value, 0)))
+    if low:
+        text = f"Its standard deviation is about {sd} (95% interval {span(low, high, 3)})."
+    else:
+        text = (
+            f"Its standard deviation is estimated as {sd}, but could be anything from 0 to "
+            f"{_short(high)} (95% interval)."
+        )
+    if steps.fits is False:
+        return (
+            "This cannot be told, since the model does not "
+            f"fit. If it did: {text[0].lower()}{text[1:]}"
+        )
+    if steps._share_positive is not None:
+        text += (
+            " The share of cases with a positive "
+            f"slope is {shares(steps._share_positive)} (95% interval)."
         )
     return text
 
 
-def _limits(analysis: Steps, x: str, y: str) -> str:
+def _limits(steps: Steps) -> str:
     limits = ["They cannot give any one case's slope, since each case is seen once."]
-    cross, moments = analysis.cross_moments, analysis.moments
-    if cross is not None and not spread_is_clear(cross):
-        limits.append(
-            f"The range of {x} is too narrow to show how the slopes are distributed: along the "
-            "slope, the pictures show mostly smoothing."
-        )
-    elif moments is not None and moments.slope.usable_order < 4:
-        limits.append("They say little of the slopes' distribution beyond its spread.")
-    values = analysis._data.x
+    x, values, variance = steps._regressors[0], steps._data.x, steps._variances[0]
+    alone = len(steps._regressors) == 1
+    if alone and steps.fits and variance is not None and steps.means is not None:
+        if _is_clear(variance):
+            if steps.moments is not None and steps.moments.slope.usable_order < 4:
+                limits.append("They say little of the slopes' distribution beyond its spread.")
+        elif variance.std_interval(0.95)[1] < abs(steps.means.params[1]) / 2:
+            limits.append("The slope varies too little, if at all, to show a distribution.")
+        elif values.std() < 0.2 * abs(values.mean()):
+            limits.append(f"The range of {x} is too narrow to show how the slopes are distributed.")
+        else:
+            limits.append("There are too few rows to show how the slopes are distributed.")
+    if alone and steps.effect is None:
+        limits.append(f"They say nothing of {x} outside {span(values.min(), values.max())}.")
+    units = "rows" if steps._study.survey.clusters is None else "clusters"
     limits.append(
-        f"They say nothing of {x} outside {figure(values.min())} to {figure(values.max())}. Nor "
-        f"can they show cause: all of this assumes that a case's line is unrelated to its {x}."
+        "All of this assumes that a case's line "
+        f"is unrelated to its {', '.join(steps._regressors)}, "
+        f"which the data cannot show, and that the {units} are independent."
     )
+    if units == "rows":
+        limits.append("If rows share a school, a firm or a person, give that as the cluster.")
     return " ".join(limits)
 
 
-def findings(analysis: Steps) -> dict[str, str]:
-    answers = {
-        "Does the model fit?": _model,
+def findings(steps: Steps) -> dict[str, str]:
+    names = steps._regressors
+    by_slope = {
         "Is the slope random?": _randomness,
         "What is the average slope?": _average,
         "How much does the slope vary?": _spread,
-        "What can these data not tell?": _limits,
     }
-    data = analysis._data
+    answers = {
+        question: " ".join(
+            f"On {x}: " * (len(names) > 1) + answer(steps, j, x) for j, x in enumerate(names)
+        )
+        for question, answer in by_slope.items()
+    }
     return {
-        question: answer(analysis, data.x_name, data.y_name) for question, answer in answers.items()
+        "Does the model fit?": _model(steps),
+        **answers,
+        "What can these data not tell?": _limits(steps),
     }

@@ -44,6 +44,17 @@ def add_data(parser: argparse.ArgumentParser, *, several_x: bool) -> None:
     )
     parser.add_argument("--y", metavar="COL", help="the response")
     parser.add_argument("--formula", metavar='"Y ~ X"', help="in place of --x and --y")
+    parser.add_argument(
+        "--controls", metavar="COL", nargs="+", default=[], help="with fixed coefficients"
+    )
+    parser.add_argument("--weights", metavar="COL", help="sampling weights")
+    parser.add_argument(
+        "--cluster",
+        metavar="COL",
+        nargs="+",
+        default=[],
+        help="labels of rows that are not independent",
+    )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 

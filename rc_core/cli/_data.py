@@ -2,11 +2,14 @@
 
 import argparse
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from rc_core import datasets
 from rc_core._base._errors import InputError
-from rc_core._data import _formula
+from rc_core._data import Table as CheckedTable
+from rc_core._data import _formula, read_columns
 from rc_core.cli.tables import Format, Table, read_table
 
 _EXAMPLE_COLUMNS = {
@@ -18,8 +21,8 @@ _EXAMPLE_COLUMNS = {
 
 def _response_and_regressors(arguments: argparse.Namespace) -> tuple[list[str] | None, str | None]:
     x, y, formula = arguments.x, arguments.y, arguments.formula
-    if formula is None and y is None and x and len(x) == 1 and _formula.sides(x[0]):
-        x, formula = None, x[0]
+    if formula is None and y is None and len(x or ()) == 1 and _formula.sides(x[0]):
+        formula, x = x[0], None
     if formula is None:
         return x, y
     both = _formula.sides(formula)
@@ -28,10 +31,8 @@ def _response_and_regressors(arguments: argparse.Namespace) -> tuple[list[str] |
     raise InputError('--formula takes the place of --x and --y, and reads like "y ~ x".')
 
 
-def load(
-    arguments: argparse.Namespace, more: Sequence[str] = (), labels: Sequence[str] = ()
-) -> tuple[Table, list[str], str]:
-    """The table, and what to call the x columns and y. Its `names` go on with the others."""
+def load(arguments: argparse.Namespace, **others: Sequence[str]) -> tuple[Table, dict[str, Any]]:
+    """The table, and the library's arguments for it: x, y, data, and each role that was given."""
     source, (x, y) = arguments.file, _response_and_regressors(arguments)
     if (source is None) == (arguments.example is None):
         raise InputError("Give a FILE or --example NAME, and not both.")
@@ -42,8 +43,32 @@ def load(
     elif not x or not y:
         raise InputError("Name the columns to use, with --x COL and --y COL, or with --formula.")
     form = Format(arguments.delimiter, arguments.decimal, arguments.encoding, arguments.sheet)
-    table = read_table(source, [*x, y, *more], labels, form, [*x, *more])
-    return table, table.names[: len(x)], table.names[len(x)]
+    roles = {
+        "x": x,
+        "y": [y],
+        "controls": arguments.controls,
+        "weights": [arguments.weights],
+        **others,
+    }
+    roles = {role: [name for name in names if name] for role, names in roles.items()}
+    labels = {"groups": roles.pop("groups", []), "cluster": arguments.cluster}
+    factors = [name for role in ("x", "controls", "instrument") for name in roles.get(role, [])]
+    table = read_table(
+        source, list(chain(*roles.values())), list(chain(*labels.values())), form, factors
+    )
+    found = iter(table.names)
+    named = {
+        role: [next(found) for _ in names] for role, names in (roles | labels).items() if names
+    }
+    return table, {**named, "data": table.columns}
+
+
+def checked(given: dict[str, Any], intercept: bool | None = None) -> CheckedTable:
+    """Those arguments as the library reads them, for the names of the columns that they make."""
+    roles = (given.get(role) for role in ("x", "y", "controls"))
+    return read_columns(
+        dict(zip(("x", "y", "controls"), roles, strict=True)), given["data"], "raise", intercept
+    )
 
 
 def source_name(arguments: argparse.Namespace) -> str:

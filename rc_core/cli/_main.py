@@ -47,7 +47,7 @@ def build_parser() -> argparse.ArgumentParser:
 def _tell(kind: str, message: object) -> None:
     """On standard error, with the library's keywords spelt as this command's flags."""
     text = re.sub(
-        r"\b(method|kind|precision|center|window|slopes|variances|small_groups)='([\w-]+)'",
+        r"\b(method|kind|covariance|precision|center|window|slopes|variances|small_groups)='([\w-]+)'",
         lambda m: f"--{m[1].replace('_', '-')} {m[2]}",
         str(message),
     )

@@ -3,13 +3,16 @@
 import base64
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
+from itertools import chain
 from typing import Any
 
 import rc_core as rc
 from rc_core._base import _plotting
 from rc_core._base._extras import MissingExtraError
-from rc_core._base._summary import estimate, figure, printable, pvalue_text, rows_used
+from rc_core._base._summary import estimate, figure, printable, pvalue_text, rows_used, span
+from rc_core.analysis._pictures import has_band, mark_rejected
 from rc_core.cli._output import picture
+from rc_core.distributions._laws import QUANTILES
 
 _STYLE = """
 body { font: 17px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; margin: 0 auto;
@@ -63,32 +66,86 @@ def _figure(draw: Callable[[Any], object], size: tuple[float, float], caption: s
     return f"<figure>{tag}{_tag('figcaption', caption)}</figure>"
 
 
+def _said(step: str, analysis: "rc.Analysis") -> list[str]:
+    """Why a step could not run, or what it warned about."""
+    if step in analysis.skipped:
+        return [_tag("p", f"This step could not run. {analysis.skipped[step]}")]
+    return [_aside(message) for source, message in analysis._warnings if source == step]
+
+
+def _data(analysis: "rc.Analysis") -> list[str]:
+    caption = "The data and the least-squares line."
+    if has_band(analysis):
+        caption = "The data, the mean line, and the band that should hold 90% of new cases."
+    parts = [_figure(analysis.plot, (5.6, 3.9), caption)]
+    if analysis.effect is None and analysis.fits is not None:
+        caption = (
+            "Residuals, with their mean and spread in each tenth of the data. Under the model the "
+            "means lie on zero, and the spread has no peak or step."
+        )
+        parts.append(_figure(analysis.plot_residuals, (5.6, 3.4), caption))
+    return parts
+
+
+def _effect(analysis: "rc.Analysis") -> list[str]:
+    if (effect := analysis.effect) is None:
+        return _said("effect", analysis)
+    return [
+        _figure(effect.plot, (5.6, 3.6), "Each group's distribution."),
+        _table(["", "estimate or bounds", "95% interval"], effect._rows()),
+        _aside(
+            "No case is seen with both values, so the data cannot say how the two distributions "
+            "pair up. The bounds take in every pairing, and more rows would not narrow them."
+        ),
+    ]
+
+
 def _marginal(law: "rc.Distribution") -> str:
     caption = f"Distribution of the {law.name}."
     return _figure(lambda ax: law.plot(ax, color=_plotting.INK).set_title(""), (3.8, 2.8), caption)
 
 
-def _density(density: "rc.JointDensity") -> list[str]:
-    laws = [density.marginal(j) for j in range(2)]
-    levels = (0.05, 0.25, 0.5, 0.75, 0.95)
-    marginals = map(_marginal, laws)
+def _departures(analysis: "rc.Analysis", density: "rc.JointDensity") -> list[str]:
+    """Where the density's own figures lie outside the findings' intervals."""
+    found, sds = [], density.cov().diagonal() ** 0.5
+    for j, variance in enumerate(analysis._variances, 1):
+        intervals = {"standard deviation": (sds[j], variance and variance.std_interval(0.95))}
+        if analysis.means is not None:
+            intervals["mean"] = density.mean()[j], tuple(analysis.means.conf_int()[j])
+        found += [
+            f"The {what} of the {density._label(j)} is {figure(value, 3)} here, outside its 95% "
+            f"interval of {span(*ends, 3)}. The density is smoothed; rely on the interval."
+            for what, (value, ends) in intervals.items()
+            if j in density._random and ends and not ends[0] <= value <= ends[1]
+        ]
+    return found
+
+
+def _density(analysis: "rc.Analysis") -> list[str]:
+    if (density := analysis.density) is None:
+        return _said("density", analysis)
+    if analysis.fits is False:
+        caption = (
+            "The nearest that random lines come to these data. The model is rejected, so this is "
+            "no estimate of how the lines differ, and its figures are withheld."
+        )
+        return [_figure(lambda ax: mark_rejected(density.plot(ax)), (5.2, 4.8), caption)]
+    laws = [density.marginal(j) for j in density._random]
     rows = [
         ["mean", *(law.mean() for law in laws)],
         ["standard deviation", *(law.std() for law in laws)],
+        *([f"{q:.0%} quantile", *(float(law.ppf(q)) for law in laws)] for q in QUANTILES),
     ]
-    rows += [
-        [f"{level:.0%} quantile", *(float(law.ppf(level)) for law in laws)] for level in levels
-    ]
+    caption = (
+        "Where the cases' lines lie. Darker is more common; the edges show each coefficient alone."
+    )
     return [
-        _figure(
-            density.plot,
-            (5.2, 4.8),
-            "Where the cases' lines lie. Darker is more common; the edges show each "
-            "coefficient alone.",
-        ),
-        f'<div class="pair">{"".join(marginals)}</div>',
+        _figure(density.plot, (5.2, 4.8), caption),
+        f'<div class="pair">{"".join(map(_marginal, laws))}</div>',
         _table(["", *(law.name for law in laws)], rows),
+        *(_tag("p", text) for text in _departures(analysis, density)),
         _aside(f"A penalised Gaussian mixture. {density._tuning()}"),
+        *_said("density", analysis),
     ]
 
 
@@ -100,90 +157,93 @@ def _test(test: "rc.HypothesisTest") -> list[str]:
     ]
 
 
-def _means(fit: "rc.MeanFit") -> list[str]:
-    labels = f"intercept, at {fit.names[1]} = 0", "slope"
+def _linearity(analysis: "rc.Analysis") -> list[str]:
+    parts = [] if analysis.linearity is None else _test(analysis.linearity)
+    if parts and analysis._objections:
+        parts.append(_tag("p", f"Apart from this test, {'; '.join(analysis._objections)}."))
+    return parts + _said("linearity", analysis)
+
+
+def _degeneracy(analysis: "rc.Analysis") -> list[str]:
+    tests = (test for test in analysis.degeneracies.values() if test is not None)
+    steps = ["degeneracy", *(f"degeneracy of {name}" for name in analysis._regressors[1:])]
+    return [*chain(*map(_test, tests), *(_said(step, analysis) for step in steps))]
+
+
+def _means(analysis: "rc.Analysis") -> list[str]:
+    if (fit := analysis.means) is None:
+        return _said("means", analysis)
+    labels = [
+        "intercept, with all else at 0",
+        *(f"slope on {name}" for name in analysis._regressors),
+        *analysis._controls,
+    ]
+    plain, cov = analysis._study.least_squares
     rows = [
-        [label, estimate(value, error), f"{figure(low)} to {figure(high)}"]
-        for label, value, error, (low, high) in zip(
-            labels, fit.params, fit.bse, fit.conf_int(), strict=True
+        [label, estimate(value, error), span(*ends), estimate(other, variance**0.5)]
+        for label, value, error, ends, other, variance in zip(
+            labels, fit.params, fit.bse, fit.conf_int(), plain, cov.diagonal(), strict=True
         )
     ]
     return [
-        _table(["", "estimate ± standard error", "95% interval"], rows),
-        _aside("Weighted by the fitted variance of each case, with robust errors."),
-    ]
-
-
-def _cross_moments(fit: "rc.CrossMomentFit") -> list[str]:
-    places = {
-        "variance of the intercept": (2, 0),
-        "variance of the slope": (0, 2),
-        "covariance": (1, 1),
-    }
-    rows = [[name, estimate(fit.moments[at], fit.moments_se[at])] for name, at in places.items()]
-    return [
-        _table(["", "estimate ± standard error"], rows),
+        _table(["", "estimate ± standard error", "95% interval", "least squares"], rows),
         _aside(
-            f"With the intercept at {fit._names[0]} = {figure(fit.center)}. These assume nothing "
-            "of how the coefficients are related, and are not smoothed."
+            "The estimate weights each case by its fitted variance. Under the model, least squares "
+            "has the same target and is less precise. The errors of both are robust."
         ),
     ]
 
 
-def _moments(fit: "rc.MomentFit") -> list[str]:
-    return [
-        _table(["central moment", "intercept", "slope"], fit._moment_rows()),
-        _aside(
-            "Estimate ± standard error; * marks those that are mostly noise. These take the "
-            f"slope as independent of the line's height at {fit._origin}."
-        ),
+def _shape(analysis: "rc.Analysis") -> list[str]:
+    """Only the orders that stand out from their noise, and only if the model stands."""
+    fit = analysis.moments
+    if fit is None or not analysis.fits or fit.slope._contradiction or fit.intercept._contradiction:
+        return []
+    rows = [
+        [f"{part.name}, order {k}", estimate(part.moments[k], part.moments_se[k])]
+        for part in (fit.intercept, fit.slope)
+        for k in range(3, part.usable_order + 1)
+        if not fit.constrained
     ]
-
-
-_SECTIONS: dict[str, tuple[str, Callable[[Any], list[str]]]] = {
-    "density": ("How the lines differ between cases", _density),
-    "means": ("The average line", _means),
-    "linearity": ("Test of the model", _test),
-    "degeneracy": ("Test of a fixed slope", _test),
-    "cross_moments": ("Variances", _cross_moments),
-    "moments": ("Higher moments", _moments),
-}
+    return [
+        _table(["central moment", "estimate ± standard error"], rows),
+        _aside(
+            f"These take the slope as independent of the line's height at {fit._origin}. Orders "
+            "that are mostly noise are left out."
+        ),
+    ] * bool(rows)
 
 
 def render(analysis: "rc.Analysis", source: str, reading_notes: Sequence[str]) -> str:
-    data = analysis._data
-    title = f"{data.y_name} against {data.x_name}"
-    band = "The data, the mean line, and the band that should hold 90% of new cases."
+    data, names = analysis._data, analysis._regressors
+    title = f"{data.y_name} against {', '.join(names)}"
+    terms = " + ".join(
+        f"B{j if len(names) > 1 else ''} × {name}" for j, name in enumerate(names, 1)
+    )
+    rows = f"{source.rstrip('.')}. {rows_used(len(data.x), data.dropped)} used."
     body = [
         _tag("h1", title),
-        _aside(
-            f"{source.rstrip('.')}. {rows_used(len(data.x), data.dropped)} used. "
-            + " ".join([*reading_notes, *(data.coding.notes if data.coding else ())])
-        ),
+        _aside(" ".join([rows, *reading_notes, *analysis._notes])),
         _tag(
             "p",
-            f"The model: {data.y_name} = A + B × {data.x_name}, where each case has its own "
-            "intercept A and slope B.",
+            f"The model: {data.y_name} = A + {terms}{' + controls' * bool(analysis._controls)}, "
+            f"where each case has its own intercept A and slope{'s' * (len(names) > 1)} B.",
         ),
         "<dl>"
         + "\n".join(_tag("dt", q) + _tag("dd", a) for q, a in analysis.findings.items())
         + "</dl>",
-        _tag("h2", "The data"),
-        _figure(
-            analysis.plot, (5.6, 3.9), band if analysis.density or analysis.moments else "The data."
-        ),
     ]
-    for step, (heading, build) in _SECTIONS.items():
-        result = getattr(analysis, step)
-        body.append(_tag("h2", heading))
-        body += (
-            [_tag("p", f"This step could not run. {analysis.skipped[step]}")]
-            if result is None
-            else build(result)
-        )
-        body += [
-            _aside(message) for source_step, message in analysis._warnings if source_step == step
-        ]
+    sections = {"The data": _data, "The effect": _effect}
+    if analysis.effect is None:
+        sections |= {
+            "How the lines differ between cases": _density,
+            "The average line": _means,
+            "Test of the model": _linearity,
+        }
+    sections |= {"Test of a fixed slope": _degeneracy, "Higher moments": _shape}
+    for heading, build in sections.items():
+        if parts := build(analysis):
+            body += [_tag("h2", heading), *parts]
     body.append(_aside(f"Made by rc-core {rc.__version__}."))
     head = [
         '<meta charset="utf-8">',

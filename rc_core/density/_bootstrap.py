@@ -52,8 +52,14 @@ class DensityBootstrap(Frozen):
 
     @property
     def std_interval(self) -> Floats:
-        """A row (lower, upper) for each coefficient's standard deviation."""
-        return self._intervals[:, 1].T
+        """A row (lower, upper) for each coefficient's standard deviation.
+
+        These are the fit's own `std_interval`, since every refit is smoothed away from zero.
+        """
+        fit = self._fit
+        if fit._study is None:
+            return self._intervals[:, 1].T
+        return np.array([fit.std_interval(j, self.level) for j in range(len(fit.names))])
 
     def __repr__(self) -> str:
         return f"DensityBootstrap({self._fit.method}, {len(self._models)} resamples)"
@@ -72,7 +78,7 @@ class DensityBootstrap(Frozen):
         """The intervals as text."""
         ends = np.hstack([self.mean_interval, self.std_interval]).tolist()
         return _summary.summary(
-            f"Percentile bootstrap, {len(self._models):,} resamples, {self.level:.0%} intervals",
+            f"Bootstrap, {len(self._models):,} resamples, {self.level:.0%} intervals",
             _summary.table(
                 ["", "mean from", "to", "sd from", "to"],
                 [[name, *row] for name, row in zip(self._fit.names, ends, strict=True)],

@@ -59,11 +59,9 @@ def faint_slopes(x: Floats, y: Floats, names: Sequence[str], fixed: Sequence[str
         np.flatnonzero(random).tolist(), np.flatnonzero(first == second)[1:], strict=True
     ):
         if estimates[at] < 2.5 * errors[at]:
-            bound = np.sqrt(max(estimates[at], 0) + 2 * errors[at]) * y_scale / scale[j]
             notes.append(
-                f"{names[j]} varies too little to separate its slope's spread from the "
-                "intercept's: the slope's standard deviation could be anything from 0 to about "
-                f"{bound:.2g}. Along that slope, the density shows the smoothing more than the "
-                "data."
+                f"The data cannot separate the spread of the slope on {names[j]} from the "
+                f"intercept's: either that slope or {names[j]} itself varies too little. Along "
+                "it, the density shows the smoothing more than the data; see std_interval."
             )
     return notes

@@ -16,9 +16,11 @@ from rc_core._base._tidy import tidy
 from rc_core._base._types import Column, Floats, Seed
 from rc_core._data import Coding, check_aligned
 from rc_core._numerics._design import with_intercept
+from rc_core._numerics._study import Study
 from rc_core.density._frame import Frame
 from rc_core.density._gridded import lattice_points
 from rc_core.density._model import Model, find_modes
+from rc_core.density._share import Profile
 from rc_core.density.mixture._model import Mixture
 from rc_core.distributions._distribution import Distribution, point_mass
 from rc_core.distributions._laws import QUANTILES
@@ -57,6 +59,9 @@ class DensityEstimate(Frozen):
     n_dropped: int
     warnings: tuple[str, ...]
     _coding: Coding | None = None
+    _study: Study | None = None
+    #: The least-squares coefficients, if the density's own mean is far from them.
+    _line: Floats | None = None
 
     @cached_property
     def _random(self) -> list[int]:
@@ -86,13 +91,20 @@ class DensityEstimate(Frozen):
         """Whether the optimiser stopped by itself. The linear methods always do."""
         return bool(self.details.get("converged", True))
 
+    @property
+    def _slopes(self) -> int:
+        """How many regressors there are, besides the controls."""
+        return (
+            sum(len(t.names) for t in self._coding.regressors) if self._coding else len(self.center)
+        )
+
     def _index(self, coefficient: str | int) -> int:
         if not isinstance(coefficient, str):
             return _options.integer(
                 coefficient, "coefficient", -len(self.names), len(self.names) - 1
             ) % len(self.names)
-        if coefficient == "slope" and "slope" not in self.names and len(self.center) == 1:
-            return len(self.names) - 1
+        if coefficient == "slope" and "slope" not in self.names and self._slopes == 1:
+            return int(self._has_intercept)
         return self.names.index(_options.choice(coefficient, "coefficient", self.names))
 
     def _label(self, index: int) -> str:
@@ -182,6 +194,49 @@ class DensityEstimate(Frozen):
         """The covariance matrix of the coefficients under this density, any smoothing included."""
         return np.asarray(self._frame.matrix @ self._model.moments()[1] @ self._frame.matrix.T)
 
+    def _data(self) -> Study:
+        if self._study is None:
+            raise InputError("This result was stored without its data. Fit it again for intervals.")
+        return self._study
+
+    def std_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95
+    ) -> tuple[float, float]:
+        """A confidence interval for one coefficient's standard deviation across cases.
+
+        It comes from regressing the squared residuals on x and its square, so it has none of the
+        density's smoothing, and starts at 0 if a fixed coefficient fits.
+        """
+        index, level = self._index(coefficient), _options.probability(level)
+        return (
+            self._data().variance(index).std_interval(level)
+            if index in self._random
+            else (0.0, 0.0)
+        )
+
+    def cdf_interval(
+        self, t: ArrayLike, coefficient: str | int = "slope", level: float = 0.95
+    ) -> tuple[Any, Any]:
+        """A confidence interval for the share of cases whose coefficient is at most `t`.
+
+        It holds each share that some mixture of narrow normal laws reaches with a log-likelihood
+        within χ²₁/2 of the best, so it allows for what smoothing hides. With controls, weights or
+        clusters that margin grows as the variance of the coefficient's mean does. It takes up to
+        two random coefficients, and a fraction of a second for each `t`.
+        """
+        index, level, points = (
+            self._index(coefficient),
+            _options.probability(level),
+            as_finite(t, "t"),
+        )
+        if index not in self._random:
+            raise InputError(f"{self.names[index]} is held fixed, so it has no distribution.")
+        profile = Profile(self._data(), index)
+        ends = np.reshape(
+            [profile.interval(point, level) for point in points.flat], (*points.shape, 2)
+        )
+        return ends[..., 0][()], ends[..., 1][()]
+
     def modes(self, *, threshold: float = 0.2) -> Floats:
         """The local maxima that reach `threshold` of the highest: one row each, highest first."""
         return self._frame.to_user(
@@ -209,9 +264,9 @@ class DensityEstimate(Frozen):
         return with_intercept(rows - self.center, self._has_intercept), shape, index
 
     def predict(self, x_new: Column) -> Any:
-        """The mean of y at `x_new`."""
+        """The mean of y at `x_new`; by least squares, if the fit warned that its own is far off."""
         design, shape, _ = self._design(x_new)
-        return (design @ self.mean()).reshape(shape)[()]
+        return (design @ (self.mean() if self._line is None else self._line)).reshape(shape)[()]
 
     def predict_interval(self, x_new: Column, level: float = 0.9) -> tuple[Any, Any]:
         """The central interval that holds a new case's y with probability `level`."""
@@ -293,7 +348,8 @@ class DensityEstimate(Frozen):
         )
 
     def _notes(self) -> list[str]:
-        return [self._tuning(), *(self._coding.notes if self._coding else ())]
+        survey = self._study.survey.notes if self._study else ()
+        return [self._tuning(), *survey, *(self._coding.notes if self._coding else ())]
 
     def _tables(self) -> list[str]:
         cov, count = self.cov(), len(self.names)

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,13 @@ from rc_core import _core
 from rc_core._base import _options
 from rc_core._base._arrays import as_finite, require_rows
 from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning, warn
+from rc_core._base._summary import figure
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Column, Floats, Seed
-from rc_core._data import Block, Coding, check_aligned, read_columns
+from rc_core._data import Block, Coding, Table, check_aligned, read_columns, read_study, refuse
 from rc_core._numerics._design import INTERCEPT_NAME
+from rc_core._numerics._study import FAR, Study
+from rc_core._numerics._survey import Survey
 from rc_core.density._checks import faint_slopes, require_variation
 from rc_core.density._frame import Frame, whiten
 from rc_core.density._model import Model
@@ -57,12 +60,13 @@ class _Regressors:
     fixed: tuple[int, ...]
     center: Floats
     coding: Coding | None = None
+    survey: Survey | None = None
 
     @classmethod
-    def checked(
-        cls, block: Block, center: Any, intercept: bool, fixed: Any, dropped: int
-    ) -> "_Regressors":
-        names = (INTERCEPT_NAME,) * _options.flag(intercept, "intercept") + block.names
+    def checked(cls, table: Table, center: Any, fixed: Any) -> "_Regressors":
+        block, intercept, dropped = table.blocks["x"], table.intercept, table.dropped
+        names = (INTERCEPT_NAME,) * intercept + table.all_names
+        values = np.hstack([block.values, table.controls]) if table.controls.size else block.values
         if len(set(names)) < len(names):
             raise InputError(f"The coefficients need different names, not {', '.join(names)}.")
         listed = (
@@ -71,7 +75,7 @@ class _Regressors:
             else [fixed]
         )
         single = len(block.names) == 1 and "slope" not in names
-        held = set()
+        held = set(range(intercept + len(block.names), len(names)))
         for item in listed:
             if intercept and item == INTERCEPT_NAME:
                 held.add(0)
@@ -90,22 +94,25 @@ class _Regressors:
             dropped,
             " for a density",
         )
+        held_at = np.zeros(table.controls.shape[1])
         if isinstance(center, str):
             _options.choice(center, "center", ("mean",))
-            center = block.values.mean(axis=0)
+            center, held_at = np.split(table.survey.mean(values), [len(block.names)])
         origin = as_finite(center, "center")
         if origin.shape not in ((), (len(block.names),)) or (origin.any() and not intercept):
             raise InputError(
                 "center must be 'mean', a number or one for each regressor, and needs an intercept."
             )
-        require_variation(block.values, block.names, intercept, [names[j] for j in held])
+        require_variation(values, table.all_names, intercept, [names[j] for j in held])
+        origin = np.append(origin + np.zeros(len(block.names)), held_at)
         return cls(
-            block.values - origin,
+            values - origin,
             names,
             intercept,
             tuple(sorted(held)),
-            origin + np.zeros(len(block.names)),
-            Coding(block.terms),
+            origin,
+            table.coding,
+            table.survey,
         )
 
     def result(
@@ -128,9 +135,10 @@ class _Regressors:
                 "proper=True."
             )
             notes.append((note, IdentificationWarning))
-        for note, category in notes:
-            warn(note, category)
-        return JointDensity(
+        study = Study(
+            self.x, y.values[:, 0].copy(), self.survey or Survey(), self.fixed, self.intercept
+        )
+        found = JointDensity(
             model,
             frame,
             self.intercept,
@@ -141,9 +149,34 @@ class _Regressors:
             self.center,
             len(self.x),
             dropped,
-            tuple(note for note, _ in notes),
+            (),
             self.coding,
+            study,
         )
+        if drift := _drift(found, study):
+            notes.append((drift, IdentificationWarning))
+            found = replace(found, _line=study.least_squares[0])
+        for note, category in notes:
+            warn(note, category)
+        return replace(found, warnings=tuple(note for note, _ in notes))
+
+
+def _drift(density: JointDensity, study: Study) -> str | None:
+    """In words, how the density's mean is far from the line that holds under any law."""
+    line, cov = study.least_squares
+    contrasts, labels = np.eye(len(line)), [f"mean {density._label(j)}" for j in range(len(line))]
+    if study.intercept:  # at the middle of the data, wherever the user's origin is
+        contrasts[0, 1:], labels[0] = study.survey.mean(study.x), f"mean of {density._y_name}"
+    own, robust = contrasts @ density.mean(), contrasts @ line
+    errors = np.sqrt(np.einsum("ij,jk,ik->i", contrasts, cov, contrasts))
+    j = max(study.random, key=lambda j: abs(own[j] - robust[j]) / errors[j])
+    if abs(own[j] - robust[j]) <= FAR * errors[j]:
+        return None
+    return (
+        f"The density's {labels[j]} is {figure(own[j], 3)}, far from the {figure(robust[j], 3)} ± "
+        f"{figure(errors[j], 2)} of the least-squares mean line. So the model does not describe "
+        "these data, and the density should not be trusted. predict uses the least-squares line."
+    )
 
 
 def fit_density(
@@ -153,6 +186,9 @@ def fit_density(
     method: str = "mixture",
     center: Any = 0.0,
     rng: Seed = 0,
+    controls: Column = None,
+    weights: Column = None,
+    cluster: Column = None,
     data: Any = None,
     missing: str = "raise",
     threads: int | None = None,
@@ -176,6 +212,9 @@ def fit_density(
         The x at which the intercept is taken.
     rng : int or Generator
         For the mixture's starting values, which also guide the Fourier method's tuning.
+    controls, weights, cluster
+        For the mixture. Controls follow the slopes in ``names``, and are ``fixed``. Clusters change
+        the intervals and the bootstrap, and not the estimate.
     data, missing, threads, progress
         As everywhere in the library.
 
@@ -219,7 +258,8 @@ def fit_density(
     Warns
     -----
     IdentificationWarning
-        If a regressor varies too little to separate its slope from the intercept.
+        If a regressor varies too little to separate its slope from the intercept, or the density's
+        mean is far from the least-squares line.
 
     Examples
     --------
@@ -231,15 +271,19 @@ def fit_density(
     _check_options(_options.choice(method, "method", _OPTIONS), options)
     generator, threads = _options.generator(rng), check_threads(threads)
     intercept = None if method == "fourier" else options.get("intercept", True)
-    columns = read_columns({"x": x, "y": y}, data, missing, intercept).with_regressors()
+    if method != "mixture":
+        refuse(
+            f"method={method!r}",
+            "Use method='mixture'.",
+            controls=controls,
+            weights=weights,
+            cluster=cluster,
+        )
+    columns = read_study(
+        x, y, controls, weights, cluster, data, missing, intercept
+    ).with_regressors()
     response = columns.vector("y")
-    regressors = _Regressors.checked(
-        columns.blocks["x"],
-        center,
-        columns.intercept,
-        options.get("fixed", ()),
-        columns.dropped,
-    )
+    regressors = _Regressors.checked(columns, center, options.get("fixed", ()))
     model: Model
     if method == "fourier":
         estimator = FourierEstimator(regressors.x, FourierOptions.checked(**options), threads)
@@ -265,7 +309,7 @@ def fit_density(
         most = int(4096.5 ** (1 / whitened.random)) if independent else 200
         size = None if _is_auto(size) else _options.integer(size, "components", 1, min(most, 200))
         iterations = _options.integer(options.get("max_iter", 1000), "max_iter", 1)
-        rows = rows_of(whitened, threads)
+        rows = rows_of(whitened, threads, columns.survey)
         candidates = fit_candidates(
             rows, size, independent, iterations, generator, _options.flag(progress, "progress")
         )
@@ -311,7 +355,7 @@ class FourierPlan:
             raise InputError("x is None. Pass the regressors.")
         table = read_columns({"x": x}, data, "raise")
         self._index = table.index
-        self._regressors = _Regressors.checked(table.blocks["x"], center, True, (), 0)
+        self._regressors = _Regressors.checked(table, center, ())
         self._estimator = FourierEstimator(
             self._regressors.x, FourierOptions.checked(**options), check_threads(threads)
         )

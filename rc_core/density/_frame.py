@@ -6,7 +6,7 @@ import numpy as np
 
 from rc_core._base._errors import IdentificationError
 from rc_core._base._result import Frozen
-from rc_core._base._types import Floats
+from rc_core._base._types import Floats, Integers
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._variance_function import fit_variance_function, robust_frame
 
@@ -79,12 +79,14 @@ class Whitened:
     `data` has a row for each coefficient, the random ones first, and y last. Each case is
     divided by the length of its random regressors, which leaves the model as it is.
     `rounding` is the spacing of y's values, if they are tied, as a vector of the intercept.
+    `kept` numbers the cases that are in `data`.
     """
 
     frame: Frame
     data: Floats
     random: int
     rounding: Floats
+    kept: Integers
 
 
 def _spacing(y: Floats) -> float:
@@ -134,7 +136,9 @@ def whiten(
     if intercept and 0 not in fixed:
         rounding = np.linalg.inv(frame.matrix)[:random, 0] * _spacing(y)
     rounding = _rounded(rounding * (np.sign(rounding[0]) or 1))
-    return Whitened(frame, np.ascontiguousarray(_rounded(data).T), random, rounding)
+    return Whitened(
+        frame, np.ascontiguousarray(_rounded(data).T), random, rounding, np.flatnonzero(length > 0)
+    )
 
 
 def x_frame(x: Floats) -> tuple[Floats, Floats, bool]:

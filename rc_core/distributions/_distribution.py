@@ -305,7 +305,10 @@ class Distribution(Frozen):
         return self.method + ("" if self.order is None else f", order {self.order}")
 
     def __repr__(self) -> str:
-        moments = f"mean={self.mean():.4g}, std={self.std():.4g}" if self.proper else "not proper"
+        moments = "not proper"
+        if self.proper:
+            mean = self.mean() * (abs(self.mean()) > 1e-13 * self.std()) + 0.0  # less its round-off
+            moments = f"mean={mean:.4g}, std={self.std():.4g}"
         return f"Distribution({self.name}: {self._title()}, {moments})"
 
     def to_dict(self) -> dict[str, Any]:

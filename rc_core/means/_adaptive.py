@@ -8,7 +8,7 @@ import numpy as np
 from rc_core._base import _options
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Column, Floats
-from rc_core._data import read_columns
+from rc_core._data import read_columns, refuse
 from rc_core.means._design import EXACT_FIT, Design
 from rc_core.means._result import MeanFit
 from rc_core.means._window import Window, choose_window
@@ -61,6 +61,9 @@ def fit_adaptive_wls(
     window: str | int | Mapping[int, float] = "auto",
     intercept: bool = True,
     max_steps: int = 10,
+    controls: Column = None,
+    weights: Column = None,
+    cluster: Column = None,
     data: Any = None,
     missing: str = "raise",
     threads: int | None = None,
@@ -82,7 +85,9 @@ def fit_adaptive_wls(
         chooses m by cross-validation, falls back on least squares if the variance looks constant,
         and widens the intervals of a small sample.
     max_steps : int
-    intercept, data, missing, threads
+    weights, cluster
+        Refused, since the rows are one series.
+    intercept, controls, data, missing, threads
         As everywhere in the library. A dropped row leaves no gap in the window.
 
     Examples
@@ -95,8 +100,15 @@ def fit_adaptive_wls(
     True
     """
     max_steps = _options.integer(max_steps, "max_steps", 0, 1000)
+    refuse(
+        "fit_adaptive_wls",
+        "Its rows are one series. Use fit_hildreth_houck.",
+        weights=weights,
+        cluster=cluster,
+    )
     design = Design.of(
-        read_columns({"x": x, "y": y}, data, missing, intercept), check_threads(threads)
+        read_columns({"x": x, "y": y, "controls": controls}, data, missing, intercept),
+        check_threads(threads),
     )
     size, n = design.columns.shape
     automatic = isinstance(window, str) and window == "auto"

@@ -10,7 +10,7 @@ from rc_core._base import _options
 from rc_core._base._arrays import as_finite, require_rows
 from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._types import Column, Floats
-from rc_core._data import Groups, Table, read_columns
+from rc_core._data import Groups, Table, read_columns, refuse
 from rc_core.means import _estimating_functions as functions
 from rc_core.means._design import EXACT_FIT
 from rc_core.means._estimating_functions import Sums
@@ -125,6 +125,9 @@ def fit_average_slope(
     method: str = "auto",
     known_variances: Any = None,
     small_groups: str = "raise",
+    controls: Column = None,
+    weights: Column = None,
+    cluster: Column = None,
     data: Any = None,
     missing: str = "raise",
 ) -> MeanFit:
@@ -151,6 +154,8 @@ def fit_average_slope(
         Each a number, a mapping from group label, or an array in the order of the sorted labels.
     small_groups : "raise" or "drop"
         What to do with groups that the method cannot use. Either way they are named.
+    controls, weights, cluster
+        Refused: every method here is a weighted mean of the slopes on one regressor.
     data, missing
         As everywhere in the library.
 
@@ -167,6 +172,13 @@ def fit_average_slope(
     _check_model(_options.choice(method, "method", METHODS), groups is not None, by_group, common)
     if known_variances is not None and method != "known":
         raise InputError("known_variances belongs to method='known'.")
+    refuse(
+        "fit_average_slope",
+        "Use fit_hildreth_houck with intercept=False.",
+        controls=controls,
+        weights=weights,
+        cluster=cluster,
+    )
     given = {"x": x, "y": y, "groups": groups}
     columns = read_columns(given, data, missing, intercept=False).with_regressors()
     require_rows(len(columns), 3, columns.dropped)

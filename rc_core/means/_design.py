@@ -35,6 +35,7 @@ class Design:
     def of(cls, source: Table, threads: int | None = None) -> "Design":
         intercept, y = source.intercept, source.vector("y")
         x = source.blocks["x"].values if "x" in source.blocks else np.empty((len(y), 0))
+        x = np.hstack([x, source.controls]) if "controls" in source.blocks else x
         size = x.shape[1] + intercept
         if not size:
             raise InputError("With x=None and intercept=False there is nothing to estimate.")
@@ -47,7 +48,7 @@ class Design:
         for j in range(intercept, size + 1):
             low, high = table[j].min(), table[j].max()
             if intercept:
-                middle[j] = low if low == high else table[j].mean()
+                middle[j] = low if low == high else source.survey.mean(table[j])
             scale[j] = max(high - middle[j], middle[j] - low) or 1.0
             table[j] -= middle[j]
             table[j] /= scale[j]
@@ -69,8 +70,12 @@ class Design:
 
     @property
     def names(self) -> tuple[str, ...]:
-        x = self.source.blocks.get("x")
-        return (INTERCEPT_NAME,) * self.intercept + (x.names if x else ())
+        return (INTERCEPT_NAME,) * self.intercept + self.source.all_names
+
+    @property
+    def random(self) -> int:
+        """How many of the coefficients are not those of controls, which come last."""
+        return len(self.columns) - len(self.source.controls.T)
 
     def products(self, weights: Sequence[Floats | None], target: Floats | None = None) -> Floats:
         """For each weight vector, Σ w x x′, with Σ w x target as a last column if one is given."""

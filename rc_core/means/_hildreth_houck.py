@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rc_core._base import _options
-from rc_core._base._errors import IdentificationWarning, warn
+from rc_core._base._errors import IdentificationWarning, InputError, warn
 from rc_core._base._types import Column, Floats
-from rc_core._data import read_columns
+from rc_core._data import read_study, refuse
+from rc_core._numerics._regression import Regression
 from rc_core._numerics._variance_function import (
     floor_eigenvalues,
     quadratic_form,
@@ -24,12 +25,15 @@ _ROUNDS = 3
 _COLLINEAR = 1e-9
 
 
-def _expected_squares(rows: Floats, terms: Floats, weights: Floats) -> Floats:
+def _expected_squares(rows: Floats, terms: Floats, weights: Floats, repeats: Floats) -> Floats:
     """What each variance term adds to the squared residuals: (M ∘ M) terms, without forming M."""
-    basis = np.linalg.qr(rows * np.sqrt(weights)[:, None])[0]
+    root = np.sqrt(repeats)[:, None]
+    basis = np.linalg.qr(rows * np.sqrt(weights)[:, None] * root)[0] / root
     leverage, scaled = np.sum(basis**2, axis=1), terms * weights[:, None]
-    spill = np.column_stack([quadratic_form(basis, basis.T * term @ basis) for term in scaled.T])
-    return np.asarray(((1 - 2 * leverage)[:, None] * scaled + spill) / weights[:, None])
+    spill = [quadratic_form(basis, basis.T * (term * repeats) @ basis) for term in scaled.T]
+    return np.asarray(
+        ((1 - 2 * leverage)[:, None] * scaled + np.transpose(spill)) / weights[:, None]
+    )
 
 
 def _components(expected: Floats, squares: Floats, size: int, full: bool) -> tuple[Floats, Floats]:
@@ -77,6 +81,9 @@ def fit_hildreth_houck(
     intercept: bool = True,
     covariance: str = "diagonal",
     method: str = "auto",
+    controls: Column = None,
+    weights: Column = None,
+    cluster: Column = None,
     data: Any = None,
     missing: str = "raise",
 ) -> MeanFit:
@@ -94,7 +101,7 @@ def fit_hildreth_houck(
     method : "auto" or "published"
         "published" takes one unweighted step, and trusts the weights for the standard errors.
         "auto" repeats it with weights, keeps the weights bounded, and gives robust errors.
-    intercept, data, missing
+    intercept, controls, weights, cluster, data, missing
         As everywhere in the library.
 
     Warns
@@ -113,30 +120,37 @@ def fit_hildreth_houck(
     """
     full = _options.choice(covariance, "covariance", ("diagonal", "full")) == "full"
     published = _options.choice(method, "method", ("auto", "published")) == "published"
-    design = Design.of(read_columns({"x": x, "y": y}, data, missing, intercept))
+    if published:
+        refuse("method='published'", "Use method='auto'.", weights=weights, cluster=cluster)
+    design = Design.of(read_study(x, y, controls, weights, cluster, data, missing, intercept))
     coefficients, residuals, _ = design.least_squares()
-    rows, (size, n) = design.columns.T, design.columns.shape
+    survey, size = design.source.survey, design.random
+    rows, n = design.columns.T, len(design.y)
+    if not size:
+        raise InputError("With x=None and intercept=False no coefficient is random.")
+    # What each row counts as: its repeats, if the weights are whole numbers.
+    repeats = np.ones(n) * survey.mass if survey.repeats is None else survey.repeats
+    if survey.weights is not None:
+        coefficients = coefficients + design.correction(residuals, repeats)
+        residuals = design.residuals(coefficients) * residuals.any()
     # The diagonal model holds at the user's origin; `basis` takes its coefficients to the working
     # ones.
-    basis = (
-        np.eye(size) if full else np.linalg.solve(design.matrix, np.diag(design.matrix.diagonal()))
-    )
-    own = rows @ basis
+    matrix = design.matrix[:size, :size]
+    to_user = matrix if full else np.diag(matrix.diagonal())
+    own = rows[:, :size] @ np.linalg.solve(matrix, to_user)
     terms = quadratic_terms(own) if full else own**2
-    to_user = design.matrix if full else np.diag(design.matrix.diagonal())
     unknown = _unidentified(terms, to_user, full)
 
-    variances, notes = np.ones(n), []
-    raw = constrained = cov = np.zeros((size, size))
-    freedom = float(n - size)
+    variances, notes = np.ones(n), list(survey.notes)
+    raw = constrained = np.zeros((size, size))
+    cov, freedom = np.zeros((len(coefficients),) * 2), float(n - len(coefficients))
     if not residuals.any():
         notes.append(EXACT_FIT)
     else:
         for _ in range(1 if published else _ROUNDS):
-            expected, squares = _expected_squares(rows, terms, 1 / variances), residuals**2
-            raw, constrained = _components(
-                expected / variances[:, None], squares / variances, size, full
-            )
+            expected, squares = _expected_squares(rows, terms, 1 / variances, repeats), residuals**2
+            scale = np.sqrt(repeats) / variances
+            raw, constrained = _components(expected * scale[:, None], squares * scale, size, full)
             # Which of several equivalent covariances was found must not matter to the weights.
             fitted = np.maximum(
                 quadratic_form(own, raw if full and unknown.any() else constrained), 0
@@ -145,19 +159,33 @@ def fit_hildreth_houck(
             if published:  # a row of no variance would get all the weight
                 variances = np.maximum(fitted, 1e-10 * max(fitted.mean(), squares.mean()))
             else:
-                variances = with_floor(fitted - least, least, squares, variances)
-            coefficients = coefficients + design.correction(residuals, 1 / variances)
+                variances = with_floor(
+                    fitted - least, least, squares, variances / repeats, repeats.sum()
+                )
+            coefficients = coefficients + design.correction(residuals, repeats / variances)
             residuals = design.residuals(coefficients)
         if published:
             cov = np.asarray(np.linalg.inv(design.products([1 / variances])[0]))
+        elif survey.clusters is not None or size < len(coefficients):
+            regression = Regression(rows, 1 / variances, survey)
+            influence = regression.influence(residuals)
+            # Of the random coefficients, since a control's rare level should not widen the rest.
+            cov, freedom = (
+                influence.T @ influence,
+                min(map(regression.freedom, design.matrix[:size])),
+            )
         else:
-            cov, freedom = sandwich(rows, residuals, 1 / variances, 2)
+            cov, freedom = sandwich(rows, residuals, repeats / variances, 2)
         if np.linalg.eigvalsh(raw)[0] < 0 and not unknown.any():
             notes.append(
                 "The raw covariance of the coefficients is not positive semidefinite, and was "
                 "constrained."
             )
-
+    if not full and design.intercept and size > 1:
+        notes.append(
+            "The coefficients are taken as uncorrelated at x = 0, so their spreads depend on that "
+            "origin. With covariance='full' they do not."
+        )
     if unknown.any():
         notes.append(_cannot_tell(unknown, design.names))
         warn(notes[-1], IdentificationWarning)
@@ -174,5 +202,5 @@ def fit_hildreth_houck(
         coefficient_cov_raw=np.where(unknown, np.nan, to_user @ raw @ to_user.T),
         predicted_params=None
         if unknown.any()
-        else design.to_user(coefficients) + gains @ to_user.T,
+        else design.to_user(coefficients)[:size] + gains @ to_user.T,
     )

@@ -26,7 +26,7 @@ class MeanFit(Frozen):
     Attributes
     ----------
     params : ndarray
-        The intercept, if any, then the slopes.
+        The intercept, if any, then the slopes, then the controls' coefficients.
     names : tuple of str
     estimator, method : str
     nobs, n_dropped : int
@@ -133,12 +133,18 @@ class MeanFit(Frozen):
         )
         return f"MeanFit({self.estimator}: {values})"
 
+    def _spreads(self) -> Floats:
+        """Each coefficient's standard deviation, which for a control is zero."""
+        assert self.coefficient_cov is not None
+        found = np.sqrt(np.maximum(self.coefficient_cov.diagonal(), 0))
+        return np.pad(found, (0, len(self.params) - len(found)))
+
     def tidy(self, level: float = 0.95) -> Any:
         """A pandas frame with a row for each coefficient: its mean, error, test and interval."""
         lower, upper = self.conf_int(1 - _options.probability(level)).T
         spread = {}
         if self.coefficient_cov is not None:
-            spread["std"] = np.sqrt(np.maximum(self.coefficient_cov.diagonal(), 0))
+            spread["std"] = self._spreads()
         return tidy(
             self.names,
             estimate=self.params,
@@ -197,7 +203,7 @@ class MeanFit(Frozen):
         columns = [self.params, self.bse, self.tvalues, self.pvalues, *self.conf_int().T]
         if self.coefficient_cov is not None:
             header.append("sd across cases" if self.groups is None else "sd across groups")
-            columns.append(np.sqrt(np.maximum(self.coefficient_cov.diagonal(), 0)))
+            columns.append(self._spreads())
         rows = [
             [name, *row]
             for name, row in zip(self.names, np.transpose(columns).tolist(), strict=True)
@@ -237,10 +243,11 @@ class MeanFit(Frozen):
             ax.plot(
                 np.arange(len(own)) + 1, own, "o", color=_plotting.GREY, label="each group's own"
             )
-            ax.axhline(self.params[-1], color=_plotting.INK, label="mean, with its 95% interval")
-            ax.axhspan(*self.conf_int()[-1], color=_plotting.INK, alpha=0.15, linewidth=0)
+            last = self.group_params.shape[1] - 1
+            ax.axhline(self.params[last], color=_plotting.INK, label="mean, with its 95% interval")
+            ax.axhspan(*self.conf_int()[last], color=_plotting.INK, alpha=0.15, linewidth=0)
             ax.legend(frameon=False)
-            _plotting.label(ax, "groups, in order of slope", f"slope on {self.names[-1]}")
+            _plotting.label(ax, "groups, in order of slope", f"slope on {self.names[last]}")
         else:
             places = np.arange(len(self.names))
             ax.errorbar(

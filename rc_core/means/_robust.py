@@ -21,12 +21,14 @@ def nonnegative(terms: Floats, squares: Floats) -> Floats:
     return np.asarray(optimize.nnls(factor[:, :-1], factor[:, -1] / unit)[0] * unit / size)
 
 
-def with_floor(varying: Floats, constant: float, squares: Floats, previous: Floats) -> Floats:
+def with_floor(
+    varying: Floats, constant: float, squares: Floats, previous: Floats, rows: float | None = None
+) -> Floats:
     """``constant + varying``, with the constant raised if it is too small to trust.
 
     A constant clipped to zero would give the rows with the least `varying` unbounded weights.
     """
-    share = _CONSTANT_SHARE * min(1.0, math.sqrt(50 / len(squares)))
+    share = _CONSTANT_SHARE * min(1.0, math.sqrt(50 / (rows or len(squares))))
     return varying + max(constant, share * float(np.sum(squares / previous) / np.sum(1 / previous)))
 
 

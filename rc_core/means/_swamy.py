@@ -10,11 +10,12 @@ from rc_core._base import _options
 from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._types import Column, Floats
-from rc_core._data import Groups, read_columns
+from rc_core._data import Groups, read_columns, refuse
 from rc_core._numerics._design import require_independent
 from rc_core.means._design import EXACT_FIT, Design
 from rc_core.means._result import MeanFit
 from rc_core.means._small_groups import without_groups
+from rc_core.means._within import Within
 
 
 def _invert(stack: Floats) -> tuple[Floats, NDArray[np.bool_]]:
@@ -76,6 +77,9 @@ def fit_swamy(
     *,
     intercept: bool = True,
     small_groups: str = "raise",
+    controls: Column = None,
+    weights: Column = None,
+    cluster: Column = None,
     data: Any = None,
     missing: str = "raise",
 ) -> MeanFit:
@@ -94,6 +98,10 @@ def fit_swamy(
         Labels of any kind, in any order. A group needs more rows than coefficients.
     small_groups : "raise" or "drop"
         What to do with groups that cannot be fitted alone. Either way they are named.
+    controls : array_like or column names, optional
+        With coefficients that all groups share, estimated from the variation within groups.
+    weights, cluster
+        Refused.
     intercept, data, missing
         As everywhere in the library.
 
@@ -106,7 +114,17 @@ def fit_swamy(
     _options.choice(small_groups, "small_groups", ("raise", "drop"))
     if groups is None:
         raise InputError("groups is None. Without groups, use fit_hildreth_houck.")
-    design = Design.of(read_columns({"x": x, "y": y, "groups": groups}, data, missing, intercept))
+    refuse(
+        "fit_swamy",
+        "Its groups are its clusters, and its weights their precisions.",
+        weights=weights,
+        cluster=cluster,
+    )
+    table = read_columns(
+        {"x": x, "y": y, "groups": groups, "controls": controls}, data, missing, intercept
+    )
+    within = Within.of(table) if controls is not None else None
+    design = Design.of(within.table if within else table)
     labels, size = design.source.groups, len(design.columns)
     assert labels is not None
     grams, with_y = _products(design, labels)
@@ -134,15 +152,15 @@ def fit_swamy(
     errors, between = inverses * floored, np.atleast_2d(np.cov(own))
     raw = between - errors.mean(axis=2)
     spread = raw if np.linalg.eigvalsh(raw)[0] >= 0 else between
-    weights = _invert(
+    precisions = _invert(
         (spread + 1e-12 * np.diag(spread.diagonal()) * (count <= size or variances.min() == 0))[
             :, :, None
         ]
         + errors
     )[0]
-    cov = np.linalg.pinv(weights.sum(axis=2), 1e-30, hermitian=True)
+    cov = np.linalg.pinv(precisions.sum(axis=2), 1e-30, hermitian=True)
     mean = own.mean(axis=1)
-    mean += cov @ _times(weights, own - mean[:, None]).sum(axis=1)
+    mean += cov @ _times(precisions, own - mean[:, None]).sum(axis=1)
     if max(variances.max(), np.trace(between)) < 1e-24:
         cov, notes = np.zeros_like(cov), [*notes, EXACT_FIT]
     elif spread is between:
@@ -151,7 +169,7 @@ def fit_swamy(
             "correction for sampling error was dropped. The standard errors err on the large side."
         )
     test = _homogeneity(design, grams, own, floored, freedom)
-    return MeanFit(
+    fit = MeanFit(
         **design.common_fields(mean, cov),
         estimator="Swamy",
         method="uncorrected covariance" if spread is between else "corrected covariance",
@@ -159,10 +177,27 @@ def fit_swamy(
         notes=tuple(notes),
         coefficient_cov=design.cov_to_user(spread),
         coefficient_cov_raw=design.cov_to_user(raw),
-        predicted_params=design.to_user(mean + (spread @ _times(weights, own - mean[:, None])).T),
+        predicted_params=design.to_user(
+            mean + (spread @ _times(precisions, own - mean[:, None])).T
+        ),
         groups=labels.labels,
         group_params=design.to_user(own.T),
         group_variances=variances * design.y_scale**2,
         dropped_groups=dropped,
         homogeneity=test,
     )
+    if within is None:
+        return fit
+    assert fit.groups is not None
+    # How the mean moves with the controls' coefficients: the same average, of their regressions.
+    moves = [
+        cov
+        @ _times(
+            precisions,
+            _times(
+                inverses, _core.group_products(design.columns, column, labels.codes, count)[:, -1]
+            ),
+        ).sum(axis=1)
+        for column in within.controls_in(fit.groups)
+    ]
+    return within.joined(fit, design.matrix @ np.transpose(moves) / design.y_scale)

@@ -144,7 +144,7 @@ class Coefficient(Frozen):
 
     def mean_interval(self, level: float = 0.95) -> tuple[float, float]:
         """A confidence interval for the mean, from its standard error."""
-        reach = NormalDist().inv_cdf((1 + _options.probability(level)) / 2) * self.mean_se
+        reach = self._estimate.reach(self._which, _options.probability(level)) * self.mean_se
         return self.mean - reach, self.mean + reach
 
     def distribution(

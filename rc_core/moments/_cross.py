@@ -14,7 +14,9 @@ from rc_core._base._result import Frozen, plain_dict, read_only
 from rc_core._base._threads import spans
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Column, Floats
-from rc_core._data import read_pairs
+from rc_core._data import Pairs, Table, read_study
+from rc_core._numerics._regression import Regression
+from rc_core._numerics._study import Study
 from rc_core._numerics._variance_function import fit_variance_function, robust_frame
 from rc_core.moments._method import check_center
 
@@ -182,6 +184,12 @@ def _terms(w: Floats, u: Floats, order: int) -> Floats:
     )
 
 
+def _too_little_variation(order: int) -> IdentificationError:
+    return IdentificationError(
+        f"x varies too little for cross moments of order {order}. Lower the order."
+    )
+
+
 def _regressions(x: Floats, z: Floats, w: Floats, order: int) -> tuple[Floats, Floats]:
     """Regress (z w)**k on its terms for each k, and find the sandwich covariance (HC3)."""
     t, u = z * w, x * w
@@ -190,9 +198,7 @@ def _regressions(x: Floats, z: Floats, w: Floats, order: int) -> tuple[Floats, F
     for k in range(1, order + 1):
         basis, factor = np.linalg.qr(_terms(w, u, k))
         if np.linalg.cond(factor / np.linalg.norm(factor, axis=0)) > 1e10:
-            raise IdentificationError(
-                f"x varies too little for cross moments of order {k}. Lower the order."
-            )
+            raise _too_little_variation(k)
         inverses.append(np.linalg.inv(factor))
         estimates.append(inverses[-1] @ (basis.T @ t**k))
         couplings.append(inverses[-1] @ (basis.T @ (k * t[:, None] ** (k - 1) * line)))
@@ -212,6 +218,48 @@ def _regressions(x: Floats, z: Floats, w: Floats, order: int) -> tuple[Floats, F
     return np.concatenate(estimates), covariance
 
 
+def _plain(
+    x: Floats, y: Floats, sizes: tuple[float, float], method: str, order: int
+) -> tuple[Floats, Floats]:
+    """`sizes` are those of y and x before they were centred."""
+    design = np.column_stack([np.ones_like(x), x])
+    w = fit_variance_function(design, y).variance ** -0.5 if method == "weighted" else design[:, 0]
+    line = np.linalg.lstsq(design * w[:, None], y * w, rcond=None)[0]
+    z = y - design @ line
+    if np.abs(z).max() <= 1e-14 * (sizes[0] + abs(line[1]) * sizes[1]):
+        z[:] = 0  # y is linear in x, to within their rounding
+    estimates, covariance = _regressions(x, z, w, order)
+    estimates[:2] = line
+    return estimates, covariance
+
+
+def _general(
+    x: Floats, y: Floats, controls: Floats, table: Table, method: str, order: int
+) -> tuple[Floats, Floats]:
+    """The same with controls, weights and clusters, for which all influences are held at once."""
+    table.require_independent()
+    study = Study(
+        np.column_stack([x, controls]), y, table.survey, tuple(range(2, 2 + controls.shape[1]))
+    )
+    w = study.variances**-0.5 if method == "weighted" else np.ones_like(x)
+    line = Regression(study.design, w * w, table.survey)
+    coefficients = line.solve(y)
+    z = y - study.design @ coefficients
+    back = study.matrix[:2] / study.matrix[0, 0]  # less the scale of y, which was not applied
+    of_line = line.influence(z)
+    estimates, influences = [back @ coefficients], [of_line @ back.T]
+    for k in range(2, order + 1):
+        regression = Regression(_terms(w, x * w, k), 1.0, table.survey)
+        if not regression.full_rank:
+            raise _too_little_variation(k)
+        estimates.append(regression.solve((z * w) ** k))
+        coupling = regression.solve((k * (z * w) ** (k - 1) * w)[:, None] * study.design)
+        own = regression.influence((z * w) ** k - regression.design @ estimates[-1])
+        influences.append(own - of_line @ coupling.T)
+    stacked = np.hstack(influences)
+    return np.concatenate(estimates), stacked.T @ stacked
+
+
 def fit_cross_moments(
     x: Column,
     y: Column = None,
@@ -219,6 +267,9 @@ def fit_cross_moments(
     *,
     method: str = "weighted",
     center: float | str = 0.0,
+    controls: Column = None,
+    weights: Column = None,
+    cluster: Column = None,
     data: Any = None,
     missing: str = "raise",
 ) -> CrossMomentFit:
@@ -240,7 +291,7 @@ def fit_cross_moments(
         "weighted" divides by powers of the estimated variance of y given x.
     center : float or "mean"
         A is the height of a case's line at this x.
-    data, missing
+    controls, weights, cluster, data, missing
         As in `fit_moments`.
 
     Examples
@@ -257,27 +308,25 @@ def fit_cross_moments(
     order = _options.integer(order, "order", 2, MAX_ORDER)
     _options.choice(method, "method", ("weighted", "least-squares"))
     origin = check_center(center)
-    pairs = read_pairs(x, y, data, missing)
-    pairs.require_finite()
+    table = read_study(x, y, controls, weights, cluster, data, missing)
+    pairs = Pairs.of(table)
     require_rows(len(pairs.x), order + 3, pairs.dropped, f" for order {order}")
     if (distinct := len(np.unique(pairs.x))) <= order:
         raise IdentificationError(
             f"Cross moments of order {order} need {order + 1} distinct values of x, and there "
             f"{'is 1: x is constant' if distinct == 1 else f'are {distinct}. Lower the order'}."
         )
-    origin = float(pairs.x.mean()) if origin is None else origin
-    (x_middle, y_middle), (x_scale, y_scale) = robust_frame(np.column_stack([pairs.x, pairs.y]))
+    held_at = table.survey.mean(table.controls) * (origin is None)
+    origin = float(table.survey.mean(pairs.x)) if origin is None else origin
+    rows = table.survey.representative(pairs.x, pairs.y)
+    middles, scales = robust_frame(np.column_stack([pairs.x, pairs.y])[rows])
+    (x_middle, y_middle), (x_scale, y_scale) = middles, scales
     xs, ys = (pairs.x - x_middle) / x_scale, (pairs.y - y_middle) / y_scale
-    design = np.column_stack([np.ones_like(xs), xs])
-    w = fit_variance_function(design, ys).variance ** -0.5 if method == "weighted" else design[:, 0]
-    line = np.linalg.lstsq(design * w[:, None], ys * w, rcond=None)[0]
-    z = ys - design @ line
-    if np.abs(z).max() <= 1e-14 * (
-        np.abs(pairs.y).max() / y_scale + abs(line[1]) * np.abs(pairs.x).max() / x_scale
-    ):
-        z[:] = 0  # y is linear in x, to within their rounding
-    estimates, covariance = _regressions(xs, z, w, order)
-    estimates[:2] = line
+    if table.plain:
+        rounding = np.abs(pairs.y).max() / y_scale, np.abs(pairs.x).max() / x_scale
+        estimates, covariance = _plain(xs, ys, rounding, method, order)
+    else:
+        estimates, covariance = _general(xs, ys, table.controls - held_at, table, method, order)
 
     # The intercept at the origin is that at the median plus `shift` slopes.
     powers, shift = _powers(order), (origin - x_middle) / x_scale
@@ -306,7 +355,7 @@ def fit_cross_moments(
         method,
         len(xs),
         pairs.dropped,
-        pairs.coding.notes if pairs.coding else (),
+        (*table.coding.notes, *table.survey.notes),
     )
     if fit.notes and "semidefinite" in fit.notes[0]:
         warn(fit.notes[0], IdentificationWarning)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial
+from statistics import NormalDist
 
 import numpy as np
 
@@ -64,6 +65,18 @@ class Estimate(Frozen):
     @property
     def order(self) -> int:
         return self.plan.order
+
+    @property
+    def nobs(self) -> int:
+        return int(self.plan.state["rows"])
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return ()
+
+    def reach(self, which: int, level: float) -> float:
+        """Half a mean's interval, in standard errors."""
+        return NormalDist().inv_cdf((1 + level) / 2)
 
     @property
     def precision(self) -> str | int:

@@ -7,10 +7,11 @@ from rc_core._base import _options
 from rc_core._base._arrays import require_rows
 from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning, warn
 from rc_core._base._threads import check_threads
-from rc_core._base._types import Column
-from rc_core._data import Coding, read_pairs
+from rc_core._base._types import Column, Floats
+from rc_core._data import Coding, Pairs, Table, read_pairs, read_study
 from rc_core._numerics._precision import WARNING_TOLERANCE
 from rc_core.moments._estimate import ROLES, Estimate
+from rc_core.moments._general import GeneralEstimate, check_method
 from rc_core.moments._method import Method
 from rc_core.moments._result import MomentFit
 from rc_core.moments._sample import ArraySample, Sample
@@ -44,6 +45,12 @@ def fitted(sample: Sample, method: Method, coding: Coding | None = None) -> Mome
     if estimate is None:
         sample.require_finite()
         raise InputError("x or y changed while it was being read.")
+    return _checked(estimate, method, coding)
+
+
+def _checked(
+    estimate: Estimate, method: Method, coding: Coding | None, held_at: Floats | None = None
+) -> MomentFit:
     warnings = []
     if estimate.exact is None and (lost := estimate.plan.round_off) > WARNING_TOLERANCE:
         warnings.append(
@@ -57,7 +64,19 @@ def fitted(sample: Sample, method: Method, coding: Coding | None = None) -> Mome
     if (which := estimate.negative) is not None:
         warnings.append(_negative_variance(estimate, which))
         warn(warnings[-1], IdentificationWarning)
-    return MomentFit(estimate, method, tuple(warnings), coding)
+    return MomentFit(estimate, method, tuple(warnings), coding, held_at)
+
+
+def _general(table: Table, method: Method, threads: int | None) -> MomentFit:
+    check_method(method)
+    pairs, survey = Pairs.of(table), table.survey
+    require_rows(len(table), _core.MIN_ROWS + table.controls.shape[1], table.dropped)
+    table.require_independent()
+    held_at = survey.mean(table.controls) * (method.center is None)
+    estimate = GeneralEstimate.of(
+        ArraySample.keep(pairs, True, threads), table.controls - held_at, survey, method
+    )
+    return _checked(estimate, method, pairs.coding, held_at)
 
 
 def fit_moments(
@@ -69,6 +88,9 @@ def fit_moments(
     center: float | str = 0.0,
     precision: str | int = "auto",
     means: str = "auto",
+    controls: Column = None,
+    weights: Column = None,
+    cluster: Column = None,
     data: Any = None,
     missing: str = "raise",
     threads: int | None = None,
@@ -102,6 +124,10 @@ def fit_moments(
         it must. An int asks for that many decimal digits, up to 10,000.
     means : "auto", "efficient" or "least-squares"
         How the line is fitted. "auto" is least squares for "recursive", and otherwise weighted.
+    controls, weights, cluster
+        As everywhere in the library. With any of them the rows are held in memory, and the moments
+        are found in double precision, to order 16 at most. The intercept is taken with the controls
+        at zero, or with ``center="mean"`` at their means.
     data : mapping or data frame, optional
     missing : "raise" or "drop"
     threads : int, optional
@@ -139,6 +165,10 @@ def fit_moments(
     chosen = Method.checked(method, means, order, center, precision)
     threads = check_threads(threads)
     copy = None if copy is None else _options.flag(copy, "copy")
+    if isinstance(x, Table) or any(given is not None for given in (controls, weights, cluster)):
+        x = read_study(x, y, controls, weights, cluster, data, missing)
+        if not x.plain:
+            return _general(x, chosen, threads)
     if not copy and (sample := lazy_sample(x, y, data, missing, threads)):
         return fitted(sample, chosen)
     pairs = read_pairs(x, y, data, missing)

@@ -1,5 +1,7 @@
 """Drawing resamples and refitting them, a block at a time."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +14,7 @@ from rc_core._base._threads import Runner, spans
 from rc_core._base._types import Floats, Integers, Seed
 from rc_core._numerics._precision import as_float
 from rc_core.moments._estimate import Estimate
+from rc_core.moments._general import GeneralEstimate
 from rc_core.moments._method import Method
 from rc_core.moments._sample import ArraySample
 from rc_core.moments._simultaneous import SimultaneousEstimate
@@ -70,6 +73,7 @@ class Scheme:
     method: Method
     covariance_order: int
     wild: tuple[TwoPoint, TwoPoint] | None = None
+    general: GeneralEstimate | None = None
 
     def _draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         shape = (count, len(self.x))
@@ -86,21 +90,36 @@ class Scheme:
         except InputError:
             return None
 
+    def _general_refits(
+        self, fit: GeneralEstimate, count: int, rng: np.random.Generator
+    ) -> Iterator[Estimate]:
+        for _ in range(count):
+            refit = fit.resampled(fit.survey.draw(len(self.x), rng), self.covariance_order)
+            with suppress(InputError):
+                refit.covariance(self.covariance_order)
+                yield refit
+
     def block(self, task: tuple[int, np.random.SeedSequence]) -> Refits:
-        x, y = self._draw(task[0], np.random.default_rng(task[1]))
-        order = self.covariance_order
+        rng, order = np.random.default_rng(task[1]), self.covariance_order
+        if self.general is not None:
+            return _stacked(list(self._general_refits(self.general, task[0], rng)), order)
+        x, y = self._draw(task[0], rng)
         if self.method.name != "simultaneous":
             fits, moments, covariances = _core.batch_moments(self.method.plan(), x, y, order)
             good = (fits["status"] == 0) & np.isfinite(moments).all(axis=(1, 2))
             exponents = fits["exponents"][good].astype(np.intp)
             return Refits(fits["means"][good], exponents, moments[good], covariances[good])
         found = list(filter(None, map(self._refit_one, np.broadcast_to(x, y.shape), y)))
-        return Refits(
-            np.reshape([[as_float(e.mean(0)), as_float(e.mean(1))] for e in found], (-1, 2)),
-            np.array([e.plan.exponents for e in found], dtype=np.intp).reshape(-1, 2),
-            np.reshape([e.values[:, : order + 1] for e in found], (-1, 2, order + 1)),
-            np.reshape([e.covariance(order) for e in found], (-1, 2 * order, 2 * order)),
-        )
+        return _stacked(found, order)
+
+
+def _stacked(found: list[Estimate], order: int) -> Refits:
+    return Refits(
+        np.reshape([[as_float(e.mean(0)), as_float(e.mean(1))] for e in found], (-1, 2)),
+        np.array([e.plan.exponents for e in found], dtype=np.intp).reshape(-1, 2),
+        np.reshape([e.values[:, : order + 1] for e in found], (-1, 2, order + 1)),
+        np.reshape([e.covariance(order) for e in found], (-1, 2 * order, 2 * order)),
+    )
 
 
 def refit_all(scheme: Scheme, count: int, runner: Runner, rng: Seed) -> Refits:
@@ -124,6 +143,10 @@ def scheme_for(estimate: Estimate, method: Method, order: int, wild: bool) -> Sc
     center = estimate.plan.state["options"]["center"]
     depth = method.order if method.name == "simultaneous" else order
     method = replace(method, order=depth, center=center, precision="double-double")
+    if isinstance(estimate, GeneralEstimate):
+        if wild:
+            raise InputError("scheme='wild' takes no controls, weights or cluster. Use 'pairs'.")
+        return Scheme(*estimate.sample.arrays(), method, order, None, estimate)
     laws = None
     if wild:
         source = estimate.constrained or estimate

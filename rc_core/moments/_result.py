@@ -17,6 +17,7 @@ from rc_core.distributions._noisy import NOISY_ORDER
 from rc_core.moments._bootstrap import CoefficientBootstrap, MomentBootstrap
 from rc_core.moments._coefficient import Coefficient
 from rc_core.moments._estimate import INTERCEPT, SLOPE, Estimate
+from rc_core.moments._general import GeneralEstimate
 from rc_core.moments._method import Method
 from rc_core.moments._prediction import EstimationError, deviation_quantiles
 from rc_core.moments._resampling import Refits, refit_all, scheme_for
@@ -42,6 +43,8 @@ class MomentFit(Frozen):
     _method: Method
     warnings: tuple[str, ...]
     _coding: Coding | None = None
+    #: The values of the controls at which the intercept is taken.
+    _held_at: Floats | None = None
 
     @cached_property
     def intercept(self) -> Coefficient:
@@ -57,7 +60,11 @@ class MomentFit(Frozen):
     def constrained(self) -> "MomentFit | None":
         """If a variance estimate is negative: the refit with that coefficient fixed."""
         refit = self._estimate.constrained
-        return None if refit is None else MomentFit(refit, self._method, (), self._coding)
+        return (
+            None
+            if refit is None
+            else MomentFit(refit, self._method, (), self._coding, self._held_at)
+        )
 
     @property
     def method(self) -> str:
@@ -87,7 +94,7 @@ class MomentFit(Frozen):
     @property
     def nobs(self) -> int:
         """The number of rows used."""
-        return int(self._estimate.plan.state["rows"])
+        return self._estimate.nobs
 
     @property
     def n_dropped(self) -> int:
@@ -101,21 +108,43 @@ class MomentFit(Frozen):
         unit = frame["x_scale"] * frame["u_scale"]
         return float(max(frame["line_ratio"], frame["power_ratio"]) * unit * unit)
 
-    def _new(self, x_new: Column) -> Floats:
-        """The values of x, in the shape that they came in."""
+    @cached_property
+    def _controls(self) -> list[tuple[str, float, float]]:
+        if not (self._coding and isinstance(self._estimate, GeneralEstimate)):
+            return []
+        names = (name for term in self._coding.controls for name in term.names)
+        values, errors = (part.tolist() for part in self._estimate.control_params)
+        return list(zip(names, values, errors, strict=True))
+
+    @property
+    def control_params(self) -> dict[str, float]:
+        """Each control's fixed coefficient."""
+        return {name: value for name, value, _ in self._controls}
+
+    @property
+    def control_se(self) -> dict[str, float]:
+        """Their standard errors."""
+        return {name: error for name, _, error in self._controls}
+
+    def _new(self, x_new: Column) -> tuple[Floats, Floats | float]:
+        """The values of x, in the shape that they came in, and what the controls add to y."""
         rows, shape, _ = (self._coding or Coding.plain([self._estimate.sample.x_name])).read(x_new)
         given: Any = (
             np.shape(x_new) if isinstance(x_new, list | tuple) else getattr(x_new, "shape", ())
         )
         in_a_column = given[1:] == (1,)
-        return rows if in_a_column else rows.reshape(shape)
+        if rows.shape[1] == 1 or self._held_at is None:
+            return rows if in_a_column else rows.reshape(shape), 0.0
+        offset = (rows[:, 1:] - self._held_at) @ list(self.control_params.values())
+        return rows[:, 0].reshape(shape), offset.reshape(shape)
 
     def _line(self, x: Floats) -> Any:
         return self.intercept.mean + self.slope.mean * (x - self.center)
 
     def predict(self, x_new: Column) -> Any:
         """The mean of y at `x_new`: values of x, or a frame that has its column."""
-        return self._line(self._new(x_new))
+        points, offset = self._new(x_new)
+        return self._line(points) + offset
 
     def _estimation_error(self, refits: Refits) -> EstimationError:
         estimate = self._estimate
@@ -155,7 +184,7 @@ class MomentFit(Frozen):
             Each of the shape of `x_new`.
         """
         tail = (1 - _options.probability(level)) / 2
-        points = self._new(x_new)
+        points, offset = self._new(x_new)
         runner = Runner.checked(threads or self._estimate.sample.threads, executor, progress)
         error = None
         if _options.flag(bootstrap, "bootstrap") and not self._estimate.plan.exact_line:
@@ -164,7 +193,9 @@ class MomentFit(Frozen):
         laws = self.intercept._default_distribution, self.slope._default_distribution
         x = points.ravel() - self.center
         limits = deviation_quantiles(*laws, x, np.array([tail, 1 - tail]), error).reshape(-1, 2)
-        lower, upper = (self._line(points) + side.reshape(points.shape) for side in limits.T)
+        lower, upper = (
+            self._line(points) + offset + side.reshape(points.shape) for side in limits.T
+        )
         return lower[()], upper[()]
 
     def bootstrap(
@@ -246,7 +277,7 @@ class MomentFit(Frozen):
         notes += [
             part._contradiction for part in (self.intercept, self.slope) if part._contradiction
         ]
-        return (*notes, *(self._coding.notes if self._coding else ()))
+        return (*notes, *self._estimate.notes, *(self._coding.notes if self._coding else ()))
 
     def __repr__(self) -> str:
         return f"MomentFit({self.method}, order={self.order}, nobs={self.nobs})"
@@ -254,16 +285,14 @@ class MomentFit(Frozen):
     def tidy(self, level: float = 0.95) -> Any:
         """A pandas frame with a row for each coefficient: its mean, interval and variance."""
         parts = self.intercept, self.slope
-        lower, upper = zip(*(part.mean_interval(level) for part in parts), strict=True)
-        return tidy(
-            ("intercept", self._estimate.sample.x_name),
-            estimate=[part.mean for part in parts],
-            std_error=[part.mean_se for part in parts],
-            lower=lower,
-            upper=upper,
-            variance=[part.variance for part in parts],
-            variance_se=[part.variance_se for part in parts],
-        )
+        reach = self._estimate.reach(SLOPE, _options.probability(level))
+        rows = [
+            (p.mean, p.mean_se, *p.mean_interval(level), p.variance, p.variance_se) for p in parts
+        ]
+        rows += [(v, e, v - reach * e, v + reach * e, 0, 0) for _, v, e in self._controls]
+        headings = ("estimate", "std_error", "lower", "upper", "variance", "variance_se")
+        names = ("intercept", self._estimate.sample.x_name, *self.control_params)
+        return tidy(names, **dict(zip(headings, np.transpose(rows), strict=True)))
 
     def to_dict(self) -> dict[str, Any]:
         """The estimates as plain data, ready for JSON."""
@@ -275,6 +304,8 @@ class MomentFit(Frozen):
             **{name: getattr(self, name) for name in (*names, "warnings", "notes")},
             intercept=self.intercept.to_dict(),
             slope=self.slope.to_dict(),
+            control_params=self.control_params,
+            control_se=self.control_se,
         )
 
     def _moment_rows(self) -> list[list[str]]:
@@ -315,6 +346,11 @@ class MomentFit(Frozen):
             + f"\n{_summary.rows_used(self.nobs, self.n_dropped)}; {self.method} moments, "
             + f"{self.means} means; precision: {tier}",
             _summary.table(["estimate ± standard error", "intercept", "slope"], rows),
+            _summary.table(
+                ["control", "coefficient"], [(n, _summary.estimate(*v)) for n, *v in self._controls]
+            )
+            if self._controls
+            else "",
             listing,
             "* past the usable order: mostly sampling noise" * ("*" in listing),
         ]
@@ -327,7 +363,8 @@ class MomentFit(Frozen):
         """Draw the data with the prediction band, and both distributions; `ax` is three axes."""
         sample, state = self._estimate.sample, self._estimate.plan.state
         grid = np.linspace(state["x_min"], state["x_max"], 60)
-        band = self.predict_interval(Coded(grid), level)
+        held = np.tile([] if self._held_at is None else self._held_at, (len(grid), 1))
+        band = self.predict_interval(Coded(np.column_stack([grid, held])), level)
         axes = _plotting.panels(ax, 3, (12, 3.7))
         sample.verify(self._estimate.plan)
         _plotting.scatter(axes[0], *sample.some_rows())

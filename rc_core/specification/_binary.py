@@ -14,6 +14,7 @@ from rc_core._base import _options
 from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._types import Column, Floats
+from rc_core._data import refuse
 from rc_core._numerics._design import with_intercept
 from rc_core.specification import _bases
 from rc_core.specification._degeneracy import fixed_null, spread_directions, value_evidence
@@ -129,6 +130,8 @@ def binary_linearity_test(
     special: Column = None,
     *,
     controls: Column = None,
+    weights: Column = None,
+    cluster: Column = None,
     data: Any = None,
     missing: str = "raise",
 ) -> HypothesisTest:
@@ -138,6 +141,8 @@ def binary_linearity_test(
     ----------
     x, controls, data, missing
         As in `linearity_test`.
+    weights, cluster
+        Refused.
     y : array_like of 0 and 1
     special : array_like or str
         A continuous regressor with coefficient 1, along which P(y = 1) rises. It should range over
@@ -152,6 +157,7 @@ def binary_linearity_test(
     >>> rc.binary_linearity_test(data["x"], data["y"] + 0.3 * data["x"] ** 2 < z, z).driver
     'mean'
     """
+    refuse("The test of a binary response", "", weights=weights, cluster=cluster)
     problem, z, _ = _read(x, y, special, controls, data, missing)
     fit = _Fitted.of(problem.x, problem.controls, z, problem.columns.vector("y"))
     scores = np.array([_bases.ranks(column) for column in problem.x.T])
@@ -176,6 +182,8 @@ def binary_degeneracy_test(
     column: str | int = -1,
     value: float | None = None,
     controls: Column = None,
+    weights: Column = None,
+    cluster: Column = None,
     data: Any = None,
     missing: str = "raise",
 ) -> HypothesisTest:
@@ -194,6 +202,7 @@ def binary_degeneracy_test(
     True
     """
     value = None if value is None else _options.number(value, "value")
+    refuse("The test of a binary response", "", weights=weights, cluster=cluster)
     problem, z, scale = _read(x, y, special, controls, data, missing)
     place = problem.columns.blocks["x"].position(column, "column")
     fixed = np.hstack([problem.x[:, [place]], problem.controls])

@@ -12,7 +12,7 @@ from rc_core._base._types import Column, Floats
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._variance_function import robust_frame
 from rc_core.specification import _bases, _published
-from rc_core.specification._evidence import Evidence, quadratic_form_test
+from rc_core.specification._evidence import Evidence, quadratic_form_test, tested
 from rc_core.specification._moment_scores import MomentModel
 from rc_core.specification._problem import Problem
 from rc_core.specification._separable import Separable
@@ -44,7 +44,9 @@ def _linear(problem: Problem, column: int, y: Floats) -> tuple[Evidence | None, 
     if scores is None:
         return None, *model.fixed_coefficient()
     # Without the correction for random signs: with so few directions, skewed squares would then
-    # reject too often.
+    # reject too often. Clusters and weights leave few units that count, and need it.
+    if not problem.survey.plain:
+        return tested([scores]), *model.fixed_coefficient()
     covariance = scores.influence @ scores.influence.T
     return quadratic_form_test(scores.sums, covariance), *model.fixed_coefficient()
 
@@ -72,6 +74,8 @@ def degeneracy_test(
     instrument: Column = None,
     endogenous: str | int = 0,
     sizes: Any = None,
+    weights: Column = None,
+    cluster: Column = None,
     data: Any = None,
     missing: str = "raise",
 ) -> HypothesisTest:
@@ -82,7 +86,7 @@ def degeneracy_test(
 
     Parameters
     ----------
-    x, y, controls, instrument, endogenous, sizes, data, missing
+    x, y, controls, instrument, endogenous, sizes, weights, cluster, data, missing
         As in `linearity_test`. For a system, the coefficient is fixed in every equation under the
         null, and ``details`` holds each one's estimate.
     column : int or str
@@ -92,8 +96,8 @@ def degeneracy_test(
         "separable" lets y depend on the other regressors in any way (Breunig and Hoderlein 2016,
         Example 6). "linear" takes them to have random coefficients (Example 5), and so allows a
         column that is a function of the others, such as a square. "auto" is "separable" if there
-        is at most one other regressor and it does not determine the column. The published forms
-        reject true models as n grows, and warn.
+        is at most one other regressor and it does not determine the column, and there are no
+        weights or clusters. The published forms reject true models as n grows, and warn.
 
     Examples
     --------
@@ -104,10 +108,20 @@ def degeneracy_test(
     _options.choice(method, "method", _METHODS)
     value = None if value is None else _options.number(value, "value")
     problem = Problem.read(
-        x, y, data, missing, endogenous, controls=controls, instrument=instrument
+        x,
+        y,
+        data,
+        missing,
+        endogenous,
+        controls=controls,
+        instrument=instrument,
+        weights=weights,
+        cluster=cluster,
     )
     place = problem.columns.blocks["x"].position(column, "column")
     null = fixed_null(problem.names[place], value)
+    if method not in ("auto", "linear"):
+        problem.require_independent_rows(f"method={method!r}")
     if method.startswith("published"):
         return _published.degeneracy_test(
             problem, place, value, method == "published-linear", sizes, null
@@ -116,7 +130,9 @@ def degeneracy_test(
         raise InputError("sizes belongs to the published methods.")
 
     separable = None
-    if method == "separable" or (method == "auto" and len(problem.names) <= 2):
+    if method == "separable" or (
+        method == "auto" and len(problem.names) <= 2 and problem.survey.plain
+    ):
         separable = Separable(problem, place)
         if separable.own_variation < _OWN_VARIATION[method]:
             separable = None

@@ -60,6 +60,7 @@ def _polynomial_test(problem: Problem, degree: int, method: str, sizes: Any) -> 
     shape = "linear" if degree == 1 else f"a polynomial of degree {degree}"
     null = f"{problem.y_name} is {shape} in {', '.join(problem.names)}, with {_RANDOM}."
     if method == "published":
+        problem.require_independent_rows("The published test")
         raw = problem.columns.blocks["x"].values
         terms = with_intercept(np.hstack([raw**k for k in range(1, degree + 1)]))
         return _published.form_test(
@@ -97,6 +98,8 @@ def linearity_test(
     instrument: Column = None,
     endogenous: str | int = 0,
     sizes: Any = None,
+    weights: Column = None,
+    cluster: Column = None,
     data: Any = None,
     missing: str = "raise",
 ) -> HypothesisTest:
@@ -121,8 +124,9 @@ def linearity_test(
         For the `endogenous` column of x, by a control function.
     sizes : (k, m) or "minmax", optional
         For "published": the sizes of the sieve and of the series, or the paper's rule for them.
-    data, missing
-        As everywhere in the library.
+    weights, cluster, data, missing
+        As everywhere in the library. The published test and an instrument take neither of the
+        first two.
 
     Examples
     --------
@@ -135,7 +139,15 @@ def linearity_test(
     """
     _check_sizes(_options.choice(method, "method", _METHODS), sizes)
     problem = Problem.read(
-        x, y, data, missing, endogenous, controls=controls, instrument=instrument
+        x,
+        y,
+        data,
+        missing,
+        endogenous,
+        controls=controls,
+        instrument=instrument,
+        weights=weights,
+        cluster=cluster,
     )
     return _polynomial_test(problem, 1, method, sizes)
 
@@ -157,6 +169,8 @@ def functional_form_test(
     sizes: Any = None,
     n_resamples: int = 499,
     rng: Seed = 0,
+    weights: Column = None,
+    cluster: Column = None,
     data: Any = None,
     missing: str = "raise",
 ) -> HypothesisTest:
@@ -169,7 +183,7 @@ def functional_form_test(
 
     Parameters
     ----------
-    x, y, method, controls, instrument, endogenous, sizes, data, missing
+    x, y, method, controls, instrument, endogenous, sizes, weights, cluster, data, missing
         As in `linearity_test`. A g that is not linear in b takes one y, no controls or instrument,
         and the methods "auto" and "published".
     model : int, callable or (callable, int)
@@ -192,7 +206,15 @@ def functional_form_test(
     """
     _check_sizes(_options.choice(method, "method", _METHODS), sizes)
     problem = Problem.read(
-        x, y, data, missing, endogenous, controls=controls, instrument=instrument
+        x,
+        y,
+        data,
+        missing,
+        endogenous,
+        controls=controls,
+        instrument=instrument,
+        weights=weights,
+        cluster=cluster,
     )
     if isinstance(model, tuple) and len(model) == 2:
         model, n_coefficients = model
@@ -207,6 +229,8 @@ def functional_form_test(
     structure = Structure.checked(model, problem.columns.blocks["x"].values, n_coefficients, start)
     null = f"{problem.y_name} = g(x, B), where B holds {structure.size} {_RANDOM}."
     linear = structure.linear_terms()
+    if method == "published" or linear is None:
+        problem.require_independent_rows("The published test, or a g that is not linear in b,")
     if method == "published":
         if linear is None:
             return _published.form_test(

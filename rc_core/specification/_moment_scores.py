@@ -14,6 +14,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from rc_core._base._types import Floats
+from rc_core._numerics._regression import Regression
 from rc_core._numerics._variance_function import VarianceFunction, fit_variance_function
 from rc_core.specification import _bases
 from rc_core.specification._evidence import Scores
@@ -52,7 +53,19 @@ class MomentModel:
 
     @cached_property
     def line(self) -> VarianceFunction:
-        return fit_variance_function(self.random, self.y, self._fixed)
+        return fit_variance_function(self.random, self.y, self._fixed, self.problem.survey.mass)
+
+    @cached_property
+    def _scale(self) -> Floats | float:
+        """Functions of the rows are multiplied by this, which makes their products weighted."""
+        return self.problem.survey.mass**0.5
+
+    def _by_unit(self, influence: Floats, basis: Floats) -> Floats:
+        """Summed within clusters, each divided by the root of one less its leverage."""
+        survey = self.problem.survey
+        leverage = survey.totals(np.einsum("ij,ij->j", basis, basis)[:, None])[:, 0]
+        least = 0.01 if survey.clusters is None else 0.5
+        return np.asarray(survey.totals(influence.T).T / np.sqrt(np.maximum(1 - leverage, least)))
 
     @cached_property
     def _root(self) -> Floats:
@@ -64,7 +77,7 @@ class MomentModel:
 
     @cached_property
     def _spread(self) -> float:
-        return float(np.sqrt(np.mean(self.line.residuals**2 / self.line.variance)))
+        return float(np.sqrt(self.problem.survey.mean(self.line.residuals**2 / self.line.variance)))
 
     @cached_property
     def _residuals(self) -> Floats:
@@ -85,8 +98,9 @@ class MomentModel:
         """The expected derivative of the score by U, given x."""
         if order == 1 or order == 2:
             return np.full(len(self.y), 2.0 - order)
-        basis = _bases.span(_bases.monomials(self.directions, order - 1))
-        return np.asarray(order * (basis @ self._score(order - 1, bounded)) @ basis)
+        basis = _bases.span(_bases.monomials(self.directions, order - 1) * self._scale)
+        lower = self._score(order - 1, bounded) * self._scale
+        return np.asarray(order * (basis @ lower) @ basis / self._scale)
 
     def can_test(self, order: int) -> bool:
         terms = math.comb(self.random.shape[1] + order - 1, order)
@@ -102,16 +116,15 @@ class MomentModel:
         if self._fixed.size:  # the effect of having estimated the fixed coefficients
             slope = self._slope(order, bounded) / self._root
             terms = np.vstack([terms, self._fixed.T * slope])
-        basis = _bases.span(terms)
-        tests = _bases.outside(candidates, basis, least)
+        basis = _bases.span(terms * self._scale)
+        tests = _bases.outside(candidates * self._scale, basis, least)
         if not len(tests):
             return None
-        rest = _bases.remainder(self._score(order, bounded), basis)
+        rest = _bases.remainder(self._score(order, bounded) * self._scale, basis)
         size = float(np.sqrt(np.mean(rest**2)))
         if size < 1e-9:  # as when U takes two values, and its square is constant
-            return Scores(np.zeros(len(tests)), np.zeros_like(tests))
-        spare = np.maximum(1 - np.einsum("ij,ij->j", basis, basis), 0.01)
-        influence = tests * (rest / np.sqrt(spare))
+            return Scores(np.zeros(len(tests)), self._by_unit(0 * tests, basis))
+        influence = self._by_unit(tests * rest, basis)
         if stage := self.problem.first_stage:
             loadings = self.problem.control_loadings(self.line.coefficients) / self._spread
             influence += stage.influence(-tests * slope * loadings)
@@ -119,6 +132,10 @@ class MomentModel:
 
     def fixed_coefficient(self) -> tuple[float, float]:
         """The first of `fixed`, and its standard error (HC3)."""
+        if not (survey := self.problem.survey).plain:
+            line = Regression(np.hstack([self.random, self._fixed]), 1 / self.line.variance, survey)
+            moves = line.influence(self.line.residuals)[:, self.random.shape[1]]
+            return float(self.line.coefficients[self.random.shape[1]]), float(np.linalg.norm(moves))
         others = np.hstack([self.random, self._fixed[:, 1:]]).T / self._root
         basis = _bases.span(others)
         own = _bases.remainder(self._fixed[:, 0] / self._root, basis)

@@ -11,8 +11,9 @@ from rc_core._base._arrays import require_rows
 from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._types import Column, Floats
-from rc_core._data import Block, Table, read_columns
+from rc_core._data import Block, Table, read_study
 from rc_core._numerics._design import require_independent, with_intercept
+from rc_core._numerics._survey import Survey
 from rc_core._numerics._variance_function import robust_frame
 from rc_core.specification._bases import remainder, span
 from rc_core.specification._evidence import Evidence, combined
@@ -49,7 +50,10 @@ class Problem:
         endogenous: str | int = 0,
         **others: Column,
     ) -> "Problem":
-        columns = read_columns({"x": x, "y": y, **others}, data, missing).with_regressors()
+        study = (others.pop(role, None) for role in ("controls", "weights", "cluster"))
+        columns = read_study(
+            x, y, next(study), next(study), next(study), data, missing, None, **others
+        ).with_regressors()
         regressors = columns.blocks["x"]
         given = columns.blocks.get("controls", Block(np.empty((len(columns), 0)), ()))
         count = len(regressors.names)
@@ -64,6 +68,8 @@ class Problem:
         require_independent(centered.T @ centered, regressors.names + given.names)
         xs, controls, first_stage, notes = both[:, :count], both[:, count:], None, []
         if "instrument" in columns.blocks:
+            if not columns.survey.plain:
+                raise InputError("A test with an instrument takes no weights or cluster.")
             place = regressors.position(endogenous, "endogenous")
             instruments = standardized(columns.blocks["instrument"].values)[0]
             first_stage = FirstStage.fit(both, place, instruments)
@@ -125,6 +131,14 @@ class Problem:
         controls'."""
         return np.asarray(with_intercept(self.x) @ coefficients[-self.x.shape[1] - 1 :])
 
+    @property
+    def survey(self) -> Survey:
+        return self.columns.survey
+
+    def require_independent_rows(self, method: str) -> None:
+        if not self.survey.plain:
+            raise InputError(f"{method} takes no weights or cluster. Use the default test.")
+
     def require_plain(self, method: str) -> None:
         if self.first_stage is not None:
             raise InputError(f"{method} takes no instrument.")
@@ -141,7 +155,7 @@ class Problem:
         if "controls" in self.columns.blocks:
             listed = ", ".join(self.columns.blocks["controls"].names)
             null += f" The controls ({listed}) have fixed coefficients."
-        null = " ".join([null, *self.columns.coding.notes])
+        null = " ".join([null, *self.columns.coding.notes, *self.survey.notes])
         if self.first_stage is not None:
             null += " The coefficients' means may move linearly with the first-stage residual."
         return HypothesisTest(

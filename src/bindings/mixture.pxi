@@ -11,8 +11,8 @@ cdef extern from "mixture.h" nogil:
     size_t rc_mixture_width(rc_mixture_shape)
     size_t rc_mixture_work_size(rc_mixture_shape)
     size_t rc_mixture_parameters(rc_mixture_shape)
-    double rc_mixture_sums(rc_mixture_shape, const double *, const double *, size_t, size_t,
-                           double *, double *)
+    double rc_mixture_sums(rc_mixture_shape, const double *, const double *, const double *,
+                           size_t, size_t, double *, double *)
     void rc_mixture_unpack(rc_mixture_shape, const double *, const double *, double *)
     double rc_mixture_gradient(rc_mixture_shape, rc_mixture_prior, const double *,
                                const double *, const double *, double *, double *)
@@ -53,16 +53,21 @@ cdef class MixtureKernel:
         rc_mixture_unpack(self.shape, &parameters[0], &self.floor[0], &table[0, 0])
         return result
 
-    def sums(self, const double[:, ::1] table, size_t first, size_t last):
+    def sums(self, const double[:, ::1] table, size_t first, size_t last,
+             const double[::1] weights=None):
         """The log-likelihood of these rows, and its derivatives by the table."""
         self.check_table(table)
         require(first < last <= <size_t> self.data.shape[1], "rows out of range")
+        require(weights is None or weights.shape[0] == self.data.shape[1], "too few weights")
+        cdef const double *counts = NULL
+        if weights is not None:
+            counts = &weights[first]
         result = np.empty((self.shape.components, self.width))
         cdef double[:, ::1] slopes = result
         cdef Workspace work = Workspace(rc_mixture_work_size(self.shape))
         cdef double value
         with nogil:
-            value = rc_mixture_sums(self.shape, &table[0, 0], &self.data[0, first],
+            value = rc_mixture_sums(self.shape, &table[0, 0], &self.data[0, first], counts,
                                     self.data.shape[1], last - first, &slopes[0, 0], work.data)
         return value, result
 

@@ -42,7 +42,8 @@ typedef void rc_influence_kernel(const rc_moment_plan *plan, const rc_linearizat
                                  const double *x, const double *y, size_t n, double *products,
                                  double *work);
 typedef double rc_mixture_kernel(rc_mixture_shape shape, const double *table, const double *data,
-                                 size_t stride, size_t n, double *slopes, double *work);
+                                 const double *weights, size_t stride, size_t n, double *slopes,
+                                 double *work);
 typedef void rc_window_kernel(rc_angular_kernel kernel, const double *angles,
                               const rc_window *windows, size_t count, double *moments);
 typedef void rc_spread_kernel(rc_angular_kernel kernel, const double *angles,

@@ -29,9 +29,10 @@ size_t rc_mixture_work_size(rc_mixture_shape shape)
 }
 
 double rc_mixture_sums(rc_mixture_shape shape, const double *table, const double *data,
-                       size_t stride, size_t n, double *slopes, double *work)
+                       const double *weights, size_t stride, size_t n, double *slopes,
+                       double *work)
 {
-    return rc_kernels()->mixture_sums(shape, table, data, stride, n, slopes, work);
+    return rc_kernels()->mixture_sums(shape, table, data, weights, stride, n, slopes, work);
 }
 
 /* Bounded, so that a wild trial step of the optimiser stays finite. */

@@ -26,10 +26,12 @@ size_t rc_mixture_width(rc_mixture_shape shape);
 size_t rc_mixture_work_size(rc_mixture_shape shape);
 
 /* Row i has regressor j at data[j * stride + i], and y after the last regressor. Returns
- * the log-likelihood of n rows, less its constant. `slopes`, laid out like the table,
- * receives its derivatives (for a weight, by the weight's logarithm). */
+ * the log-likelihood of n rows, less its constant; each counts `weights[i]` times, or
+ * once if that is NULL. `slopes`, laid out like the table, receives
+ * its derivatives (for a weight, by the weight's logarithm). */
 double rc_mixture_sums(rc_mixture_shape shape, const double *table, const double *data,
-                       size_t stride, size_t n, double *slopes, double *work);
+                       const double *weights, size_t stride, size_t n, double *slopes,
+                       double *work);
 
 /* Unconstrained parameters: for each component a logit, the random coefficients' means and
  * a Cholesky factor with its diagonal in logs; then the fixed coefficients. */

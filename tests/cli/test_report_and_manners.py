@@ -59,7 +59,7 @@ def test_a_step_that_cannot_run_says_why_and_the_rest_go_on(cli, monkeypatch):
     )
     assert all(
         words in Page("r.html").text
-        for words in ("could not run. Too few rows", "rc-core[plot]", "average slope")
+        for words in ("could not run. Too few rows", "pip install matplotlib", "average slope")
     )
 
 

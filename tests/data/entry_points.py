@@ -51,6 +51,14 @@ OTHERS = {"FourierPlan": _plan, "fit_moments_chunks": _chunks}
 ALL = FITS | BINARY | OTHERS
 
 
+def _effect(x, y=None, **options):
+    return rc.effect_bounds(x, y, n_resamples=19, **options)
+
+
+#: This takes a regressor with two values.
+TREATMENT = {"effect_bounds": _effect}
+
+
 def response(name):
     return "buys" if name in BINARY else "wage"
 

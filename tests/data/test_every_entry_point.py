@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 import rc_core as rc
-from tests.data.entry_points import ALL, BINARY, FITS, figures, response, sample
+from tests.data.entry_points import ALL, BINARY, FITS, TREATMENT, figures, response, sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::rc_core.IdentificationWarning")
 DATA = sample()
@@ -39,7 +39,7 @@ def plain(name):
 def test_the_list_is_complete():
     public = {n: getattr(rc, n) for n in rc.__all__ if inspect.isfunction(getattr(rc, n))}
     assert {n for n, f in public.items() if "missing" in inspect.signature(f).parameters} <= set(
-        ALL
+        ALL | TREATMENT
     )
 
 
@@ -152,3 +152,10 @@ def test_several_columns_or_an_index_as_groups():
         fit = rc.fit_swamy("age", "wage", groups, data=data)
         np.testing.assert_allclose(fit.params, expected)
         assert fit.groups[1] == (0, "w")
+
+
+@pytest.mark.parametrize("holder", HOLDERS)
+def test_a_treatment_in_any_frame(holder):
+    call = TREATMENT["effect_bounds"]
+    found = call("wage ~ buys", data=HOLDERS[holder]())
+    assert found.std == pytest.approx(call(DATA["buys"], DATA["wage"]).std)

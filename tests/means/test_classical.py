@@ -120,7 +120,5 @@ def test_full_covariance():
     np.testing.assert_allclose(fit.coefficient_cov, cov, atol=0.08)
     assert (np.abs(fit.params - [1, 2]) < 4 * fit.bse).all()
     assert not rc.fit_hildreth_houck(x, 0.1 + 0.7 * x).bse.any()
-    with pytest.raises(
-        rc.IdentificationError, match=r"'var\(x\)' is collinear with 'var\(intercept\)'"
-    ):
+    with pytest.warns(rc.IdentificationWarning, match=r"var\(intercept\), var\(x\) are not"):
         rc.fit_hildreth_houck(np.sign(x), a)

@@ -6,7 +6,6 @@ import numpy as np
 
 import rc_core as rc
 from rc_core._base import _summary
-from rc_core._data import read_columns
 from rc_core.cli import _arguments, _data, _output
 from rc_core.density._estimate import check_grid
 from rc_core.density._gridded import lattice_points
@@ -33,17 +32,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> _output.Output:
     _output.check_destinations(arguments.file, arguments.grid, plot=arguments.plot)
-    table, x, y = _data.load(arguments)
-    columns = read_columns(
-        {"x": x, "y": y}, table.columns, "raise", None if arguments.method == "fourier" else True
-    )
+    table, given = _data.load(arguments)
+    columns = _data.checked(given, None if arguments.method == "fourier" else True)
     count = columns.intercept + len(columns.blocks["x"].names)
     size = (
         max(round(10_000 ** (1 / count)), 3) if arguments.grid_size is None else arguments.grid_size
     )
     check_grid(size, count)
     density = rc.fit_density(
-        columns,
+        **given,
         method=arguments.method,
         center=arguments.center,
         rng=arguments.seed,

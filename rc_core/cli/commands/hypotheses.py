@@ -8,7 +8,6 @@ from typing import Any
 import rc_core as rc
 from rc_core._base import _options, _summary
 from rc_core._base._errors import IdentificationError, InputError, warn
-from rc_core._data import read_columns
 from rc_core.cli import _arguments, _data, _output
 from rc_core.cli.tables._cells import locate
 
@@ -30,9 +29,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--column", metavar="COL", help="the one slope to test (default: each)")
     parser.add_argument("--value", type=float, help="test also that the slope has this value")
     parser.add_argument(
-        "--controls", metavar="COL", nargs="+", default=[], help="with fixed coefficients"
-    )
-    parser.add_argument(
         "--instrument", metavar="COL", nargs="+", default=[], help="for the first --x"
     )
     parser.add_argument("--special", metavar="COL", help="the special regressor of a 0/1 response")
@@ -40,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _planned(
-    arguments: argparse.Namespace, x: list[str], y: str, options: dict[str, Any]
+    arguments: argparse.Namespace, given: dict[str, Any]
 ) -> dict[str, Callable[[], "rc.HypothesisTest"]]:
     form: Callable[..., rc.HypothesisTest] = partial(
         rc.functional_form_test, model=arguments.degree, method=arguments.method
@@ -54,32 +50,25 @@ def _planned(
         form, degeneracy = rc.binary_linearity_test, rc.binary_degeneracy_test
     tests: dict[str, Callable[[], rc.HypothesisTest]] = {}
     if arguments.test != "degeneracy":
-        tests["Does the model fit?"] = partial(form, x, y, **options)
+        tests["Does the model fit?"] = partial(form, **given)
     if arguments.test != "linearity":
-        chosen = list(read_columns({"x": x}, options["data"], "raise").blocks["x"].names)
+        chosen = list(_data.checked(given).blocks["x"].names)
         if arguments.column is not None:
             chosen = [chosen[locate([arguments.column], chosen)[0].index]]
         for name in chosen:
             tests[f"Is the slope on {name} fixed?"] = partial(
-                degeneracy, x, y, column=name, value=arguments.value, **options
+                degeneracy, column=name, value=arguments.value, **given
             )
     return tests
 
 
 def run(arguments: argparse.Namespace) -> _output.Output:
     level = _options.probability(arguments.level, "--level")
-    roles = {
-        "controls": arguments.controls,
-        "instrument": arguments.instrument,
-        "special": [arguments.special] * bool(arguments.special),
-    }
-    table, x, y = _data.load(arguments, [name for names in roles.values() for name in names])
-    found = iter(table.names[len(x) + 1 :])
-    options: dict[str, Any] = {
-        role: [next(found) for _ in names] for role, names in roles.items() if names
-    }
+    table, given = _data.load(
+        arguments, instrument=arguments.instrument, special=[arguments.special]
+    )
     results, failures = {}, {}
-    for question, test in _planned(arguments, x, y, options | {"data": table.columns}).items():
+    for question, test in _planned(arguments, given).items():
         try:
             results[question] = test()
         except IdentificationError as error:

@@ -14,7 +14,7 @@ EXAMPLES = """examples:
 
 #: The flags that belong to each method.
 _FLAGS = {
-    "hildreth-houck": ("no_intercept",),
+    "hildreth-houck": ("no_intercept", "covariance"),
     "swamy": ("groups", "no_intercept", "small_groups"),
     "adaptive-wls": ("window", "no_intercept"),
     "average-slope": ("groups", "slopes", "variances", "estimator", "small_groups", "no_intercept"),
@@ -50,6 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--small-groups", choices=["raise", "drop"], help="groups too small for the method"
     )
+    parser.add_argument(
+        "--covariance", choices=["diagonal", "full"], help="hildreth-houck: of the coefficients"
+    )
     _arguments.add_plot(parser)
 
 
@@ -66,18 +69,14 @@ def run(arguments: argparse.Namespace) -> _output.Output:
     if method == "swamy" and not arguments.groups:
         raise InputError("--method swamy needs --groups COL.")
     _output.check_destinations(arguments.file, plot=arguments.plot)
-    table, x, y = _data.load(arguments, labels=[arguments.groups] * bool(arguments.groups))
-    if arguments.groups:
-        options["groups"] = table.names[-1]
+    table, given = _data.load(arguments, groups=[options.pop("groups", None)])
     intercept = not options.pop("no_intercept", False)
     if method == "average-slope":
-        fit = rc.fit_average_slope(
-            x, y, method=options.pop("estimator", "auto"), data=table.columns, **options
-        )
+        fit = rc.fit_average_slope(**given, method=options.pop("estimator", "auto"), **options)
     else:
         estimator: Any = {"swamy": rc.fit_swamy, "adaptive-wls": rc.fit_adaptive_wls}.get(
             method, rc.fit_hildreth_houck
         )
-        fit = estimator(x, y, intercept=intercept, data=table.columns, **options)
+        fit = estimator(**given, intercept=intercept, **options)
     _output.write_plot(arguments.plot, fit.plot, 1, (6.4, 3.8))
     return _output.Output(fit.summary, lambda: fit.to_dict() | {"n_dropped": table.dropped})

@@ -68,15 +68,13 @@ def _as_data(fit: "rc.MomentFit", dropped: int) -> dict[str, Any]:
 
 def run(arguments: argparse.Namespace) -> _output.Output:
     _output.check_destinations(arguments.file, plot=arguments.plot)
-    table, (x,), y = _data.load(arguments)
+    table, given = _data.load(arguments)
     fit = rc.fit_moments(
-        x,
-        y,
-        arguments.order,
+        **given,
+        order=arguments.order,
         method=arguments.method,
         center=arguments.center,
         precision=arguments.precision,
-        data=table.columns,
     )
     _output.write_plot(arguments.plot, fit.plot, 3, (12, 3.7))
     return _output.Output(lambda: _text(fit), lambda: _as_data(fit, table.dropped))

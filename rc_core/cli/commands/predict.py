@@ -7,7 +7,7 @@ import numpy as np
 import rc_core as rc
 from rc_core._base import _options, _summary
 from rc_core._base._errors import InputError, warn
-from rc_core._data import read_columns
+from rc_core._data import Coded, Coding
 from rc_core.cli import _arguments, _data, _output
 
 EXAMPLES = """examples:
@@ -39,15 +39,17 @@ def run(arguments: argparse.Namespace) -> _output.Output:
     if not (len(points) or arguments.posterior):
         raise InputError("Give --at V [V ...], --posterior OUT.csv, or both.")
     _output.check_destinations(arguments.file, arguments.posterior)
-    table, (x,), y = _data.load(arguments)
-    columns = read_columns({"x": x, "y": y}, table.columns, "raise")
-    (variable, *others), ys = columns.coding.variables, columns.vector("y")
+    table, given = _data.load(arguments)
+    columns = _data.checked(given)
+    (variable, *others), ys = Coding(columns.coding.regressors).variables, columns.vector("y")
     if others or variable.kind != "number":
         raise InputError("predict takes an --x that is made from one column of numbers.")
     x, y = variable.name, columns.blocks["y"].names[0]
+    if x in (v.name for term in columns.coding.controls for v in term.variables):
+        raise InputError(f"predict holds the controls at their means, so they cannot involve {x}.")
     xs, names = table.columns[x], columns.blocks["x"].names
     density = rc.fit_density(
-        columns,
+        **given,
         center=arguments.center,
         rng=arguments.seed,
         progress=_output.shows_progress(),
@@ -59,7 +61,9 @@ def run(arguments: argparse.Namespace) -> _output.Output:
             UserWarning,
         )
     if arguments.posterior:
-        values = np.column_stack([xs, ys, density.posterior_mean({x: xs}, ys)]).tolist()
+        values = np.column_stack(
+            [xs, ys, density.posterior_mean(table.columns, ys)[:, : 1 + len(names)]]
+        ).tolist()
         rows = ([line, *row] for line, row in zip(table.lines.tolist(), values, strict=True))
         slopes = [
             f"posterior_slope_{name}" if len(names) > 1 else "posterior_slope" for name in names
@@ -69,8 +73,12 @@ def run(arguments: argparse.Namespace) -> _output.Output:
             ["source_line", x, y, "posterior_intercept", *slopes],
             rows,
         )
+    held = np.tile(density._data().survey.mean(columns.controls), (len(points), 1))
+    at = Coded(np.hstack([Coding(columns.coding.regressors).read({x: points})[0], held]))
+    if held.size:
+        warn("The predictions hold the controls at their means.", UserWarning)
     predictions = np.column_stack(
-        [points, density.predict({x: points}), *density.predict_interval({x: points}, level)]
+        [points, density.predict(at), *density.predict_interval(at, level)]
     ).tolist()
     header = [x, f"mean {y}", f"{100 * level:g}% from", "to"]
     return _output.Output(

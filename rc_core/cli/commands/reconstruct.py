@@ -79,9 +79,10 @@ def run(arguments: argparse.Namespace) -> _output.Output:
         law.plot(axes[1], bounds=True, color=_plotting.INK).set_title("")
 
     def text() -> str:
+        mean = law.mean() * (abs(law.mean()) > 1e-13 * law.std()) + 0.0
         atoms = zip(law.atoms.tolist(), law.weights.tolist(), strict=True) if law.discrete else ()
         return _summary.summary(
-            f"Reconstruction ({law._title()}): mean {law.mean():.8g}, standard deviation "
+            f"Reconstruction ({law._title()}): mean {mean:.8g}, standard deviation "
             f"{_summary.figure(law.std())}",
             _summary.table(["atom", "probability"], atoms) if law.discrete else "",
             _table(["probability", "quantile"], quantiles, law.std()),

@@ -13,7 +13,7 @@ EXAMPLES = """examples:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _arguments.add_data(parser, several_x=False)
+    _arguments.add_data(parser, several_x=True)
     parser.add_argument(
         "-o",
         "--output",
@@ -26,13 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> _output.Output:
     _output.check_destinations(arguments.file, arguments.output)
     with collected_warnings() as notes:
-        table, (x,), y = _data.load(arguments)
+        table, given = _data.load(arguments)
     for note in notes:
         warn(note, UserWarning)
-    analysis = rc.analyze(
-        x, y, rng=arguments.seed, data=table.columns, progress=_output.shows_progress()
-    )
-    for message in analysis.warnings:
+    with collected_warnings() as remarks:
+        analysis = rc.analyze(**given, rng=arguments.seed, progress=_output.shows_progress())
+    notes += remarks
+    for message in (*remarks, *analysis.warnings):
         warn(message, UserWarning)
     if arguments.output:
         page = _report.render(analysis, _data.source_name(arguments), notes)

@@ -101,7 +101,7 @@ def read_table(
     cells, wanted, formulas = _with_formulas(read_bytes(source), numeric, labels, form)
     names = [f"log({place.heading})" if place.log else place.heading for place in cells.places]
     plain = len(numeric) - sum(item in formulas for item in numeric)
-    own = names[: plain + len(labels)]
+    own = names[:plain]
     if repeated := [name for i, name in enumerate(own) if name in own[:i]]:
         raise InputError(f"The column {repeated[0]!r} is named twice in the command.")
     if not len(cells.lines):
@@ -109,7 +109,7 @@ def read_table(
     in_formulas = set(chain(*formulas.values()))
     declared = set(chain(*map(_formula.as_factors, formulas)))
     as_text = [
-        plain <= i < len(own)
+        plain <= i < plain + len(labels)
         or (item in declared and not any(map(is_number_text, map(str, column[:50]))))
         or (not place.log and item in {*factors, *in_formulas} and _is_words(column))
         for i, (item, place, column) in enumerate(
@@ -132,9 +132,13 @@ def read_table(
             UserWarning,
         )
     kept = [column[~missing] for column in columns]
-    found = dict(zip(names, kept, strict=True))
+    # A column that serves as labels too keeps its first reading.
+    found = dict(zip(names[::-1], kept[::-1], strict=True))
+    found = {name: found[name] for name in names}
     # A formula finds its columns under the spelling that it uses.
-    found |= {item: c for item, c in zip(wanted, kept, strict=True) if item in in_formulas}
+    found |= {
+        item: found[name] for item, name in zip(wanted, names, strict=True) if item in in_formulas
+    }
     called = dict(zip(wanted, names, strict=True))
     return Table(
         found, lines[~missing], dropped, [called.get(item, item) for item in (*numeric, *labels)]

@@ -1,7 +1,7 @@
 """Gaussian mixtures of a given size in whitened coordinates, and their penalised likelihood."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Protocol
 
@@ -9,12 +9,14 @@ import numpy as np
 
 from rc_core import _core
 from rc_core._base._threads import ordered_map, spans
-from rc_core._base._types import Floats
+from rc_core._base._types import Floats, Integers
+from rc_core._numerics._survey import Survey
 
 #: The prior of mixture.h. Errors on the shapes of benchmarks/ change little within a factor of
 #: three of either value.
 _MEAN_PRECISION, _OWN_SHAPE = 0.3, 2.0
 _TASK_ROWS = 1 << 16
+_INDEPENDENT = Survey()
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,7 @@ class Rows:
     random: int
     floor: Floats
     threads: int | None
+    survey: Survey = _INDEPENDENT
 
     def __len__(self) -> int:
         return int(self.data.shape[1])
@@ -33,14 +36,25 @@ class Rows:
     def fixed(self) -> int:
         return len(self.data) - 1 - self.random
 
+    @cached_property
+    def effective(self) -> float:
+        """How many unweighted rows these are worth."""
+        return len(self) if self.survey.evidence is None else float(self.survey.evidence.sum())
+
+    def take(self, chosen: Integers) -> "Rows":
+        data = np.ascontiguousarray(self.data[:, chosen])
+        return replace(self, data=data, survey=self.survey.take(chosen))
+
     def log_likelihood(self, table: Floats) -> tuple[float, Floats]:
         """With its derivatives by the table."""
         kernel = _core.MixtureKernel(self.data, self.random, len(table), self.floor)
         if len(self) <= _TASK_ROWS:
-            return kernel.sums(table, 0, len(self))
+            return kernel.sums(table, 0, len(self), self.survey.evidence)
         parts = spans(len(self), _TASK_ROWS)
         results = ordered_map(
-            lambda part: kernel.sums(table, part.start, part.stop), parts, self.threads
+            lambda part: kernel.sums(table, part.start, part.stop, self.survey.evidence),
+            parts,
+            self.threads,
         )
         values, slopes = zip(*results, strict=True)
         return sum(values), np.sum(slopes, axis=0)
@@ -91,7 +105,7 @@ class Joint:
     def freedom(self, rows: Rows, table: Floats) -> float:
         pairs = self.width - 1 - self.dimensions
         # A row shows a covariance in one direction only, and only if its component is clear.
-        evidence = len(rows) * table[:, 0] / (4 * pairs)
+        evidence = rows.effective * table[:, 0] / (4 * pairs)
         own_shapes = float(np.sum(evidence / (evidence + self.shared))) * (1 - 1 / self.size)
         return self.size * (1 + self.dimensions) - 1 + pairs * (1 + own_shapes)
 

@@ -130,9 +130,7 @@ class Mixture(Frozen):
         return result
 
     def resampled(self, rng: np.random.Generator) -> "Mixture":
-        count = len(self.rows)
-        data = np.ascontiguousarray(self.rows.data[:, rng.integers(count, size=count)])
-        rows = replace(self.rows, data=data, threads=1)
+        rows = replace(self.rows.take(self.rows.survey.draw(len(self.rows), rng)), threads=1)
         refits = tuple(
             optimum(c.family, rows, c.parameters, self.iterations) for c in self.candidates
         )

@@ -9,6 +9,7 @@ import numpy as np
 from rc_core._base._progress import tracked
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats
+from rc_core._numerics._survey import Survey
 from rc_core.density._frame import Whitened
 from rc_core.density.mixture._families import Family, Joint, Product, Rows
 
@@ -41,14 +42,14 @@ def optimum(family: Family, rows: Rows, start: Floats, iterations: int) -> Candi
     from scipy import optimize
 
     # In these units the curvature is near 1, which is what L-BFGS assumes at first.
-    unit = math.sqrt(len(rows))
+    unit = math.sqrt(rows.effective)
 
     def objective(scaled: Floats) -> tuple[float, Floats]:
         value, gradient = family.objective(rows, scaled / unit)
         return value, gradient / unit
 
     # The stop is a gain of about 0.002 in log-likelihood, whatever the number of rows.
-    options = {"maxiter": iterations, "ftol": 0.002 / len(rows), "gtol": 1e-3, "maxcor": 20}
+    options = {"maxiter": iterations, "ftol": 0.002 / rows.effective, "gtol": 1e-3, "maxcor": 20}
     found = optimize.minimize(objective, start * unit, jac=True, method="L-BFGS-B", options=options)
     parameters = found.x / unit
     table = family.table(rows, parameters)
@@ -129,19 +130,21 @@ def worth_keeping(candidates: Sequence[Candidate]) -> tuple[Candidate, ...]:
     return tuple(c for c, share in zip(candidates, shares(candidates), strict=True) if share)
 
 
-def rows_of(whitened: Whitened, threads: int | None) -> Rows:
+def rows_of(whitened: Whitened, threads: int | None, survey: Survey | None = None) -> Rows:
     """No component may be narrower than y's rounding, or it would settle on a single value."""
     blur = 0.6 * whitened.rounding
     blur = blur * min(1.0, 0.7 / (float(np.linalg.norm(blur)) or 1.0))
     floor = np.outer(blur, blur) + _LEAST_VARIANCE * np.eye(whitened.random)
-    return Rows(whitened.data, whitened.random, floor[np.tril_indices(whitened.random)], threads)
+    survey = Survey() if survey is None or survey.plain else survey.take(whitened.kept)
+    return Rows(
+        whitened.data, whitened.random, floor[np.tril_indices(whitened.random)], threads, survey
+    )
 
 
 def subsample(rows: Rows, count: int, rng: np.random.Generator) -> Rows:
     if len(rows) <= count:
         return rows
-    chosen = np.sort(rng.choice(len(rows), count, replace=False))
-    return replace(rows, data=np.ascontiguousarray(rows.data[:, chosen]))
+    return rows.take(np.sort(rng.choice(len(rows), count, replace=False)))
 
 
 def fit_candidates(
@@ -156,7 +159,7 @@ def fit_candidates(
     if independent:
         search = _independent_candidates(sample, size, iterations, rng)
     else:
-        sizes = [size] if size else [k for k in SIZES if k == 1 or 10 * k <= len(sample)]
+        sizes = [size] if size else [k for k in SIZES if k == 1 or 10 * k <= sample.effective]
         search = _joint_candidates(sample, sizes, iterations, rng)
     candidates = list(tracked(search, None, "mixtures", progress))
     if sample is rows:

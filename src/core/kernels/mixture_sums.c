@@ -35,7 +35,8 @@ RC_INLINE void add_products(const double *factor, const double *features, int co
 }
 
 double RC_KERNEL(mixture_sums)(rc_mixture_shape shape, const double *table, const double *data,
-                               size_t stride, size_t n, double *slopes, double *work)
+                               const double *weights, size_t stride, size_t n, double *slopes,
+                               double *work)
 {
     int columns = shape.columns, width = (int)rc_mixture_width(shape), count = shape.components;
     int pairs = width - 1 - columns;
@@ -86,8 +87,10 @@ double RC_KERNEL(mixture_sums)(rc_mixture_shape shape, const double *table, cons
         }
         ROWS(i) {
             vbits live = v_live(first + i, n);
-            log_likelihood += v_keep(live, v_log(v_load(density + i)) + v_load(nearest + i));
-            v_store(density + i, v_keep(live, 1 / v_load(density + i)));
+            vec weight = weights ? v_load_padded(weights, first + i, n) : v_set(1);
+            vec own = v_log(v_load(density + i)) + v_load(nearest + i);
+            log_likelihood += v_keep(live, weight * own);
+            v_store(density + i, v_keep(live, weight / v_load(density + i)));
         }
         for (int k = 0; k < count; k++) {
             PARTS(k);

@@ -1,0 +1,52 @@
+"""Controls, sampling weights and clusters: taken, or refused, and never ignored."""
+
+from typing import Any
+
+import numpy as np
+
+from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
+from rc_core._data._table import Table, read_columns
+
+#: Below this many clusters, or half as many of equal weight, clustered errors are too small.
+_FEW_CLUSTERS = 30
+
+
+def check_clusters(table: Table) -> Table:
+    if (clusters := table.labels.get("cluster")) is None:
+        return table
+    count = len(clusters.labels)
+    if count < 2:
+        raise IdentificationError("cluster has one label only. Clustered errors need many.")
+    shares = clusters.totals(np.broadcast_to(table.survey.mass, len(table))) / len(table)
+    effective = 1 / float(shares @ shares)
+    if count < _FEW_CLUSTERS or effective < _FEW_CLUSTERS / 2:
+        unequal = f", so unequal that they count as {effective:.0f}" * (effective < 0.7 * count)
+        warn(
+            f"There are only {count:,} clusters{unequal}. With so few clusters, standard errors, "
+            "intervals and tests are unreliable.",
+            IdentificationWarning,
+        )
+    return table
+
+
+def read_study(
+    x: Any,
+    y: Any,
+    controls: Any,
+    weights: Any,
+    cluster: Any,
+    data: Any,
+    missing: str,
+    intercept: bool | None = None,
+    **others: Any,
+) -> Table:
+    if isinstance(x, Table):
+        return x
+    given = {"x": x, "y": y, "controls": controls, "weights": weights, "cluster": cluster}
+    return check_clusters(read_columns(given | others, data, missing, intercept))
+
+
+def refuse(what: str, way_out: str, **arguments: Any) -> None:
+    """If any of these arguments was given."""
+    if given := [name for name, value in arguments.items() if value is not None]:
+        raise InputError(f"{what} takes no {' or '.join(given)}. {way_out}".strip())

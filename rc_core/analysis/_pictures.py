@@ -1,0 +1,71 @@
+"""The data beside the fitted lines. Other regressors and the controls are held at their means."""
+
+import numpy as np
+
+from rc_core._base import _plotting
+from rc_core._base._types import Axes, Floats
+from rc_core._data import Coded
+from rc_core.analysis._steps import Steps
+
+
+def _residuals(steps: Steps) -> Floats:
+    study = steps._study
+    coefficients = study.least_squares[0]
+    return np.asarray(study.y - coefficients[0] - study.x @ coefficients[1:])
+
+
+def mark_rejected(ax: Axes) -> None:
+    ax.text(
+        0.5,
+        0.97,
+        "model rejected: not an estimate",
+        transform=ax.transAxes,
+        ha="center",
+        va="top",
+        color=_plotting.ACCENT,
+        weight="bold",
+        bbox={"facecolor": "white", "alpha": 0.85, "linewidth": 0},
+    )
+
+
+def has_band(steps: Steps) -> bool:
+    return steps.fits is not False and steps.effect is None and steps.density is not None
+
+
+def draw_data(steps: Steps, ax: Axes, level: float) -> None:
+    study, x = steps._study, steps._data.x
+    coefficients = study.least_squares[0]
+    grid = np.tile(study.survey.mean(study.x), (80, 1))
+    grid[:, 0] = np.linspace(x.min(), x.max(), len(grid))
+    line = coefficients[0] + grid @ coefficients[1:]
+    _plotting.scatter(ax, x, _residuals(steps) + np.interp(x, grid[:, 0], line))
+    if has_band(steps) and steps.density is not None:
+        band = steps.density.predict_interval(Coded(grid), level)
+        _plotting.prediction_band(ax, grid[:, 0], steps.density.predict(Coded(grid)), band, level)
+    else:
+        ax.plot(grid[:, 0], line, color=_plotting.ACCENT, label="least squares")
+        if steps.means is not None and steps.effect is None:
+            weighted = steps.means.predict(Coded(grid))
+            ax.plot(grid[:, 0], weighted, "--", color=_plotting.INK, label="weighted mean line")
+        ax.legend(frameon=False, fontsize="small")
+    y = steps._data.y_name + ", other variables held" * (study.x.shape[1] > 1)
+    _plotting.label(ax, steps._data.x_name, y, "the model is rejected" * (steps.fits is False))
+
+
+def draw_residuals(steps: Steps, ax: Axes) -> None:
+    x, residuals = steps._data.x, _residuals(steps)
+    _plotting.scatter(ax, x, residuals)
+    bins = np.searchsorted(np.unique(np.quantile(x, np.linspace(0, 1, 11)[1:-1])), x)
+    bins = np.unique(bins, return_inverse=True)[1]
+    mass = np.broadcast_to(steps._study.survey.mass, len(x))
+
+    def means(values: Floats) -> Floats:
+        return np.bincount(bins, mass * values) / np.bincount(bins, mass)
+
+    spread = np.sqrt(means((residuals - means(residuals)[bins]) ** 2))
+    ax.axhline(0, color=_plotting.ACCENT, linewidth=1)
+    ax.errorbar(
+        means(x), means(residuals), spread, fmt="o-", color=_plotting.INK, label="mean ± sd"
+    )
+    ax.legend(frameon=False, fontsize="small")
+    _plotting.label(ax, steps._data.x_name, "residual from least squares")

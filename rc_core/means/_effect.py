@@ -1,0 +1,223 @@
+"""`effect_bounds`: what a regressor with two values can tell of its slope."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rc_core._base import _options, _plotting, _summary
+from rc_core._base._errors import IdentificationError, InputError
+from rc_core._base._result import Frozen, plain_dict
+from rc_core._base._tidy import tidy
+from rc_core._base._types import Axes, Column, Floats, Seed
+from rc_core._data import read_study
+from rc_core._numerics._design import with_intercept
+from rc_core._numerics._regression import Regression
+from rc_core._numerics._study import t_quantile
+
+Range = tuple[float, float]
+
+
+def _quantile_gaps(
+    first: Floats, second: Floats, values: Floats, opposite: bool
+) -> tuple[Floats, Floats]:
+    """Two laws on `values`, paired rank by rank: the differences, and the mass of each."""
+    others = values
+    if opposite:
+        first, others = first[::-1], values[::-1]
+    below = np.cumsum(first), np.cumsum(second)
+    edges = np.sort(np.concatenate([[0.0], *below]), kind="stable")
+    middles, last = (edges[1:] + edges[:-1]) / 2, len(values) - 1
+    at = (np.minimum(np.searchsorted(part, middles), last) for part in below)
+    return -others[next(at)] + values[next(at)], np.diff(edges)
+
+
+def _spread(first: Floats, second: Floats, values: Floats, opposite: bool = False) -> float:
+    gaps, masses = _quantile_gaps(first, second, values, opposite)
+    return math.sqrt(masses @ (gaps - masses @ gaps) ** 2)
+
+
+def _makarov(laws: Floats) -> Floats:
+    """At each value, a least chance that the second law is the larger, and one that it is not."""
+    below = np.cumsum(laws, axis=1)
+    return np.array([below[0] - below[1], below[1] - below[0] + laws[0]])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EffectBounds(Frozen):
+    """The result of `effect_bounds`. An effect is the change in y for one unit of x.
+
+    Attributes
+    ----------
+    mean, mean_se : float
+    std, share_positive : (lower, upper)
+        Sharp bounds on the effects' standard deviation, and on the share above zero.
+    mean_interval, std_interval, share_positive_interval : (lower, upper)
+        Confidence intervals at `level`. The last two hold the whole of the bounds.
+    values : (float, float)
+        The two values of x.
+    """
+
+    mean: float
+    mean_se: float
+    mean_interval: Range
+    std: Range
+    std_interval: Range
+    share_positive: Range
+    share_positive_interval: Range
+    level: float
+    values: Range
+    nobs: int
+    n_dropped: int
+    notes: tuple[str, ...]
+    _names: tuple[str, str]
+    _y: Floats
+    _laws: Floats
+
+    def __repr__(self) -> str:
+        return f"EffectBounds({self._names[1]} on {self._names[0]}, mean={self.mean:.4g})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The bounds as plain data, ready for JSON."""
+        public = {name: value for name, value in self.__getstate__().items() if name[0] != "_"}
+        return plain_dict(x=self._names[0], y=self._names[1], **public)
+
+    def tidy(self) -> Any:
+        """A pandas frame with one row: the mean effect, its interval and the bounds."""
+        ranges = {"": self.mean_interval, "std_": self.std, "share_positive_": self.share_positive}
+        ends = {
+            name + side: [v]
+            for name, r in ranges.items()
+            for side, v in zip(("lower", "upper"), r, strict=True)
+        }
+        return tidy(self._names[:1], estimate=[self.mean], std_error=[self.mean_se], **ends)
+
+    def _rows(self) -> list[list[str]]:
+        return [
+            ["mean effect", _summary.figure(self.mean), _summary.span(*self.mean_interval)],
+            ["standard deviation", _summary.span(*self.std), _summary.span(*self.std_interval)],
+            [
+                "share with a positive effect",
+                *map(_summary.shares, (self.share_positive, self.share_positive_interval)),
+            ],
+        ]
+
+    def summary(self) -> _summary.Summary:
+        """The mean effect and the bounds, with their intervals."""
+        title = f"Effect of {self._names[0]} on {self._names[1]}; "
+        return _summary.summary(
+            _summary.paragraph(title + _summary.rows_used(self.nobs, self.n_dropped)),
+            _summary.table(
+                ["", "estimate or bounds", f"{100 * self.level:g}% interval"], self._rows()
+            ),
+            notes=self.notes,
+        )
+
+    def plot(self, ax: Axes = None) -> Axes:
+        """Draw the two groups' cdfs, which are all that the data show."""
+        (ax,) = _plotting.panels(ax, 1, (5.5, 3.6))
+        for law, value, color in zip(
+            self._laws, self.values, (_plotting.GREY, _plotting.INK), strict=True
+        ):
+            label = _summary.printable(f"{self._names[0]} = {value:g}").replace("$", r"\$")
+            ax.step(self._y, np.cumsum(law), where="post", color=color, label=label)
+        ax.legend(frameon=False)
+        _plotting.label(ax, self._names[1], "share at or below")
+        return ax
+
+
+def effect_bounds(
+    x: Column,
+    y: Column = None,
+    *,
+    controls: Column = None,
+    weights: Column = None,
+    cluster: Column = None,
+    level: float = 0.95,
+    n_resamples: int = 499,
+    rng: Seed = 0,
+    data: Any = None,
+    missing: str = "raise",
+) -> EffectBounds:
+    """The mean effect of a regressor with two values, and sharp bounds on how the effect varies.
+
+    The data show each group's law of y, but not how the two pair up. The effect's variance is
+    least when they are paired rank by rank, and most in opposite orders (Fréchet). Makarov's
+    bounds do the same for the share of positive effects. As everywhere, x must be independent of
+    the cases' coefficients, as it is in an experiment.
+
+    Parameters
+    ----------
+    x, y : array_like or str
+    controls, weights, cluster, data, missing
+        As everywhere in the library. The controls' part is taken out of y first.
+    level : float
+    n_resamples, rng
+        For the intervals of the bounds. These are conservative: they come from the largest error
+        that the bootstrap finds in either law, since the bounds themselves are biased.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> bounds = rc.effect_bounds([0, 0, 0, 0, 1, 1, 1, 1], [1, 1, 3, 3, 2, 2, 4, 4])
+    >>> round(bounds.mean, 9), bounds.std, bounds.share_positive
+    (1.0, (0.0, 2.0), (0.5, 1.0))
+    """
+    level, generator = _options.probability(level), _options.generator(rng)
+    count = _options.integer(n_resamples, "n_resamples", 19, 100_000)
+    table = read_study(x, y, controls, weights, cluster, data, missing).with_regressors()
+    xs, ys, survey = table.vector("x"), table.vector("y"), table.survey
+    names = table.blocks["x"].names[0], table.blocks["y"].names[0]
+    values, arm, sizes = np.unique(xs, return_inverse=True, return_counts=True)
+    if len(values) != 2:
+        raise InputError(f"{names[0]} must have exactly two values, not {len(values):,}.")
+    if sizes.min() < 2:
+        raise IdentificationError(f"Each value of {names[0]} needs at least two rows.")
+    gap, held = float(values[1] - values[0]), table.controls - survey.mean(table.controls)
+    table.require_independent()
+    line = Regression(with_intercept(np.column_stack([arm, held])), 1.0, survey)
+    coefficients = line.solve(ys)
+    mean = float(coefficients[1]) / gap
+    error = float(np.linalg.norm(line.influence(ys - line.design @ coefficients)[:, 1])) / gap
+    reach = error * t_quantile(line.freedom(np.eye(len(coefficients))[1]), level)
+
+    points, place = np.unique(ys - held @ coefficients[2:], return_inverse=True)
+    cells, mass = arm * len(points) + place, np.broadcast_to(survey.mass, len(ys))
+
+    def laws_of(rows: Any) -> Floats:
+        found = np.bincount(cells[rows], mass[rows], 2 * len(points)).reshape(2, -1)
+        return np.asarray(found / np.maximum(found.sum(axis=1, keepdims=True), 1e-300))
+
+    laws, errors = laws_of(slice(None)), []
+    least, most = (_spread(laws[0], laws[1], points, opposite) for opposite in (False, True))
+    chances = _makarov(laws)
+    for _ in range(count):
+        drawn = laws_of(survey.draw(len(ys), generator))
+        if drawn.any(axis=1).all():
+            # Either bound moves by no more than the sum of the two laws' own moves.
+            moved = math.hypot(
+                *(_spread(old, new, points) for old, new in zip(laws, drawn, strict=True))
+            )
+            errors.append([moved, *(_makarov(drawn) - chances).max(axis=1)])
+    if 2 * len(errors) < count:
+        raise IdentificationError(f"Too few clusters have each value of {names[0]}.")
+    by_spread, *by_share = np.quantile(errors, (1 + level) / 2, axis=0).tolist()
+    helped, not_helped = np.clip(chances.max(axis=1).round(14), 0, 1).tolist()
+    return EffectBounds(
+        mean,
+        error,
+        (mean - reach, mean + reach),
+        (least / gap, most / gap),
+        (max(least - by_spread, 0) / gap, (most + by_spread) / gap),
+        (helped, 1 - not_helped),
+        (max(helped - by_share[0], 0.0), min(1 - not_helped + by_share[1], 1.0)),
+        level,
+        (float(values[0]), float(values[1])),
+        len(ys),
+        table.dropped,
+        (*table.coding.notes, *survey.notes),
+        names,
+        points,
+        laws,
+    )
