@@ -13,12 +13,7 @@ from benchmarks.common import generator, in_parallel, print_table
 from benchmarks.shapes import SHAPES
 
 METHODS = ("mixture", "fourier", "sieve")
-TARGETS = {
-    "Four modes": (0.075, 0.15),
-    "Normal": (0.045, 0.13),
-    "Narrow x": (0.025, 0.20),
-    "Skewed": (0.05, 0.055),
-}
+STANDARD = list(SHAPES)[:4]
 
 
 def errors(name, runs=40):
@@ -26,9 +21,7 @@ def errors(name, runs=40):
     for run in range(runs):
         x, y = shape.sample(generator(name, run))
         rows.append([shape.error(rc.fit_density(x, y, method=m).pdf(shape.grid)) for m in METHODS])
-    mixture, fourier, sieve = np.median(rows, axis=0).tolist()
-    targets = TARGETS.get(name, ("", ""))
-    return name, mixture, targets[0], fourier, targets[1], sieve
+    return name, *np.median(rows, axis=0).tolist()
 
 
 def peer_error(name, penalty):
@@ -42,15 +35,15 @@ def main():
     if "--pyrmle" in sys.argv:
         penalties = (0.02, 0.2)
         found = np.reshape(
-            in_parallel(peer_error, [(n, p) for n in TARGETS for p in penalties]), (4, -1)
+            in_parallel(peer_error, [(n, p) for n in STANDARD for p in penalties]), (4, -1)
         )
         print_table(
             ["Design", *(f"PyRMLE, penalty {p}" for p in penalties)],
-            [[n, *row] for n, row in zip(TARGETS, found.tolist(), strict=True)],
+            [[n, *row] for n, row in zip(STANDARD, found.tolist(), strict=True)],
         )
     else:
         print_table(
-            ["Design", "mixture", "Target", "fourier", "Target", "sieve"],
+            ["Design", *METHODS],
             in_parallel(errors, [(name,) for name in SHAPES]),
         )
 

@@ -38,8 +38,15 @@ if _TYPE_CHECKING:
     from rc_core import datasets
     from rc_core._base._config import get_include, get_library, show_config
     from rc_core._base._hypothesis_test import HypothesisTest
-    from rc_core.analysis import Analysis, analyze
-    from rc_core.density import DensityBootstrap, FourierPlan, JointDensity, fit_density
+    from rc_core.analysis import Analysis, GroupAnalysis, analyze
+    from rc_core.density import (
+        DensityBootstrap,
+        FourierPlan,
+        GroupedDensity,
+        JointDensity,
+        fit_density,
+        fit_density_chunks,
+    )
     from rc_core.distributions import (
         Distribution,
         MomentBounds,
@@ -50,11 +57,14 @@ if _TYPE_CHECKING:
     from rc_core.means import (
         EffectBounds,
         MeanFit,
+        MixedFit,
         adaptive_wls_efficiency,
         effect_bounds,
         fit_adaptive_wls,
         fit_average_slope,
         fit_hildreth_houck,
+        fit_mixed,
+        fit_mixed_chunks,
         fit_swamy,
     )
     from rc_core.moments import (
@@ -84,12 +94,15 @@ __all__ = [
     "Distribution",
     "EffectBounds",
     "FourierPlan",
+    "GroupAnalysis",
+    "GroupedDensity",
     "HypothesisTest",
     "IdentificationError",
     "IdentificationWarning",
     "InputError",
     "JointDensity",
     "MeanFit",
+    "MixedFit",
     "MomentBatch",
     "MomentBootstrap",
     "MomentBounds",
@@ -106,7 +119,10 @@ __all__ = [
     "fit_average_slope",
     "fit_cross_moments",
     "fit_density",
+    "fit_density_chunks",
     "fit_hildreth_houck",
+    "fit_mixed",
+    "fit_mixed_chunks",
     "fit_moments",
     "fit_moments_batch",
     "fit_moments_chunks",
@@ -150,11 +166,16 @@ _HOMES = {
         "DensityBootstrap",
         "FourierPlan",
         "JointDensity",
+        "GroupedDensity",
+        "fit_density_chunks",
         "fit_density",
     ),
     "means": (
         "EffectBounds",
         "MeanFit",
+        "MixedFit",
+        "fit_mixed",
+        "fit_mixed_chunks",
         "effect_bounds",
         "adaptive_wls_efficiency",
         "fit_adaptive_wls",
@@ -172,6 +193,7 @@ _HOMES = {
     ),
     "analysis": (
         "Analysis",
+        "GroupAnalysis",
         "analyze",
     ),
     "datasets": (),

@@ -1,6 +1,6 @@
 """One result of each kind, for the stored pickles that later releases must still open.
 
-When a release changes what is pickled, ``python -m tests.make_stored 2`` adds format 2's file.
+When a release changes what is pickled, ``python -m tests.make_stored N`` adds format N's file.
 """
 
 import gzip
@@ -18,6 +18,7 @@ def results():
     x, y, *_ = rc.datasets.simulate("bimodal", 120, rng=0).values()
     fit, density = rc.fit_moments(x, y, 4), rc.fit_density(x, y)
     uniform = ["1", "1/2", "1/3", "1/4"]
+    data = {"x": x, "y": y, "w": 1 + x * x, "g": [*range(30)] * 4, "kind": ["a", "b", "b"] * 40}
     return {
         "moments": fit,
         "digits": rc.fit_moments(x, y, 4, precision=30),
@@ -37,6 +38,14 @@ def results():
         "swamy": rc.fit_swamy(x, y, list("abcd" * 30)),
         "test": rc.degeneracy_test(x, y),
         "analysis": rc.analyze(x, y),
+        "bounds": rc.moment_bounds(uniform, support=(0, 1)),
+        "half-line": rc.from_moments([1, 1, 2, 6, 24], support=(0, float("inf"))),
+        "formula": rc.fit_hildreth_houck("y ~ log(w)", controls="kind", data=data),
+        "survey": rc.analyze("x", "y", controls="kind", weights="w", cluster="g", data=data),
+        "effect": rc.effect_bounds(x > 0, y),
+        "mixed": rc.fit_mixed("x", "y", "g", "kind", data=data),
+        "grouped density": rc.fit_density("x", "y", groups="g", data=data),
+        "grouped analysis": rc.analyze("x", "y", "g", data=data),
     }
 
 

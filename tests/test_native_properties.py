@@ -1,5 +1,6 @@
 """The core on awkward sizes and values. `make sanitize` runs these under ASan and UBSan."""
 
+import contextlib
 import ctypes
 import warnings
 
@@ -206,3 +207,23 @@ def test_the_bindings_refuse_shapes_that_do_not_match():
     ):
         with pytest.raises(rc.InputError):
             call()
+
+
+@given(SEEDS, st.integers(5, 40), st.integers(1, 3), st.integers(0, 2))
+def test_groups_of_any_size_give_a_fit_or_a_clear_error(seed, count, slopes, controls):
+    rng = np.random.default_rng(seed)
+    groups = np.repeat(np.arange(count), rng.integers(1, 8, count))
+    x, z = rng.integers(0, 4, (len(groups), slopes)), rng.normal(size=(len(groups), controls))
+    y = rng.standard_t(2, len(groups)) + rng.normal(size=count)[groups] * x[:, 0]
+    given = {"groups": groups, "controls": z if controls else None}
+    with contextlib.suppress(rc.InputError):
+        assert np.isfinite(rc.fit_mixed(x, y, **given).predicted_se).all()
+        assert np.isfinite(rc.fit_density(x, y, **given, components=2).predicted_params).all()
+
+
+def test_the_group_kernels_refuse_shapes_that_do_not_fit():
+    stats = np.ones((3, 2, 3))
+    with pytest.raises(ValueError, match="do not fit"):
+        _core.group_normal(stats, np.eye(3), None)
+    with pytest.raises(ValueError, match="does not fit"):
+        _core.group_mixture(stats, np.ones((2, 1)), np.ones(1), np.ones((1, 6)))

@@ -22,7 +22,7 @@ def assert_holds(now, then):
         assert now == then
 
 
-@pytest.mark.parametrize("version", [1])
+@pytest.mark.parametrize("version", [1, 2])
 def test_stored_results_open(version):
     results, expected = pickle.loads(
         gzip.decompress((FOLDER / f"format-{version}.pickle.gz").read_bytes())

@@ -2,6 +2,7 @@
 
 from rc_core._data._alignment import check_aligned
 from rc_core._data._coding import Coded, Coding
+from rc_core._data._grouped import Grouped, group_places, read_grouped, read_grouped_chunks
 from rc_core._data._groups import Groups
 from rc_core._data._lazy import lazy_pairs
 from rc_core._data._pairs import Pairs, read_pairs
@@ -12,12 +13,16 @@ __all__ = [
     "Block",
     "Coded",
     "Coding",
+    "Grouped",
     "Groups",
     "Pairs",
     "Table",
     "check_aligned",
+    "group_places",
     "lazy_pairs",
     "read_columns",
+    "read_grouped",
+    "read_grouped_chunks",
     "read_pairs",
     "read_study",
     "refuse",

@@ -26,6 +26,16 @@ from rc_core._numerics._survey import Survey
 _REGRESSORS = ("x", "controls", "instrument")
 
 
+class NoRowsError(InputError):
+    def __init__(self, dropped: int) -> None:
+        super().__init__(dropped)
+        self.dropped = dropped
+
+    def __str__(self) -> str:
+        after = f" after dropping {self.dropped:,} with missing values" * bool(self.dropped)
+        return f"Too few rows: 0{after}."
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """Named columns of numbers, as an array of shape (n, p) that may be the caller's own."""
@@ -292,8 +302,7 @@ def read_columns(
         for p, rs in found
         for r in rs
     ):
-        after = f" after dropping {dropped:,} with missing values" if dropped else ""
-        raise InputError(f"Too few rows: 0{after}.")
+        raise NoRowsError(dropped)
     keep = _with_weight(reads, keep)
     blocks = {
         role: _block(found, keep, intercept or role != "x")

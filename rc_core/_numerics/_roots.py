@@ -45,24 +45,29 @@ def smooth_in_angle(function: Callable[[float], Floats], x: Floats, form: Floats
 
 
 def normal_mixture_quantiles(weights: Floats, means: Floats, sds: Floats, levels: Floats) -> Floats:
-    """One quantile for each of `levels`; `means` and `sds` have a row for each, or one for all."""
+    """One quantile for each of `levels`; the other three have a row for each, or one for all."""
     from scipy import special
+
+    def mixed(values: Floats) -> Floats:
+        return np.asarray(
+            values @ weights if weights.ndim == 1 else np.sum(values * weights, axis=1)
+        )
 
     # Mirror the upper half, where 1 − cdf would lose its digits.
     sign = np.where(levels > 0.5, -1.0, 1.0)
     tail, means = np.minimum(levels, 1 - levels), sign[:, None] * means
     target = special.ndtri(np.maximum(tail, 1e-300))
     own = means + sds * target[:, None]
-    low, high, t = own.min(axis=1), own.max(axis=1), own @ weights
+    low, high, t = own.min(axis=1), own.max(axis=1), mixed(own)
     # Newton's method on the normal scale, bisecting whenever it leaves the bracket.
     for _ in range(100):
         scores = (t[:, None] - means) / sds
-        probit = special.ndtri(special.ndtr(scores) @ weights)
+        probit = special.ndtri(mixed(special.ndtr(scores)))
         if (np.abs(probit - target) < 1e-11).all():
             break
         low, high = np.where(probit < target, t, low), np.where(probit > target, t, high)
         with np.errstate(all="ignore"):
-            slope = np.exp((probit[:, None] ** 2 - scores**2) / 2) / sds @ weights
+            slope = mixed(np.exp((probit[:, None] ** 2 - scores**2) / 2) / sds)
             step = t - (probit - target) / slope
         t = np.where((step >= low) & (step <= high), step, (low + high) / 2)
     return np.asarray(sign * np.where(tail > 0, t, -np.inf))

@@ -1,5 +1,6 @@
-"""The whole analysis of one regressor, with its findings in words."""
+"""The whole analysis of a regression, with its findings in words."""
 
 from rc_core.analysis._analyze import Analysis, analyze
+from rc_core.analysis._groups import GroupAnalysis
 
-__all__ = ["Analysis", "analyze"]
+__all__ = ["Analysis", "GroupAnalysis", "analyze"]

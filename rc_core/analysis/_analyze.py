@@ -14,10 +14,11 @@ from rc_core._base._progress import tracked
 from rc_core._base._result import plain_dict
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Axes, Column, Seed
-from rc_core._data import Pairs, Table, read_study
+from rc_core._data import Pairs, Table, read_study, refuse
 from rc_core._numerics._study import Study
 from rc_core.analysis import _pictures
 from rc_core.analysis._findings import findings
+from rc_core.analysis._groups import GroupAnalysis, analyze_groups
 from rc_core.analysis._remedy import remedy
 from rc_core.analysis._steps import Steps
 from rc_core.density import fit_density
@@ -103,7 +104,10 @@ class Analysis(Steps):
             f"{question}\n{_summary.paragraph(answer, '  ')}"
             for question, answer in self._findings.items()
         ]
-        skipped = (f"No {step.replace('_', ' ')}: {why}" for step, why in self._skipped)
+        causes: dict[str, list[str]] = {}
+        for step, why in self._skipped:
+            causes.setdefault(why, []).append(step.replace("_", " "))
+        skipped = (f"No {', no '.join(steps)}: {why}" for why, steps in causes.items())
         return _summary.summary(*blocks, notes=[*skipped, *self._notes])
 
     def plot(self, ax: Axes = None, *, level: float = 0.9) -> Axes:
@@ -140,6 +144,7 @@ def _ruled_out(table: Table, two_valued: list[str]) -> dict[str, str]:
 def analyze(
     x: Column,
     y: Column = None,
+    groups: Column = None,
     *,
     controls: Column = None,
     weights: Column = None,
@@ -149,7 +154,7 @@ def analyze(
     missing: str = "raise",
     threads: int | None = None,
     progress: bool = False,
-) -> Analysis:
+) -> Analysis | GroupAnalysis:
     """Run the tests, the efficient means, the moments and the joint density, with their defaults.
 
     The steps' warnings are kept in the result rather than issued.
@@ -158,6 +163,8 @@ def analyze(
     ----------
     x, y : array_like or str
         One or more regressors with random slopes, and the response; or one formula.
+    groups : array_like or str, optional
+        Each group then has one line, and the result is a `GroupAnalysis`.
     controls, weights, cluster, rng, data, missing, threads, progress
         As everywhere in the library.
 
@@ -169,7 +176,18 @@ def analyze(
     'Yes'
     """
     generator, threads = _options.generator(rng), check_threads(threads)
-    table = read_study(x, y, controls, weights, cluster, data, missing).with_regressors()
+    if groups is not None:
+        refuse(
+            "An analysis of groups",
+            "Its groups are its clusters.",
+            weights=weights,
+            cluster=cluster,
+        )
+    table = read_study(
+        x, y, controls, weights, cluster, data, missing, groups=groups
+    ).with_regressors()
+    if groups is not None:
+        return analyze_groups(table, generator, threads, _options.flag(progress, "progress"))
     block, response = table.blocks["x"], table.vector("y").copy()
     require_rows(len(table), 3 + len(table.all_names), table.dropped)
     distinct = [len(np.unique(column)) for column in block.values.T]

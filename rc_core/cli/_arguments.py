@@ -58,6 +58,10 @@ def add_data(parser: argparse.ArgumentParser, *, several_x: bool) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
+def add_groups(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--groups", metavar="COL", help="labels of the groups that share a line")
+
+
 def add_center(parser: argparse.ArgumentParser, meaning: str) -> None:
     parser.add_argument(
         "--center",

@@ -97,11 +97,18 @@ def write_plot(
         write_file(name, picture(draw, panels, size, Path(name).suffix[1:].lower()))
 
 
-def write_csv(name: str, header: Sequence[str], rows: Iterable[Sequence[float]]) -> None:
-    """A name that a spreadsheet would run as a formula gets a leading apostrophe."""
+def _harmless(cell: object) -> object:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell).strip()
+    return "'" * text.startswith(("=", "+", "-", "@")) + text
+
+
+def write_csv(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Only the header and the first column may hold text."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    names = [printable(text).strip() for text in header]
-    writer.writerow("'" * text.startswith(("=", "+", "-", "@")) + text for text in names)
-    writer.writerows(rows)
+    writer.writerow(map(_harmless, header))
+    writer.writerows((_harmless(first), *rest) for first, *rest in rows)
     write_file(name, buffer.getvalue().encode())

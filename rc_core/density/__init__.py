@@ -1,7 +1,15 @@
 """The joint density of the coefficients."""
 
 from rc_core.density._bootstrap import DensityBootstrap
-from rc_core.density._fit import FourierPlan, fit_density
+from rc_core.density._fit import FourierPlan, fit_density, fit_density_chunks
 from rc_core.density._result import JointDensity
+from rc_core.density.grouped._result import GroupedDensity
 
-__all__ = ["DensityBootstrap", "FourierPlan", "JointDensity", "fit_density"]
+__all__ = [
+    "DensityBootstrap",
+    "FourierPlan",
+    "GroupedDensity",
+    "JointDensity",
+    "fit_density",
+    "fit_density_chunks",
+]

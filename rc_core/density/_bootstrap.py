@@ -57,7 +57,7 @@ class DensityBootstrap(Frozen):
         These are the fit's own `std_interval`, since every refit is smoothed away from zero.
         """
         fit = self._fit
-        if fit._study is None:
+        if not fit._has_data:
             return self._intervals[:, 1].T
         return np.array([fit.std_interval(j, self.level) for j in range(len(fit.names))])
 

@@ -16,7 +16,7 @@ from rc_core._base._tidy import tidy
 from rc_core._base._types import Column, Floats, Seed
 from rc_core._data import Coding, check_aligned
 from rc_core._numerics._design import with_intercept
-from rc_core._numerics._study import Study
+from rc_core._numerics._study import Study, Variance
 from rc_core.density._frame import Frame
 from rc_core.density._gridded import lattice_points
 from rc_core.density._model import Model, find_modes
@@ -72,7 +72,7 @@ class DensityEstimate(Frozen):
         """From the model's coordinates to all the coefficients."""
         count = len(self._random)
         shift, matrix = self._full_frame.shift, self._full_frame.matrix
-        if isinstance(self._model, Mixture):
+        if isinstance(self._model, Mixture) and matrix.shape[1] > count:
             shift = shift + matrix[:, count:] @ self._model.fixed
         return Frame(shift, matrix[:, :count])
 
@@ -113,7 +113,9 @@ class DensityEstimate(Frozen):
         at = ", ".join(
             f"{name} = {value:.4g}" for name, value in zip(self.names[1:], self.center, strict=True)
         )
-        return f"intercept, at {at}" if self.center.any() and len(self.center) < 3 else "intercept"
+        if not self.center.any():
+            return "intercept"
+        return f"intercept, at {at}" if len(self.center) < 3 else "intercept, at the centre"
 
     @staticmethod
     def _rows(
@@ -194,6 +196,16 @@ class DensityEstimate(Frozen):
         """The covariance matrix of the coefficients under this density, any smoothing included."""
         return np.asarray(self._frame.matrix @ self._model.moments()[1] @ self._frame.matrix.T)
 
+    @property
+    def _has_data(self) -> bool:
+        return self._study is not None
+
+    def _variance(self, index: int) -> Variance:
+        return self._data().variance(index)
+
+    def _profile(self, index: int, level: float) -> Profile:
+        return Profile.of(self._data(), index, level)
+
     def _data(self) -> Study:
         if self._study is None:
             raise InputError("This result was stored without its data. Fit it again for intervals.")
@@ -208,11 +220,7 @@ class DensityEstimate(Frozen):
         density's smoothing, and starts at 0 if a fixed coefficient fits.
         """
         index, level = self._index(coefficient), _options.probability(level)
-        return (
-            self._data().variance(index).std_interval(level)
-            if index in self._random
-            else (0.0, 0.0)
-        )
+        return self._variance(index).std_interval(level) if index in self._random else (0.0, 0.0)
 
     def cdf_interval(
         self, t: ArrayLike, coefficient: str | int = "slope", level: float = 0.95
@@ -231,10 +239,8 @@ class DensityEstimate(Frozen):
         )
         if index not in self._random:
             raise InputError(f"{self.names[index]} is held fixed, so it has no distribution.")
-        profile = Profile(self._data(), index)
-        ends = np.reshape(
-            [profile.interval(point, level) for point in points.flat], (*points.shape, 2)
-        )
+        profile = self._profile(index, level)
+        ends = np.reshape([profile.interval(point) for point in points.flat], (*points.shape, 2))
         return ends[..., 0][()], ends[..., 1][()]
 
     def modes(self, *, threshold: float = 0.2) -> Floats:
@@ -279,8 +285,7 @@ class DensityEstimate(Frozen):
         lower, upper = ((offset + length * side).reshape(shape)[()] for side in limits.T)
         return lower, upper
 
-    def posterior_mean(self, x: Column, y: ArrayLike) -> Floats:
-        """Each case's expected coefficients given its own x and y, along a last axis."""
+    def _observed(self, x: Column, y: ArrayLike) -> tuple[Floats, tuple[int, ...], Floats]:
         design, shape, index = self._design(x)
         values = as_finite(y, "y").ravel()
         if len(values) != len(design):
@@ -289,6 +294,11 @@ class DensityEstimate(Frozen):
             )
         labels = getattr(y, "index", None)
         check_aligned([("x", index), ("y", labels if hasattr(labels, "equals") else None)])
+        return design, shape, values
+
+    def posterior_mean(self, x: Column, y: ArrayLike) -> Floats:
+        """Each case's expected coefficients given its own x and y, along a last axis."""
+        design, shape, values = self._observed(x, y)
         offset, length, directions = self._frame.project(design)
         working, moving = np.tile(self._model.moments()[0], (len(design), 1)), length > 0
         working[moving] = self._model.posterior_mean(

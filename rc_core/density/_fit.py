@@ -14,7 +14,18 @@ from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWa
 from rc_core._base._summary import figure
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Column, Floats, Seed
-from rc_core._data import Block, Coding, Table, check_aligned, read_columns, read_study, refuse
+from rc_core._data import (
+    Block,
+    Coding,
+    Grouped,
+    Table,
+    check_aligned,
+    read_columns,
+    read_grouped,
+    read_grouped_chunks,
+    read_study,
+    refuse,
+)
 from rc_core._numerics._design import INTERCEPT_NAME
 from rc_core._numerics._study import FAR, Study
 from rc_core._numerics._survey import Survey
@@ -23,6 +34,8 @@ from rc_core.density._frame import Frame, whiten
 from rc_core.density._model import Model
 from rc_core.density._result import JointDensity
 from rc_core.density.fourier._estimator import FourierEstimator, FourierOptions
+from rc_core.density.grouped._fit import fit_grouped
+from rc_core.density.grouped._result import GroupedDensity
 from rc_core.density.mixture._model import averaged
 from rc_core.density.mixture._search import fit_candidates, rows_of
 from rc_core.density.sieve._estimator import fit_sieve
@@ -182,6 +195,7 @@ def _drift(density: JointDensity, study: Study) -> str | None:
 def fit_density(
     x: Column,
     y: Column = None,
+    groups: Column = None,
     *,
     method: str = "mixture",
     center: Any = 0.0,
@@ -204,6 +218,10 @@ def fit_density(
     ----------
     x : array_like of shape (n,) or (n, p), or column names in `data`
     y : array_like or str
+    groups : array_like or str, optional
+        Each group then draws its coefficients once, and each row adds a normal error, whose
+        variance may differ between groups. The result is a `GroupedDensity`. Of the options below
+        it takes `components`, `intercept` and `max_iter`.
     method : "mixture", "fourier" or "sieve"
         "mixture" averages penalised Gaussian mixtures of several sizes, and is the most accurate.
         "fourier" is Beran, Feuerverger and Hall (1996), for one or two regressors. "sieve" is the
@@ -278,6 +296,15 @@ def fit_density(
             controls=controls,
             weights=weights,
             cluster=cluster,
+            groups=groups,
+        )
+    if groups is not None or isinstance(x, Grouped):
+        refuse(
+            "A density of groups", "Its groups are its clusters.", weights=weights, cluster=cluster
+        )
+        source = read_grouped(x, y, groups, controls, data, missing, options.get("intercept", True))
+        return fit_grouped(
+            source, center, options, generator, threads, _options.flag(progress, "progress")
         )
     columns = read_study(
         x, y, controls, weights, cluster, data, missing, intercept
@@ -315,6 +342,40 @@ def fit_density(
         )
         model = averaged(rows, candidates, iterations)
     return regressors.result(method, model, whitened.frame, columns.blocks["y"], columns.dropped)
+
+
+def fit_density_chunks(
+    chunks: Any,
+    *,
+    center: Any = 0.0,
+    rng: Seed = 0,
+    missing: str = "raise",
+    threads: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> GroupedDensity:
+    """`fit_density` with groups, for data that arrive in pieces as in `fit_mixed_chunks`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rc_core as rc
+    >>> rng = np.random.default_rng(0)
+    >>> slopes = rng.normal(2, 1, 300)
+    >>> draws = rng.normal(size=(5, 2, 300))
+    >>> waves = ((x, slopes * x + error, range(300)) for x, error in draws)
+    >>> rc.fit_density_chunks(waves).predicted_params.shape
+    (300, 2)
+    """
+    source = read_grouped_chunks(chunks, missing, options.get("intercept", True))
+    return fit_grouped(
+        source,
+        center,
+        options,
+        _options.generator(rng),
+        check_threads(threads),
+        _options.flag(progress, "progress"),
+    )
 
 
 class FourierPlan:

@@ -5,6 +5,7 @@ mixture of a fixed dictionary of narrow normal laws. The log-likelihood is conca
 and the share is linear in them, so the shares within χ²₁/2 of the best form an interval.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,8 +14,6 @@ from rc_core._base._errors import InputError
 from rc_core._base._types import Floats
 from rc_core._numerics._study import Study, t_quantile
 
-#: Members along the coefficient asked about, and along the other.
-_SIZES = (28, 18)
 #: A member's standard deviation, in steps of the grid.
 _WIDTH = 0.6
 #: Wide members, in standard deviations, which give every outlier some likelihood.
@@ -41,65 +40,120 @@ def _merged(angles: Floats, values: Floats, weights: Floats) -> tuple[Floats, Fl
     )
 
 
-class Profile:
-    """For one random coefficient of a study that has at most two."""
+@dataclass(frozen=True, eq=False)
+class Dictionary:
+    """A row for each member, in standard units: along the chosen coefficient, and across it."""
 
-    def __init__(self, study: Study, coefficient: int) -> None:
-        if len(study.random) > 2:
-            raise InputError(
-                f"cdf_interval takes at most two random coefficients, not {len(study.random)}. "
-                "Pass the other regressors as controls."
+    shape: tuple[int, int]
+    centres: Floats
+    widths: Floats
+
+    @classmethod
+    def for_rows(cls, count: float) -> "Dictionary":
+        """More rows resolve finer detail, which the members must then be able to follow."""
+        shape = round(21 * min(max(count / 2000, 1), 100) ** 0.15), 18
+        tables = (
+            np.column_stack(
+                [
+                    np.append(np.repeat(along, shape[1]), wide),
+                    np.append(np.tile(across, shape[0]), wide),
+                ]
             )
-        self.study, self.coefficient = study, coefficient
-        _, line, residuals = study.line
-        # Whitened coordinates, of which the first is the coefficient itself.
-        root = np.linalg.cholesky(study.rough_covariance)
-        along = study.matrix[coefficient, study.random] @ root
-        sd = float(np.linalg.norm(along))
-        turn = (
-            np.array([along, along[::-1] * [-1, 1]] if len(along) == 2 else [along, 0 * along]) / sd
+            for along, across, wide in zip(*map(_grid, shape), (0 * _WIDE, _WIDE), strict=True)
         )
-        loadings = study.design[:, study.random] @ root @ turn.T
-        # The grid must reach as far as the spread could be, and not only as far as it seems.
-        stretch = max(1.0, 0.7 * study.variance(coefficient).std_interval(0.95)[1] / sd)
-        loadings[:, 0] *= stretch
-        self.mean, self.unit = float(study.to_user(line)[coefficient]), sd * stretch
+        return cls(shape, next(tables), next(tables))
+
+
+def turned(row: Floats, most: float) -> tuple[Floats, float]:
+    """Axes for the dictionary in whitened coordinates, and the first one's unit in the user's.
+
+    The first carries all of ``row @ coefficients``. It reaches as far as the standard deviation
+    could be, which is `most`, and not only as far as it seems.
+    """
+    if len(row) > 2:
+        raise InputError(
+            f"cdf_interval takes at most two random coefficients, not {len(row)}. Pass the other "
+            "regressors as controls."
+        )
+    sd = float(np.linalg.norm(row))
+    unit = max(sd, 0.7 * most)
+    return np.column_stack(
+        [row * unit / sd, row[::-1] * [-1, 1] if len(row) == 2 else [0]]
+    ) / sd, unit
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """`logs` has a row of log-likelihoods for each member, and `weights` counts each column.
+
+    Attributes
+    ----------
+    mean, unit : from the dictionary's standard units to the user's
+    allowed : the loss of log-likelihood that the level permits
+    fixed : the interval for a fixed coefficient's value, if one fits too
+    """
+
+    members: Dictionary
+    logs: Floats
+    weights: Floats
+    mean: float
+    unit: float
+    allowed: float
+    fixed: tuple[float, float] | None
+
+    @classmethod
+    def of(cls, study: Study, j: int, level: float) -> "Profile":
+        """For cases that are seen once."""
+        line, coefficients, residuals = study.line
+        root, (least, most) = (
+            np.linalg.cholesky(study.rough_covariance),
+            study.variance(j).std_interval(level),
+        )
+        axes, unit = turned(study.matrix[j, study.random] @ root, most)
+        loadings = study.design[:, study.random] @ root @ axes
         lengths = np.linalg.norm(loadings, axis=1)
         held, evidence = lengths > 0, study.survey.evidence
-        angles = np.arctan2(loadings[held, 1], loadings[held, 0])
-        values = residuals[held] / lengths[held]
-        self.weights = np.ones(len(values)) if evidence is None else evidence[held]
+        angles, values = (
+            np.arctan2(loadings[held, 1], loadings[held, 0]),
+            residuals[held] / lengths[held],
+        )
+        weights = np.ones(len(values)) if evidence is None else evidence[held]
         if len(values) > _MOST_ROWS:
-            angles, values, self.weights = _merged(angles, values, self.weights)
-
-        (centres, widths), (others, other_widths) = map(_grid, _SIZES)
-        self.centres = np.append(np.repeat(centres, _SIZES[1]), 0 * _WIDE)
-        self.widths = np.append(np.repeat(widths, _SIZES[1]), _WIDE)
-        others = np.append(np.tile(others, _SIZES[0]), 0 * _WIDE)
-        other_widths = np.append(np.tile(other_widths, _SIZES[0]), _WIDE)
+            angles, values, weights = _merged(angles, values, weights)
+        effect = study.design_effect(j)
+        members = Dictionary.for_rows(float(weights.sum()) / effect)
         directions = np.array([np.cos(angles), np.sin(angles)])
-        variances = np.column_stack([self.widths, other_widths]) ** 2 @ directions**2
-        gaps = values - np.column_stack([self.centres, others]) @ directions
-        logs = -gaps * gaps / (2 * variances)
-        # A row for each member. Each case's scale is free; the floor avoids slow denormals.
-        self.likelihoods = np.exp(np.maximum(logs - logs.max(axis=0), -60)) / np.sqrt(variances)
+        variances, gaps = members.widths**2 @ directions**2, values - members.centres @ directions
+        logs = -(gaps * gaps / variances + np.log(variances)) / 2
+        mean, reach = (
+            float(study.to_user(coefficients)[j]),
+            t_quantile(line.freedom(study.matrix[j]), level),
+        )
+        error = reach * float(np.linalg.norm(line.influence(residuals) @ study.matrix[j]))
+        fixed = None if least else (mean - error, mean + error)
+        return cls(members, logs, weights, mean, unit, reach**2 / 2 * effect, fixed)
+
+    @cached_property
+    def _likelihoods(self) -> Floats:
+        """Each column's scale is free; the floor avoids slow denormals."""
+        return np.asarray(np.exp(np.maximum(self.logs - self.logs.max(axis=0), -60)))
 
     def _climb(self, shares: Floats, reward: Floats) -> tuple[Floats, float]:
         """Maximise the log-likelihood plus reward @ shares, by Wang's (2007) constrained Newton."""
         from scipy import linalg, ndimage, optimize
 
         total = float(self.weights.sum())
-        density = shares @ self.likelihoods
+        density = shares @ self._likelihoods
         value = float(self.weights @ np.log(density) + reward @ shares)
         for _ in range(200):
-            slopes = self.likelihoods @ (self.weights / density) + reward
+            slopes = self._likelihoods @ (self.weights / density) + reward
             slopes -= slopes @ shares
             if slopes.max() < 0.02:  # a bound on what is left to gain
                 break
-            table = slopes[: -len(_WIDE)].reshape(_SIZES)
+            table = slopes[: -len(_WIDE)].reshape(self.members.shape)
             peaks = np.append(table == ndimage.maximum_filter(table, 3), np.ones(len(_WIDE), bool))
             used = np.flatnonzero((shares > 0) | (peaks & (slopes > 0)))
-            members = self.likelihoods[used]
+            members = self._likelihoods[used]
             scaled = members * (np.sqrt(self.weights) / density)
             hessian = scaled @ scaled.T
             # A stiff spring holds the sum of the shares at 1.
@@ -122,7 +176,7 @@ class Profile:
 
     @cached_property
     def _best(self) -> tuple[Floats, float]:
-        start = np.zeros(len(self.centres))
+        start = np.zeros(len(self.logs))
         start[-len(_WIDE) :] = 1 / len(_WIDE)
         return self._climb(start, np.zeros_like(start))
 
@@ -141,17 +195,14 @@ class Profile:
             price *= min(max((allowed / lost) ** 0.5, 0.3), 5)
         return bound
 
-    def interval(self, t: float, level: float) -> tuple[float, float]:
+    def interval(self, t: float) -> tuple[float, float]:
         from scipy import special
 
-        study, j = self.study, self.coefficient
-        line, _, residuals = study.line
-        reach = t_quantile(line.freedom(study.matrix[j]), level)
-        allowed = reach**2 / 2 * study.design_effect(j)
-        below = special.ndtr(((t - self.mean) / self.unit - self.centres) / self.widths)
-        low, high = 1 - self._highest(1 - below, allowed), self._highest(below, allowed)
-        if not study.variance(j).std_interval(level)[0]:
-            # A fixed coefficient fits too, and is narrower than any member.
-            error = reach * float(np.linalg.norm(line.influence(residuals) @ study.matrix[j]))
-            low, high = low * (t >= self.mean + error), 1 if t >= self.mean - error else high
+        members = self.members
+        below = special.ndtr(
+            ((t - self.mean) / self.unit - members.centres[:, 0]) / members.widths[:, 0]
+        )
+        low, high = 1 - self._highest(1 - below, self.allowed), self._highest(below, self.allowed)
+        if self.fixed:  # which is narrower than any member
+            low, high = low * (t >= self.fixed[1]), 1 if t >= self.fixed[0] else high
         return min(max(low, 0.0), 1.0), max(min(high, 1.0), 0.0)

@@ -371,7 +371,7 @@ class Distribution(Frozen):
             ax.plot(grid, self.pdf(grid) if kind == "pdf" else self.cdf(grid), **style)
         if bounds and self.bounds is not None:
             self.bounds._draw(ax, grid)
-            ax.legend(frameon=False, fontsize="small", loc="lower right")
+            ax.legend(frameon=False, fontsize="small", loc="upper left")
         height = "cdf" if kind == "cdf" else "probability" if self.discrete else "density"
         _plotting.label(ax, self.name, height, self._title())
         return ax

@@ -197,6 +197,10 @@ class MeanFit(Frozen):
             **({"homogeneity": self.homogeneity.to_dict()} if self.homogeneity else {}),
         )
 
+    def _more(self) -> list[str]:
+        """Further blocks of the summary."""
+        return []
+
     def summary(self) -> _summary.Summary:
         """The coefficients with their errors and 95% intervals, and other findings."""
         header = ["", "coef", "std err", "t", "p", "[0.025", "0.975]"]
@@ -224,6 +228,7 @@ class MeanFit(Frozen):
             _summary.paragraph(title),
             _summary.table(header, rows),
             components,
+            *self._more(),
             test,
             notes=(*self.notes, *(self._coding.notes if self._coding else ())),
         )
@@ -238,12 +243,24 @@ class MeanFit(Frozen):
                 "log" if self.variances.max() > 30 * self.variances.min() > 0 else "linear"
             )
             _plotting.label(ax, "row", f"fitted variance of {self._y_name}")
-        elif self.group_params is not None:
-            own = np.sort(self.group_params[:, -1])
-            ax.plot(
-                np.arange(len(own)) + 1, own, "o", color=_plotting.GREY, label="each group's own"
+        elif (
+            self.groups is not None
+            and (
+                each := self.group_params
+                if self.group_params is not None
+                else self.predicted_params
             )
-            last = self.group_params.shape[1] - 1
+            is not None
+        ):
+            own = np.sort(each[:, -1])
+            ax.plot(
+                np.arange(len(own)) + 1,
+                own,
+                "o",
+                color=_plotting.GREY,
+                label="each group's" + (" own" if each is self.group_params else ", shrunken"),
+            )
+            last = each.shape[1] - 1
             ax.axhline(self.params[last], color=_plotting.INK, label="mean, with its 95% interval")
             ax.axhspan(*self.conf_int()[last], color=_plotting.INK, alpha=0.15, linewidth=0)
             ax.legend(frameon=False)

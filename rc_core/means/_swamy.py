@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rc_core import _core
 from rc_core._base import _options
-from rc_core._base._errors import IdentificationError, InputError
+from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._types import Column, Floats
 from rc_core._data import Groups, read_columns, refuse
@@ -16,6 +16,12 @@ from rc_core.means._design import EXACT_FIT, Design
 from rc_core.means._result import MeanFit
 from rc_core.means._small_groups import without_groups
 from rc_core.means._within import Within
+
+#: The published errors are sound with this many residual degrees of freedom in every group, and
+#: fewer than _MANY groups or less than the share _PRECISE of their spread due to sampling.
+_LONG, _MANY, _PRECISE = 10, 20, 0.3
+#: Past this share, the covariance is said to be mostly noise.
+_NOISY = 0.5
 
 
 def _invert(stack: Floats) -> tuple[Floats, NDArray[np.bool_]]:
@@ -42,6 +48,29 @@ def _products(design: Design, groups: Groups) -> tuple[Floats, Floats]:
     """Each group's Σ x x′ and Σ x y."""
     products = _core.group_products(design.columns, design.y, groups.codes, len(groups.labels))
     return products[:, :-1], products[:, -1]
+
+
+def _refuse_constant(grams: Floats, design: Design) -> None:
+    """Name a regressor that no group's own rows vary in."""
+    for j in range(1, len(grams) * design.intercept):
+        if (grams[j, j] - grams[0, j] ** 2 / grams[0, 0] <= 1e-12 * grams[j, j]).all() and grams[
+            0, 0
+        ].max() > 1:
+            raise IdentificationError(
+                f"{design.names[j]} is constant within groups, so no group has a slope on it. Use "
+                "fit_mixed, with it among the controls."
+            )
+
+
+def _jackknife(precisions: Floats, gaps: Floats, matrix: Floats) -> tuple[Floats, float]:
+    """The covariance of the weighted mean, and Satterthwaite's degrees of freedom."""
+    total, count = precisions.sum(axis=2), gaps.shape[1]
+    moves = _times(_invert(total[:, :, None] - precisions)[0], _times(precisions, gaps))
+    rows = matrix @ np.linalg.pinv(total, 1e-30, hermitian=True)
+    rows /= np.abs(rows).max(axis=1, keepdims=True)
+    shares = np.einsum("ai,ijg,aj->ag", rows, precisions, rows)
+    freedom = (shares.sum(axis=1) ** 2 / np.sum(shares**2, axis=1)).min() - 1
+    return moves @ moves.T * (1 - 1 / count), float(max(freedom, 1))
 
 
 def _homogeneity(
@@ -77,6 +106,7 @@ def fit_swamy(
     *,
     intercept: bool = True,
     small_groups: str = "raise",
+    errors: str = "auto",
     controls: Column = None,
     weights: Column = None,
     cluster: Column = None,
@@ -98,6 +128,10 @@ def fit_swamy(
         Labels of any kind, in any order. A group needs more rows than coefficients.
     small_groups : "raise" or "drop"
         What to do with groups that cannot be fitted alone. Either way they are named.
+    errors : "auto", "published" or "robust"
+        "published" takes the weights as known, which on short groups gives intervals that are too
+        narrow or far too wide. "robust" is the jackknife over groups, with the weights held.
+        "auto" is "published" if the groups are long, and either few or precisely fitted.
     controls : array_like or column names, optional
         With coefficients that all groups share, estimated from the variation within groups.
     weights, cluster
@@ -112,6 +146,7 @@ def fit_swamy(
     MeanFit(Swamy: intercept=-9.629, value=0.08459, capital=0.1994)
     """
     _options.choice(small_groups, "small_groups", ("raise", "drop"))
+    _options.choice(errors, "errors", ("auto", "published", "robust"))
     if groups is None:
         raise InputError("groups is None. Without groups, use fit_hildreth_houck.")
     refuse(
@@ -130,6 +165,8 @@ def fit_swamy(
     grams, with_y = _products(design, labels)
     require_independent(grams.sum(axis=2), design.names)
     inverses, singular = _invert(grams)
+    if singular.all():
+        _refuse_constant(grams, design)
     dropped: tuple[Any, ...] = ()
     notes = []
     if (unfit := singular | (labels.sizes <= size)).any():
@@ -149,31 +186,54 @@ def fit_swamy(
     variances = _core.group_squares(design.columns, design.y, labels.codes, own) / freedom
     # An exact fit is given the variance of its round-off, which keeps every inverse finite.
     floored = np.maximum(variances, max(1e-14 * variances.mean(), 1e-24))
-    errors, between = inverses * floored, np.atleast_2d(np.cov(own))
-    raw = between - errors.mean(axis=2)
+    sampling, between = inverses * floored, np.atleast_2d(np.cov(own))
+    raw = between - sampling.mean(axis=2)
     spread = raw if np.linalg.eigvalsh(raw)[0] >= 0 else between
     precisions = _invert(
         (spread + 1e-12 * np.diag(spread.diagonal()) * (count <= size or variances.min() == 0))[
             :, :, None
         ]
-        + errors
+        + sampling
     )[0]
     cov = np.linalg.pinv(precisions.sum(axis=2), 1e-30, hermitian=True)
     mean = own.mean(axis=1)
     mean += cov @ _times(precisions, own - mean[:, None]).sum(axis=1)
+    noise = design.cov_to_user(sampling.mean(axis=2)).diagonal() / np.maximum(
+        design.cov_to_user(between).diagonal(), 1e-300
+    )
+    if errors == "auto":
+        sound = freedom.min() >= _LONG and (count < _MANY or noise.max() < _PRECISE)
+        errors = "published" if sound or count <= size + 1 else "robust"
+    reported, df = cov, count - 1.0
+    if errors == "robust":
+        reported, df = _jackknife(precisions, own - mean[:, None], design.matrix)
+        notes.append("The errors are robust, since the published ones do not hold on such groups.")
     if max(variances.max(), np.trace(between)) < 1e-24:
-        cov, notes = np.zeros_like(cov), [*notes, EXACT_FIT]
+        reported, notes = np.zeros_like(cov), [*notes, EXACT_FIT]
     elif spread is between:
         notes.append(
             "The corrected covariance of the coefficients is not positive semidefinite, so the "
-            "correction for sampling error was dropped. The standard errors err on the large side."
+            "correction for sampling error was dropped."
+            + " The standard errors err on the large side."
+            * (errors == "published")
         )
+    if noisy := [
+        n
+        for j, n in enumerate(design.names)
+        if j >= design.intercept and noise[j] > _NOISY and reported.any()
+    ]:
+        notes.append(
+            f"The groups' own slopes on {', '.join(noisy)} differ mostly by sampling noise, so "
+            "Swamy's covariance is mostly noise too. fit_mixed estimates the spread far better."
+        )
+        if spread is between or freedom.min() < _LONG:
+            warn(notes[-1], IdentificationWarning)
     test = _homogeneity(design, grams, own, floored, freedom)
     fit = MeanFit(
-        **design.common_fields(mean, cov),
+        **design.common_fields(mean, reported),
         estimator="Swamy",
         method="uncorrected covariance" if spread is between else "corrected covariance",
-        df_resid=count - 1.0,
+        df_resid=df,
         notes=tuple(notes),
         coefficient_cov=design.cov_to_user(spread),
         coefficient_cov_raw=design.cov_to_user(raw),

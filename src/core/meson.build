@@ -46,6 +46,7 @@ core = static_library(
   'covariance.c',
   'dispatch.c',
   'fixed_point.c',
+  'group_likelihood.c',
   'groups.c',
   'hausdorff.c',
   'long_differences.c',

@@ -54,7 +54,7 @@ def test_a_curve_is_called_a_misfit():
 def test_steps_that_cannot_run_are_skipped_with_a_reason(x, y, skipped, pyplot):
     analysis, _ = answers(x, y)
     assert set(analysis.skipped) == skipped
-    assert "No density:" in analysis.summary()
+    assert "no density:" in " ".join(analysis.summary().lower().split())
     assert len(analysis.plot().lines) >= 2
 
 

@@ -20,6 +20,10 @@ def _chunks(x, y, missing="raise"):
     return rc.fit_moments_chunks([(x, y)], 2, missing=missing)
 
 
+def _group_chunks(fit, **options):
+    return lambda x, y, missing="raise": fit([(x, y, sample()["firm"])], missing=missing, **options)
+
+
 #: Calls of the form f(x, y, data=, missing=).
 FITS = {
     "analyze": rc.analyze,
@@ -31,6 +35,9 @@ FITS = {
     "fit_hildreth_houck": rc.fit_hildreth_houck,
     "fit_average_slope": rc.fit_average_slope,
     "fit_swamy": lambda *given, **options: rc.fit_swamy(
+        *given, **{"groups": sample()["firm"]} | options
+    ),
+    "fit_mixed": lambda *given, **options: rc.fit_mixed(
         *given, **{"groups": sample()["firm"]} | options
     ),
     "linearity_test": rc.linearity_test,
@@ -47,7 +54,12 @@ BINARY = {
     for name in ("binary_linearity_test", "binary_degeneracy_test")
 }
 #: These take values, and no formula.
-OTHERS = {"FourierPlan": _plan, "fit_moments_chunks": _chunks}
+OTHERS = {
+    "FourierPlan": _plan,
+    "fit_moments_chunks": _chunks,
+    "fit_mixed_chunks": _group_chunks(rc.fit_mixed_chunks),
+    "fit_density_chunks": _group_chunks(rc.fit_density_chunks, components=1),
+}
 ALL = FITS | BINARY | OTHERS
 
 

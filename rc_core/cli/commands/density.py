@@ -27,12 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="points along each axis (default: about 10,000 in all)",
     )
     _arguments.add_plot(parser)
+    _arguments.add_groups(parser)
     _arguments.add_seed(parser)
 
 
 def run(arguments: argparse.Namespace) -> _output.Output:
     _output.check_destinations(arguments.file, arguments.grid, plot=arguments.plot)
-    table, given = _data.load(arguments)
+    table, given = _data.load(arguments, groups=[arguments.groups])
     columns = _data.checked(given, None if arguments.method == "fourier" else True)
     count = columns.intercept + len(columns.blocks["x"].names)
     size = (

@@ -1,10 +1,11 @@
 """Efficient estimates of the mean coefficients."""
 
 import argparse
+import re
 from typing import Any
 
 import rc_core as rc
-from rc_core._base._errors import InputError
+from rc_core._base._errors import IdentificationWarning, InputError, collected_warnings, warn
 from rc_core.cli import _arguments, _data, _output
 
 EXAMPLES = """examples:
@@ -15,7 +16,8 @@ EXAMPLES = """examples:
 #: The flags that belong to each method.
 _FLAGS = {
     "hildreth-houck": ("no_intercept", "covariance"),
-    "swamy": ("groups", "no_intercept", "small_groups"),
+    "swamy": ("groups", "no_intercept", "small_groups", "errors"),
+    "mixed": ("groups", "no_intercept", "covariance"),
     "adaptive-wls": ("window", "no_intercept"),
     "average-slope": ("groups", "slopes", "variances", "estimator", "small_groups", "no_intercept"),
 }
@@ -23,12 +25,12 @@ _FLAGS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _arguments.add_data(parser, several_x=True)
-    parser.add_argument("--groups", metavar="COL", help="a column of labels")
+    _arguments.add_groups(parser)
     parser.add_argument(
         "--method",
         choices=["auto", *_FLAGS],
         default="auto",
-        help="auto is swamy with --groups, and otherwise hildreth-houck",
+        help="auto is hildreth-houck; with --groups it is swamy, or mixed where that cannot serve",
     )
     parser.add_argument(
         "--no-intercept", action="store_true", default=None, help="fit through the origin"
@@ -51,9 +53,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--small-groups", choices=["raise", "drop"], help="groups too small for the method"
     )
     parser.add_argument(
-        "--covariance", choices=["diagonal", "full"], help="hildreth-houck: of the coefficients"
+        "--covariance",
+        choices=["diagonal", "full"],
+        help="hildreth-houck, mixed: of the coefficients",
+    )
+    parser.add_argument(
+        "--errors", choices=["auto", "published", "robust"], help="swamy: the standard errors"
     )
     _arguments.add_plot(parser)
+
+
+def _for_groups(given: dict[str, Any]) -> "rc.MeanFit":
+    """Swamy's estimator if the groups have rows to spare, and otherwise the mixed model."""
+    try:
+        with collected_warnings() as messages:
+            fit = rc.fit_swamy(**given)
+        assert fit.group_params is not None
+        count, size = fit.group_params.shape
+        if fit.nobs >= count * (size + 3):
+            for message in messages:
+                warn(message, IdentificationWarning)
+            return fit
+        cause = "The groups are too short to be fitted well alone."
+    except InputError as error:
+        cause = re.sub(
+            r" (Pass small_groups|No group is left|Use fit_mixed|Remove it).*", "", str(error)
+        )
+    mixed = rc.fit_mixed(**given)
+    warn(f"Swamy's method cannot serve, so this is the normal mixed model. {cause}", UserWarning)
+    return mixed
 
 
 def run(arguments: argparse.Namespace) -> _output.Output:
@@ -66,17 +94,21 @@ def run(arguments: argparse.Namespace) -> _output.Output:
     }
     if stray := [flag for flag in options if flag not in _FLAGS[method]]:
         raise InputError(f"--{stray[0].replace('_', '-')} does not apply to --method {method}.")
-    if method == "swamy" and not arguments.groups:
-        raise InputError("--method swamy needs --groups COL.")
+    if method in ("swamy", "mixed") and not arguments.groups:
+        raise InputError(f"--method {method} needs --groups COL.")
     _output.check_destinations(arguments.file, plot=arguments.plot)
     table, given = _data.load(arguments, groups=[options.pop("groups", None)])
     intercept = not options.pop("no_intercept", False)
     if method == "average-slope":
         fit = rc.fit_average_slope(**given, method=options.pop("estimator", "auto"), **options)
+    elif arguments.method == "auto" and arguments.groups and not options:
+        fit = _for_groups(given | {"intercept": intercept})
     else:
-        estimator: Any = {"swamy": rc.fit_swamy, "adaptive-wls": rc.fit_adaptive_wls}.get(
-            method, rc.fit_hildreth_houck
-        )
+        estimator: Any = {
+            "swamy": rc.fit_swamy,
+            "mixed": rc.fit_mixed,
+            "adaptive-wls": rc.fit_adaptive_wls,
+        }.get(method, rc.fit_hildreth_houck)
         fit = estimator(**given, intercept=intercept, **options)
     _output.write_plot(arguments.plot, fit.plot, 1, (6.4, 3.8))
     return _output.Output(fit.summary, lambda: fit.to_dict() | {"n_dropped": table.dropped})

@@ -1,6 +1,7 @@
 """Prediction intervals for new cases, and each row's own likely coefficients."""
 
 import argparse
+from typing import Any
 
 import numpy as np
 
@@ -27,10 +28,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--level", type=float, default=0.9, help="of the intervals (default 0.9)")
     parser.add_argument(
-        "--posterior", metavar="OUT.csv", help="write each row's expected intercept and slope"
+        "--posterior",
+        metavar="OUT.csv",
+        help="write each row's, or group's, expected intercept and slope",
     )
     _arguments.add_center(parser, "the x at which --posterior takes the intercept")
+    _arguments.add_groups(parser)
+    parser.add_argument("--group", metavar="LABEL", help="predict in this group, not in a new one")
     _arguments.add_seed(parser)
+
+
+def _write_groups(name: str, density: "rc.GroupedDensity", label: str) -> None:
+    header, columns = [label, "rows"], [density.groups, density.group_sizes.astype(int)]
+    for j, means in enumerate(density.predicted_params.T):
+        stem = f"slope_{density.names[j]}" if len(density.predicted_params.T) > 2 else "slope"
+        header += [
+            f"{kind}_{stem if j else 'intercept'}" for kind in ("posterior", "lower", "upper")
+        ]
+        columns += [means, *density.group_intervals(j)]
+    _output.write_csv(name, header, zip(*(column.tolist() for column in columns), strict=True))
 
 
 def run(arguments: argparse.Namespace) -> _output.Output:
@@ -38,8 +54,10 @@ def run(arguments: argparse.Namespace) -> _output.Output:
     points = np.array([_options.number(value, "--at") for value in arguments.at])
     if not (len(points) or arguments.posterior):
         raise InputError("Give --at V [V ...], --posterior OUT.csv, or both.")
+    if arguments.group is not None and not arguments.groups:
+        raise InputError("--group needs --groups COL.")
     _output.check_destinations(arguments.file, arguments.posterior)
-    table, given = _data.load(arguments)
+    table, given = _data.load(arguments, groups=[arguments.groups])
     columns = _data.checked(given)
     (variable, *others), ys = Coding(columns.coding.regressors).variables, columns.vector("y")
     if others or variable.kind != "number":
@@ -60,7 +78,13 @@ def run(arguments: argparse.Namespace) -> _output.Output:
             "predictions rest on the model alone.",
             UserWarning,
         )
-    if arguments.posterior:
+    within: dict[str, Any] = {}
+    if isinstance(density, rc.GroupedDensity):
+        if arguments.group is not None:
+            within["groups"] = _options.choice(arguments.group, "--group", density.groups.tolist())
+        if arguments.posterior:
+            _write_groups(arguments.posterior, density, given["groups"][0])
+    elif arguments.posterior:
         values = np.column_stack(
             [xs, ys, density.posterior_mean(table.columns, ys)[:, : 1 + len(names)]]
         ).tolist()
@@ -73,16 +97,20 @@ def run(arguments: argparse.Namespace) -> _output.Output:
             ["source_line", x, y, "posterior_intercept", *slopes],
             rows,
         )
-    held = np.tile(density._data().survey.mean(columns.controls), (len(points), 1))
+    weights = table.columns[given["weights"][0]] if "weights" in given else None
+    held = np.tile(
+        np.average(columns.controls, 0, weights) if columns.controls.size else [], (len(points), 1)
+    )
     at = Coded(np.hstack([Coding(columns.coding.regressors).read({x: points})[0], held]))
     if held.size:
         warn("The predictions hold the controls at their means.", UserWarning)
     predictions = np.column_stack(
-        [points, density.predict(at), *density.predict_interval(at, level)]
+        [points, density.predict(at, **within), *density.predict_interval(at, level, **within)]
     ).tolist()
+    written = len(density.groups if isinstance(density, rc.GroupedDensity) else xs)
     header = [x, f"mean {y}", f"{100 * level:g}% from", "to"]
     return _output.Output(
-        lambda: _summary.table(header, predictions) if predictions else f"Wrote {len(xs):,} rows.",
+        lambda: _summary.table(header, predictions) if predictions else f"Wrote {written:,} rows.",
         lambda: {
             "x": x,
             "y": y,

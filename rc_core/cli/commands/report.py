@@ -2,10 +2,12 @@
 
 import argparse
 import sys
+from collections.abc import Iterable
+from typing import Any
 
 import rc_core as rc
 from rc_core._base._errors import collected_warnings, warn
-from rc_core.cli import _arguments, _data, _output, _report
+from rc_core.cli import _arguments, _data, _group_report, _output, _report
 
 EXAMPLES = """examples:
   rc-core report --example engel -o engel.html
@@ -20,22 +22,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="OUT.html",
         help="the page; without it only the findings are printed",
     )
+    _arguments.add_groups(parser)
     _arguments.add_seed(parser)
 
 
 def run(arguments: argparse.Namespace) -> _output.Output:
     _output.check_destinations(arguments.file, arguments.output)
     with collected_warnings() as notes:
-        table, given = _data.load(arguments)
+        table, given = _data.load(arguments, groups=[arguments.groups])
     for note in notes:
         warn(note, UserWarning)
     with collected_warnings() as remarks:
         analysis = rc.analyze(**given, rng=arguments.seed, progress=_output.shows_progress())
     notes += remarks
-    for message in (*remarks, *analysis.warnings):
+    # The moments' own variances, which rest on other assumptions, are not in the report.
+    shown: Iterable[str] = analysis.warnings
+    if isinstance(analysis, rc.Analysis):
+        shown = (text for step, text in analysis._warnings if not step.endswith("moments"))
+    for message in (*remarks, *shown):
         warn(message, UserWarning)
     if arguments.output:
-        page = _report.render(analysis, _data.source_name(arguments), notes)
+        render: Any = _report.render if isinstance(analysis, rc.Analysis) else _group_report.render
+        page = render(analysis, _data.source_name(arguments), notes)
         _output.write_file(arguments.output, page.encode(errors="replace"))
         print(f"Wrote {arguments.output}", file=sys.stderr)
     return _output.Output(

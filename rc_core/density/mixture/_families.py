@@ -29,6 +29,9 @@ class Rows:
     threads: int | None
     survey: Survey = _INDEPENDENT
 
+    #: Sizes are chosen on this many rows at most; the best are then refitted to all.
+    search_rows = 30_000
+
     def __len__(self) -> int:
         return int(self.data.shape[1])
 

@@ -19,11 +19,9 @@ _ALIKE, _FREE, _INDEPENDENT = 150.0, 3.0, 10.0
 #: The price of a parameter, in log-likelihood. It is above AIC's 1 because a wrong detail costs
 #: more in the coefficients' density than in the law of y, which blurs it.
 _PRICE = 1.75
-#: Sizes are chosen on this many rows at most; the best are then refitted to all.
-_SEARCH_ROWS = 30_000
 _MAX_PRODUCT = 128
 _TRIAL_ITERATIONS = 12
-_LEAST_VARIANCE = 1e-4
+LEAST_VARIANCE = 1e-4
 _LEAST_WEIGHT = 0.005
 
 
@@ -134,7 +132,7 @@ def rows_of(whitened: Whitened, threads: int | None, survey: Survey | None = Non
     """No component may be narrower than y's rounding, or it would settle on a single value."""
     blur = 0.6 * whitened.rounding
     blur = blur * min(1.0, 0.7 / (float(np.linalg.norm(blur)) or 1.0))
-    floor = np.outer(blur, blur) + _LEAST_VARIANCE * np.eye(whitened.random)
+    floor = np.outer(blur, blur) + LEAST_VARIANCE * np.eye(whitened.random)
     survey = Survey() if survey is None or survey.plain else survey.take(whitened.kept)
     return Rows(
         whitened.data, whitened.random, floor[np.tril_indices(whitened.random)], threads, survey
@@ -155,7 +153,7 @@ def fit_candidates(
     rng: np.random.Generator,
     progress: bool,
 ) -> tuple[Candidate, ...]:
-    sample = subsample(rows, _SEARCH_ROWS, rng)
+    sample = subsample(rows, rows.search_rows, rng)
     if independent:
         search = _independent_candidates(sample, size, iterations, rng)
     else:

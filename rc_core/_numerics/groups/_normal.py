@@ -1,0 +1,245 @@
+"""The normal model. The means and σ² are profiled out; the search is for a factor of Σ / σ²."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rc_core import _core
+from rc_core._base._errors import IdentificationError
+from rc_core._base._result import Frozen
+from rc_core._base._threads import ordered_map, spans
+from rc_core._base._types import Floats, Integers
+from rc_core._numerics.groups._sums import Reduced
+
+Objective = Callable[[Floats], tuple[float, Floats]]
+
+TASK_GROUPS = 1 << 14
+#: The search starts on this many groups, which also give the curvature.
+_PILOT_GROUPS = 4000
+#: A direction whose variance adds less than this share of σ² to a group's rows counts as none.
+_SINGULAR = 1e-7
+
+
+def _root_inverse_hessian(objective: Objective, point: Floats) -> Floats:
+    steps = 1e-4 * (np.abs(point) + 0.05) * np.eye(len(point))
+    here = objective(point)[1]
+    hessian = np.array([(objective(point + step)[1] - here) / step.sum() for step in steps])
+    values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
+    # No step is longer than the point's own size, however flat the objective.
+    return np.asarray(vectors / np.sqrt(np.maximum(np.abs(values), 1 / (1 + point @ point))))
+
+
+def _descend(
+    objective: Objective, start: Floats, root: Floats, tolerance: float
+) -> tuple[Floats, float, float]:
+    """In coordinates where the curvature is near 1. Returns the gradient that is left, too."""
+    from scipy import optimize
+
+    def moved(step: Floats) -> tuple[float, Floats]:
+        value, gradient = objective(start + root @ step)
+        return value, gradient @ root
+
+    found = optimize.minimize(
+        moved, np.zeros(len(start)), jac=True, method="BFGS", options={"gtol": tolerance}
+    )
+    return start + root @ found.x, float(found.fun), float(np.abs(found.jac).max())
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    deviance: float
+    coefficients: Floats
+    cov: Floats
+    variance: float
+    #: The deviance's derivatives by Σ / σ², and by log σ.
+    gradient: Floats
+    by_sigma: float
+
+
+@dataclass(frozen=True, eq=False)
+class NormalModel(Frozen):
+    """Σ / σ² = F F′ with F = basis @ (a lower-triangular, or diagonal, matrix of parameters)."""
+
+    data: Reduced
+    basis: Floats
+    full: bool
+    reml: bool
+    threads: int | None
+
+    @cached_property
+    def _free(self) -> tuple[Integers, ...]:
+        size = len(self.basis)
+        return np.tril_indices(size) if self.full else np.diag_indices(size)
+
+    @cached_property
+    def _within(self) -> Floats:
+        return np.pad(self.data.within.sum(axis=2), (self.data.random, 0))
+
+    @cached_property
+    def _rows(self) -> float:
+        return float(self.data.sizes.sum()) - self.reml * (len(self._within) - 1)
+
+    def factor(self, parameters: Floats) -> Floats:
+        own = np.zeros_like(self.basis)
+        own[self._free] = parameters
+        return self.basis @ own
+
+    def _pass(self, factor: Floats, form: Floats | None) -> tuple[float, Floats]:
+        def task(part: slice) -> tuple[float, Floats]:
+            return _core.group_normal(self.data.stats[part], factor, form)
+
+        values, matrices = zip(
+            *ordered_map(task, spans(len(self.data), TASK_GROUPS), self.threads), strict=True
+        )
+        return sum(values), np.sum(matrices, axis=0)
+
+    def evaluate(self, factor: Floats, variance: float | None = None) -> Evaluation:
+        """At the best σ², unless `variance` gives it."""
+        log_determinant, products = self._pass(factor, None)
+        products += self._within
+        size = np.sqrt(products.diagonal()[:-1])
+        inverse = (
+            np.linalg.pinv(products[:-1, :-1] / size / size[:, None], 1e-15, hermitian=True)
+            / size
+            / size[:, None]
+        )
+        mix = np.append(-inverse @ products[:-1, -1], 1)
+        squares = max(float(mix @ products @ mix), 1e-300)
+        variance = variance or squares / self._rows
+        deviance = (
+            log_determinant + self._rows * math.log(2 * math.pi * variance) + squares / variance
+        )
+        form = np.outer(mix, mix) / variance
+        if self.reml:
+            deviance += float(np.linalg.slogdet(products[:-1, :-1])[1])
+            form[:-1, :-1] += inverse
+        by_sigma = 2 * (self._rows - squares / variance)
+        return Evaluation(
+            deviance, -mix[:-1], inverse * variance, variance, self._pass(factor, form)[1], by_sigma
+        )
+
+    def _slopes(self, factor: Floats, found: Evaluation) -> Floats:
+        return np.asarray((2 * self.basis.T @ found.gradient @ factor)[self._free])
+
+    def objective(self, parameters: Floats) -> tuple[float, Floats]:
+        found = self.evaluate(factor := self.factor(parameters))
+        return found.deviance, self._slopes(factor, found)
+
+    def _parameters(self, relative: Floats) -> Floats:
+        """For this Σ / σ², with a trace of variance in every direction."""
+        own = np.linalg.solve(self.basis, np.linalg.solve(self.basis, relative).T)
+        own = own if self.full else np.diag(own.diagonal())
+        return np.asarray(
+            np.linalg.cholesky(own + 1e-10 * (1 + np.trace(own)) * np.eye(len(own)))[self._free]
+        )
+
+    @cached_property
+    def _pilot(self) -> "NormalModel":
+        """On a fixed sample of the groups, unless that lacks some column's variation."""
+        if len(self.data) <= 2 * _PILOT_GROUPS:
+            return self
+        chosen = np.sort(
+            np.random.default_rng(0).choice(len(self.data), _PILOT_GROUPS, replace=False)
+        )
+        pilot = replace(self, data=self.data.take(chosen))
+        products = pilot._pass(0 * self.basis, None)[1] + pilot._within
+        size = np.sqrt(products.diagonal()) + 1e-150
+        return pilot if np.linalg.eigvalsh(products / size / size[:, None])[0] > 1e-9 else self
+
+    def _root(self, objective: Callable[["NormalModel"], Objective], point: Floats) -> Floats:
+        return _root_inverse_hessian(objective(self._pilot), point) * math.sqrt(
+            len(self._pilot.data) / len(self.data)
+        )
+
+    def optimum(self) -> tuple[Floats, bool]:
+        """The factor F, and whether the search converged."""
+        pilot, unit = self._pilot, np.eye(len(self.basis))[self._free]
+        start = min(
+            (unit * 10.0**k for k in range(-1, 7)), key=lambda point: pilot.objective(point)[0]
+        )
+        if start.max() > 1e5:
+            raise IdentificationError(
+                "Each group's rows lie on its own line, so there is no error variance to estimate."
+            )
+        point = _descend(
+            pilot.objective,
+            start,
+            np.eye(len(start)) * start.max() / math.sqrt(len(pilot.data)),
+            1e-2,
+        )[0]
+        for _ in range(8):
+            tolerance = 1e-6 if pilot is self else 1e-3
+            point, value, left = _descend(
+                self.objective, point, self._root(lambda m: m.objective, point), tolerance
+            )
+            if (better := self._off_the_boundary(point, value)) is not None:
+                point = better
+            elif left < 1e-2:
+                return self._without_traces(point), True
+        return self._without_traces(point), False
+
+    def _off_the_boundary(self, point: Floats, value: float) -> Floats | None:
+        """A factor with a zero column is a resting point even if variance there would help."""
+        factor = self.factor(point)
+        own = np.linalg.solve(self.basis, factor)
+        if np.linalg.svd(own, compute_uv=False)[-1] > 0.02 and np.abs(own.diagonal()).min() > 0.02:
+            return None
+        gradient = self.basis.T @ self.evaluate(factor).gradient @ self.basis
+        values, vectors = np.linalg.eigh(gradient if self.full else np.diag(gradient.diagonal()))
+        direction = self.basis @ vectors[:, 0]
+        for size in (1e-2, 1e-3, 1e-4, 1e-5) * bool(values[0] < -1e-2):
+            trial = self._parameters(factor @ factor.T + size * np.outer(direction, direction))
+            if self.objective(trial)[0] < value - 1e-6:
+                return trial
+        return None
+
+    def _without_traces(self, point: Floats) -> Floats:
+        own, least = (
+            np.linalg.solve(self.basis, self.factor(point)),
+            _SINGULAR / self.data.sizes.mean(),
+        )
+        if not self.full:
+            return np.asarray(self.basis * own.diagonal() * (own.diagonal() ** 2 > least))
+        vectors, values, _ = np.linalg.svd(own)
+        return np.asarray(self.basis @ vectors * (values * (values**2 > least)))
+
+    def profile(self, factor: Floats, row: Floats) -> Callable[[float], float]:
+        """The least deviance, as a function of the standard deviation of ``row @ coefficients``."""
+        model, place = self, int(np.abs(row @ self.basis).argmax())
+        if self.full:  # turned so that the first parameter alone carries that deviation
+            turn = np.linalg.qr(np.column_stack([row @ self.basis, np.eye(len(row))]))[0]
+            model, place = replace(self, basis=self.basis @ turn), 0
+        unit = abs(float((row @ model.basis)[place]))
+        start = model._parameters(factor @ factor.T + 1e-3 * self.basis @ self.basis.T)
+        start[place] = math.log(self.evaluate(factor).variance) / 2
+
+        def least(sd: float) -> float:
+            def objective(on: NormalModel) -> Objective:
+                def at(point: Floats) -> tuple[float, Floats]:
+                    parameters, sigma = point.copy(), math.exp(min(max(point[place], -200), 200))
+                    parameters[place] = sd / unit / sigma
+                    found = on.evaluate(own := on.factor(parameters), sigma**2)
+                    slopes = on._slopes(own, found)
+                    slopes[place] = found.by_sigma - slopes[place] * parameters[place]
+                    return found.deviance, slopes
+
+                return at
+
+            return _descend(objective(model), start, model._root(objective, start), 1e-3)[1]
+
+        return least
+
+
+def normal_model(
+    data: Reduced, matrix: Floats, full: bool, reml: bool, threads: int | None
+) -> NormalModel:
+    """`matrix` takes the working random coefficients to the user's, which may be uncorrelated."""
+    p = data.random
+    rows = data.stats[:, :, :p].reshape(-1, p)
+    gram = rows.T @ rows / data.sizes.sum()
+    basis = np.linalg.inv(np.linalg.cholesky(gram).T if full else matrix)
+    basis /= np.sqrt(np.einsum("ji,jk,ki->i", basis, gram, basis))
+    return NormalModel(data, np.ascontiguousarray(basis), full, reml, threads)

@@ -1,0 +1,1 @@
+"""The mixture for the coefficients of groups, apart from the errors of their rows."""

@@ -1,0 +1,370 @@
+"""`fit_mixed`: the normal model for groups."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from rc_core import _core
+from rc_core._base import _options, _summary
+from rc_core._base._errors import IdentificationWarning, PrecisionWarning, warn
+from rc_core._base._hypothesis_test import HypothesisTest
+from rc_core._base._result import plain_dict, read_only
+from rc_core._base._threads import check_threads, ordered_map, spans
+from rc_core._base._types import Column, Floats
+from rc_core._data import Grouped, group_places, read_grouped, read_grouped_chunks, refuse
+from rc_core._numerics._design import with_intercept
+from rc_core._numerics.groups._normal import TASK_GROUPS, Evaluation, NormalModel, normal_model
+from rc_core._numerics.groups._sums import Reduced
+from rc_core.means._result import MeanFit
+
+
+def _posterior(
+    model: NormalModel, factor: Floats, found: Evaluation, stats: Floats
+) -> tuple[Floats, Floats]:
+    """Each group's coefficients less their means, and their covariance given those means."""
+    size = len(factor)
+    spread = (factor @ factor.T * found.variance)[np.tril_indices(size)]
+    table = np.concatenate([[1], np.zeros(size), spread])[None]
+
+    def task(part: slice) -> list[Floats]:
+        variances = np.full((len(stats[part]), 1), found.variance)
+        return _core.group_mixture(stats[part], variances, np.ones(1), table, 2)[1][2:]
+
+    means, covariances = zip(
+        *ordered_map(task, spans(len(stats), TASK_GROUPS), model.threads), strict=True
+    )
+    return np.concatenate(means)[:, 0], np.concatenate(covariances)[:, 0]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MixedFit(MeanFit):
+    """The result of `fit_mixed`: a `MeanFit` with a likelihood.
+
+    Attributes
+    ----------
+    loglik : float
+        The log-likelihood, or for REML the restricted one.
+    error_variance : float
+    singular : bool
+        Whether `coefficient_cov` has a direction of no variance.
+    converged : bool
+    """
+
+    loglik: float
+    singular: bool
+    converged: bool
+    _model: NormalModel
+    _factor: Floats
+    _matrix: Floats
+
+    @cached_property
+    def _found(self) -> Evaluation:
+        return self._model.evaluate(self._factor)
+
+    @cached_property
+    def predicted_se(self) -> Floats:
+        """Standard errors of `predicted_params`, with the means' errors and for known variances."""
+        data, found, size = self._model.data, self._found, len(self._factor)
+        covariances = _posterior(
+            self._model, self._factor, found, data.residuals(found.coefficients)[0]
+        )[1]
+        pulls = (
+            covariances
+            @ (data.stats[:, :, :size].transpose(0, 2, 1) @ data.stats[:, :, :-1])
+            / found.variance
+        )
+        moves = self._matrix[:size] - self._matrix[:size, :size] @ pulls
+        own = np.einsum(
+            "ai,gij,aj->ga", self._matrix[:size, :size], covariances, self._matrix[:size, :size]
+        )
+        variances = own + np.einsum("gai,gai->ga", moves @ found.cov, moves)
+        errors: Floats = np.sqrt(variances.clip(0))
+        return read_only(errors)
+
+    def _index(self, coefficient: str | int) -> int:
+        names = self.names[: len(self._factor)]
+        if (
+            coefficient == "slope"
+            and "slope" not in names
+            and len(names) - self._has_intercept == 1
+        ):
+            return len(names) - 1
+        if isinstance(coefficient, str):
+            return names.index(_options.choice(coefficient, "coefficient", names))
+        return _options.integer(coefficient, "coefficient", -len(names), len(names) - 1) % len(
+            names
+        )
+
+    def _excess(self, index: int) -> Any:
+        least = self._model.profile(self._factor, self._matrix[index, : len(self._factor)])
+        return lambda sd: max(least(sd) - self._found.deviance, 0.0)
+
+    def std_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95
+    ) -> tuple[float, float]:
+        """The profile-likelihood interval for one coefficient's deviation across groups."""
+        from scipy.optimize import brentq
+
+        index = self._index(coefficient)
+        reach, excess = (
+            NormalDist().inv_cdf((1 + _options.probability(level)) / 2),
+            self._excess(index),
+        )
+        sd = float(self._spreads()[index])
+        step = max(float(self.bse[index]), 1e-3 * sd)
+
+        def end(sign: int) -> float:
+            # The root of the excess is nearly linear, so few steps find it.
+            def gap(point: float) -> float:
+                return math.sqrt(excess(point)) - reach if point != sd else -reach
+
+            inner = sd
+            for doubling in range(40):
+                outer = max(sd + sign * 2 * step * 3**doubling, 0.0)
+                if gap(outer) > 0:
+                    return float(brentq(gap, inner, outer, xtol=1e-3 * step))
+                if not (inner := outer):
+                    return 0.0
+            return math.inf
+
+        return end(-1), end(1)
+
+    def fixed_test(self, coefficient: str | int = "slope") -> HypothesisTest:
+        """The likelihood-ratio test that one coefficient is the same in every group.
+
+        The null lies on a boundary, so the statistic is compared with an equal mixture of two
+        chi-squares (Stram and Lee 1994).
+        """
+        from scipy import special
+
+        index = self._index(coefficient)
+        statistic, lost = self._excess(index)(0.0), len(self._factor) if self._model.full else 1
+        tails = (
+            float(special.chdtrc(k, statistic)) if k else float(statistic < 1e-6)
+            for k in (lost - 1, lost)
+        )
+        name = "intercept" if self._has_intercept and not index else f"slope on {self.names[index]}"
+        null = f"The {name} is the same in every group."
+        return HypothesisTest(
+            statistic, sum(tails) / 2, null, "likelihood ratio", self.nobs, self.n_dropped
+        )
+
+    def predict(self, x_new: Column = None, groups: Column = None) -> Any:
+        """The mean of y at `x_new`: over all groups, or in those that `groups` labels.
+
+        `groups` may name a column of `x_new`. A label that the fit did not see is a new group.
+        """
+        mean = super().predict(x_new)
+        if groups is None:
+            return mean
+        assert self.groups is not None
+        assert self.predicted_params is not None
+        assert self._coding is not None
+        size, places = (
+            len(self._factor),
+            group_places(self.groups, groups, x_new, None if x_new is None else np.size(mean)),
+        )
+        rows = np.empty((len(places), 0)) if x_new is None else self._coding.read(x_new)[0]
+        own = np.where(places[:, None] < 0, 0, self.predicted_params[places] - self.params[:size])
+        shift = np.sum(with_intercept(rows, self._has_intercept)[:, :size] * own, axis=1)
+        return (mean + shift.reshape(np.shape(mean) if x_new is not None else -1))[()]
+
+    @cached_property
+    def _spread_rows(self) -> list[tuple[str, tuple[float, float], float]]:
+        return [
+            (self.names[j], self.std_interval(j), self.fixed_test(j).pvalue)
+            for j in range(len(self._factor))
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The estimates as plain data, ready for JSON."""
+        return super().to_dict() | plain_dict(
+            loglik=self.loglik,
+            singular=self.singular,
+            converged=self.converged,
+            predicted_se=self.predicted_se,
+            std_interval=[ends for _, ends, _ in self._spread_rows],
+            fixed_pvalues=[pvalue for *_, pvalue in self._spread_rows],
+        )
+
+    def _more(self) -> list[str]:
+        assert self.error_variance is not None
+        rows = [
+            [name, _summary.span(*ends), _summary.pvalue_text(p)]
+            for name, ends, p in self._spread_rows
+        ]
+        return [
+            _summary.table(["", "sd across groups, 95% interval", "the same in all groups?"], rows),
+            f"Standard deviation of the errors {math.sqrt(self.error_variance):.4g}; "
+            f"log-likelihood {self.loglik:.2f}",
+        ]
+
+
+def _singularity(cov: Floats, factor: Floats, names: tuple[str, ...]) -> str | None:
+    if (factor != 0).any(axis=0).all():
+        return None
+    if flat := [
+        name for name, variance in zip(names, cov.diagonal(), strict=False) if not variance
+    ]:
+        found = f"the groups do not differ in {', '.join(flat)}"
+    elif len(cov) == 2:
+        found = f"{names[0]} and {names[1]} have a correlation of {np.sign(cov[0, 1]):+.0f}"
+    else:
+        found = "some combination of the coefficients is the same in every group"
+    return (
+        f"The fit is singular: as estimated, {found}. The data show no more spread than that; the "
+        "means and their errors stand."
+    )
+
+
+def _unidentified(data: Reduced, model: NormalModel) -> bool:
+    """Whether some change of Σ and σ² leaves every group's covariance as it is."""
+    size, some = (
+        data.random,
+        data.stats[:: max(len(data) // 20_000, 1), :, : data.random] @ model.basis,
+    )
+    pairs = zip(*(np.triu_indices(size) if model.full else np.diag_indices(size)), strict=True)
+    terms = [
+        (outer := some[:, :, a, None] * some[:, None, :, b]) + outer.transpose(0, 2, 1)
+        for a, b in pairs
+    ]
+    terms += [np.eye(size) * np.expand_dims(some.any(axis=2), 1)] * (not data.freedom.any())
+    flat = np.array([term.ravel() for term in terms])
+    values = np.linalg.eigvalsh(flat @ flat.T)
+    return bool(values[0] < 1e-13 * values[-1])
+
+
+def _fit(source: Grouped, reml: bool, covariance: str, threads: int | None) -> MixedFit:
+    full = _options.choice(covariance, "covariance", ("full", "diagonal")) == "full"
+    sums, size, (matrix, offset) = source.sums, source.random, source.sums.to_user
+    data, own = Reduced.of(sums, size), matrix[:size, :size]
+    model = normal_model(data, own, full, _options.flag(reml, "reml"), check_threads(threads))
+    factor, converged = model.optimum()
+    found, notes = model.evaluate(factor), []
+    spread = own @ factor
+    spread = spread if full else np.diag(spread.diagonal())
+    cov = spread @ spread.T * found.variance
+    if _unidentified(data, model):
+        notes.append(
+            "These groups cannot tell the variances apart: other values of coefficient_cov fit "
+            "just as well. A regressor that is constant within groups belongs among the controls."
+        )
+        warn(notes[-1], IdentificationWarning)
+    if not converged:
+        notes.append("The search for the variances did not converge.")
+        warn(notes[-1], PrecisionWarning)
+    singularity = _singularity(cov, factor, source.names)
+    params = matrix @ found.coefficients + offset
+    deviations = _posterior(model, factor, found, data.residuals(found.coefficients)[0])[0]
+    # The likelihood in the user's units.
+    units = source.nobs * math.log(sums.scale[-1]) + reml * float(
+        np.log(sums.scale[:-1] / sums.scale[-1]).sum()
+    )
+    between = np.count_nonzero(data.within.sum(axis=2).diagonal()[:-1] < 1e-10 * source.nobs)
+    return MixedFit(
+        params=params,
+        names=source.names,
+        estimator="normal mixed model",
+        method="REML" if reml else "ML",
+        nobs=source.nobs,
+        n_dropped=source.dropped,
+        df_resid=float(max(len(data) - 1 - int(between), 1)),
+        _cov=matrix @ found.cov @ matrix.T,
+        _has_intercept=source.intercept,
+        _y_name=source.y_name,
+        _coding=source.coding,
+        notes=(*filter(None, [singularity]), *notes),
+        error_variance=found.variance * float(sums.scale[-1]) ** 2,
+        coefficient_cov=cov,
+        predicted_params=params[:size] + deviations @ own.T,
+        groups=sums.labels,
+        loglik=-found.deviance / 2 - units,
+        singular=singularity is not None,
+        converged=converged,
+        _model=model,
+        _factor=factor,
+        _matrix=matrix,
+    )
+
+
+def fit_mixed(
+    x: Column,
+    y: Column = None,
+    groups: Column = None,
+    controls: Column = None,
+    reml: bool = True,
+    covariance: str = "full",
+    *,
+    intercept: bool = True,
+    weights: Column = None,
+    cluster: Column = None,
+    data: Any = None,
+    missing: str = "raise",
+    threads: int | None = None,
+) -> MixedFit:
+    r"""The normal mixed model: each group draws its coefficients, and each row an error.
+
+    .. math:: y_{gi} = x_{gi}' b_g + z_{gi}' \gamma + \epsilon_{gi}, \quad
+              b_g \sim N(\mu, \Sigma), \quad \epsilon_{gi} \sim N(0, \sigma^2)
+
+    This is lme4's ``y ~ x + z + (x | g)``. One pass gathers each group's sums, and after it the
+    cost does not depend on the rows. A group may have any number of rows, from one.
+
+    Parameters
+    ----------
+    x : array_like, column names or formula; None for a random intercept alone
+    y, groups : array_like or str
+    controls : array_like, column names or formula terms, optional
+        With fixed coefficients. They may be constant within groups.
+    reml : bool
+        False maximises the plain likelihood.
+    covariance : "full" or "diagonal"
+        "diagonal" takes the coefficients as uncorrelated at x = 0.
+    weights, cluster
+        Refused.
+    intercept, data, missing, threads
+        As everywhere in the library. A Dask frame of numbers is summed a partition at a time.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> data = rc.datasets.load("grunfeld")
+    >>> fit = rc.fit_mixed("log(inv) ~ log(value)", groups="firm", data=data)
+    >>> fit.fixed_test().pvalue < 0.01, fit.predicted_params.shape
+    (True, (10, 2))
+    """
+    refuse("fit_mixed", "Its groups are its clusters.", weights=weights, cluster=cluster)
+    return _fit(
+        read_grouped(x, y, groups, controls, data, missing, intercept), reml, covariance, threads
+    )
+
+
+def fit_mixed_chunks(
+    chunks: Any,
+    *,
+    reml: bool = True,
+    covariance: str = "full",
+    intercept: bool = True,
+    missing: str = "raise",
+    threads: int | None = None,
+) -> MixedFit:
+    """`fit_mixed` for data that arrive in pieces, in memory that grows only with the groups.
+
+    Parameters
+    ----------
+    chunks : iterable or callable
+        Of (x, y, groups) or (x, y, groups, controls), read once. A group may span chunks.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> data = rc.datasets.load("grunfeld")
+    >>> columns = data["value"], data["inv"], data["firm"]
+    >>> rc.fit_mixed_chunks([c[start::3] for c in columns] for start in range(3)).nobs
+    200
+    """
+    return _fit(read_grouped_chunks(chunks, missing, intercept), reml, covariance, threads)
