@@ -14,7 +14,7 @@ def require(module: str, extra: str) -> Any:
     except ImportError as error:
         library = module.partition(".")[0]
         # rc-core is on no index, so the command names the library itself.
-        package = '"dask[complete]"' if library == "dask" else library
+        package = '"dask[complete]"' if library == "dask" else library.replace("_", "-")
         raise MissingExtraError(
             f"This needs {library}, from the '{extra}' extra. Install it with:\n"
             f"pip install {package}"

@@ -102,10 +102,8 @@ class Column:
             times = np.array(list(map(_instant, times.tolist())), "datetime64[us]")
         elif np.datetime_data(times.dtype)[0] in "YMW":
             times = times.astype("datetime64[D]")
-        year = times.astype("datetime64[Y]")
-        start, end = (bound.astype("datetime64[D]") for bound in (year, year + 1))
         years = np.full(len(self), np.nan)
-        years[known] = 1970 + year.astype(np.int64) + (times - start) / (end - start)
+        years[known] = years_of(times)
         return years
 
 
@@ -164,3 +162,9 @@ def column_of(native: Any, name: str, named: bool = True) -> Column:
     array = as_array(native, name)
     absent = np.ma.getmaskarray(array) if np.ma.is_masked(array) else None
     return Column(name, np.asarray(np.ma.getdata(array)), absent, named, index)
+
+
+def years_of(times: NDArray[Any]) -> Floats:
+    year = times.astype("datetime64[Y]")
+    start, end = (bound.astype("datetime64[D]") for bound in (year, year + 1))
+    return np.asarray(1970 + year.astype(np.int64) + (times - start) / (end - start))

@@ -86,4 +86,18 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--delimiter", metavar="CHAR", help="one character, or 'tab' or 'space'")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
     group.add_argument("--encoding", metavar="NAME", help="such as utf-8 or cp1250")
-    group.add_argument("--sheet", metavar="NAME", help="of a workbook")
+    group.add_argument("--sheet", metavar="NAME", help="of a workbook, or a file in a zip")
+    group.add_argument(
+        "--dates", choices=["day-first", "month-first"], help="how to read 01/02/2024"
+    )
+    group.add_argument(
+        "--missing",
+        metavar="VALUE",
+        nargs="+",
+        action="extend",
+        default=[],
+        help="more marks for a missing value, such as -9",
+    )
+    group.add_argument(
+        "--keep-rows", action="store_true", help="take totals, units and notes as data too"
+    )

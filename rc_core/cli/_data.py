@@ -10,6 +10,7 @@ from rc_core import datasets
 from rc_core._base._errors import InputError
 from rc_core._data import Table as CheckedTable
 from rc_core._data import _formula, read_columns
+from rc_core.cli._output import shows_progress
 from rc_core.cli.tables import Format, Table, read_table
 
 _EXAMPLE_COLUMNS = {
@@ -42,7 +43,15 @@ def load(arguments: argparse.Namespace, **others: Sequence[str]) -> tuple[Table,
         x, y = x or [usual_x], y or usual_y
     elif not x or not y:
         raise InputError("Name the columns to use, with --x COL and --y COL, or with --formula.")
-    form = Format(arguments.delimiter, arguments.decimal, arguments.encoding, arguments.sheet)
+    form = Format(
+        arguments.delimiter,
+        arguments.decimal,
+        arguments.encoding,
+        arguments.sheet,
+        arguments.dates,
+        tuple(arguments.missing),
+        arguments.keep_rows,
+    )
     roles = {
         "x": x,
         "y": [y],
@@ -54,7 +63,12 @@ def load(arguments: argparse.Namespace, **others: Sequence[str]) -> tuple[Table,
     labels = {"groups": roles.pop("groups", []), "cluster": arguments.cluster}
     factors = [name for role in ("x", "controls", "instrument") for name in roles.get(role, [])]
     table = read_table(
-        source, list(chain(*roles.values())), list(chain(*labels.values())), form, factors
+        source,
+        list(chain(*roles.values())),
+        list(chain(*labels.values())),
+        form,
+        factors,
+        shows_progress(),
     )
     found = iter(table.names)
     named = {

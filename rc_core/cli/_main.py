@@ -71,7 +71,9 @@ def _run(argv: Sequence[str] | None) -> None:
                 _tell("warning", message)
     if text is None:
         text = json.dumps(plain({**data, "warnings": messages}), indent=2, allow_nan=False)
-    print(text, flush=True)
+    # A file that was sent to standard output has that to itself.
+    taken = "-" in (vars(arguments).get(name) for name in ("output", "posterior", "grid"))
+    print(text, file=sys.stderr if taken else sys.stdout, flush=True)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

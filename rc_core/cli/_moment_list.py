@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 
 from rc_core._base._errors import InputError
-from rc_core.cli.tables._source import decode, read_bytes
+from rc_core.cli.tables._containers import opened
+from rc_core.cli.tables._source import decode
 
 _NUMBER = re.compile(r"[-+−]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(/\d+)?")
 
@@ -28,7 +29,8 @@ def _cells(line: str) -> list[str]:
 
 def read(name: str, from_order_zero: bool) -> list[str]:
     """One row, one column, or a column of orders and one of moments; a heading is passed over."""
-    lines = enumerate(decode(read_bytes(name), None, []).splitlines(), 1)
+    with opened(name) as (file, _):
+        lines = enumerate(decode(file.read(), None, []).splitlines(), 1)
     rows = [(number, cells) for number, line in lines if (cells := _cells(line))]
     if rows and not any(re.fullmatch(r"[-+\d.,/eE]+|nan|-?inf", c, re.I) for c in rows[0][1]):
         del rows[0]

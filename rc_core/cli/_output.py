@@ -3,9 +3,11 @@
 import csv
 import io
 import os
+import re
 import stat
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -38,14 +40,28 @@ def _is_input(path: Path, source: str | None) -> bool:
         return False
 
 
+def _descriptor(name: str) -> int | None:
+    """Of the open stream that `name` stands for. Opening it anew would empty a file behind it."""
+    if numbered := re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", name):
+        return int(numbered[1])
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if name == "-" or os.path.samestat(os.fstat(descriptor), Path(name).stat()):
+                return descriptor
+    return None
+
+
 def check_destinations(source: str | None, *names: str | None, plot: str | None = None) -> None:
     """Refuse bad output paths before any work is done."""
-    paths = [Path(os.path.realpath(name)) for name in (*names, plot) if name is not None]
+    files = [name for name in (*names, plot) if name not in (None, "-")]
+    paths = [Path(os.path.realpath(name)) for name in files if name is not None]
     for path in paths:
         if _is_input(path, source):
             raise InputError(f"{path.name} is the input, and will not be written over.")
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give a file name to write to.")
+        if path.is_file() and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
+            raise InputError(f"{path.name} is read-only, and will not be written over.")
         if not path.parent.is_dir():
             raise InputError(f"Cannot write {path.name}: the folder {path.parent} does not exist.")
     if len(set(paths)) < len(paths):
@@ -58,6 +74,11 @@ def check_destinations(source: str | None, *names: str | None, plot: str | None 
 
 def write_file(name: str, content: bytes) -> None:
     """Atomically: a reader sees the old file or the new one, never a part."""
+    if (descriptor := _descriptor(name)) is not None:
+        sys.stdout.flush()
+        with open(descriptor, "wb", closefd=False) as stream:
+            stream.write(content)
+        return
     if Path(name).exists() and not Path(name).is_file():  # a pipe or a device
         Path(name).write_bytes(content)
         return
@@ -69,7 +90,11 @@ def write_file(name: str, content: bytes) -> None:
             file.flush()
             os.fsync(file.fileno())
         if path.exists():
-            draft.chmod(stat.S_IMODE(path.stat().st_mode))
+            before = path.stat()
+            for owner in (-1, before.st_uid):  # the group at least, for a user who is not root
+                with suppress(OSError, AttributeError):
+                    os.chown(draft, owner, before.st_gid)
+            draft.chmod(stat.S_IMODE(before.st_mode))
         draft.replace(path)
     except OSError as error:
         raise InputError(f"Cannot write {name}: {error.strerror}.") from None

@@ -1,90 +1,73 @@
-"""Workbooks, Parquet and Stata files, through the ``io`` extra."""
+"""Parquet, Stata, SPSS and SAS files, and the way to workbooks; all need the ``io`` extra."""
 
-import io
-import zipfile
+import shutil
+import tempfile
 from collections.abc import Sequence
-from itertools import chain, islice
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 from rc_core._base import _extras
-from rc_core._base._errors import InputError, warn
-from rc_core.cli.tables._cells import Cells, count_known, locate
-from rc_core.cli.tables._header import SEARCHED_ROWS, best_header
-from rc_core.cli.tables._source import MAX_BYTES, too_large
+from rc_core._base._errors import InputError
+from rc_core.cli.tables import _source
+from rc_core.cli.tables._cells import Cells, locate
+from rc_core.cli.tables._workbooks import read_workbook
+
+_NAMES = {"sav": "SPSS", "xport": "SAS", "sas7bdat": "SAS", "xls": "an old or encrypted Excel file"}
 
 
-def _as_text(row: Sequence[Any]) -> list[str]:
-    return ["" if cell is None else str(cell) for cell in row]
-
-
-def _read_workbook(content: bytes, names: Sequence[str], sheet: str | None) -> Cells:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
-            raise too_large()
-    book = _extras.require("openpyxl", "io").load_workbook(
-        io.BytesIO(content), read_only=True, data_only=True
-    )
-    pages = [
-        page
-        for page in book.worksheets
-        if sheet is None or page.title.casefold() == sheet.casefold()
-    ]
-    if not pages:
-        raise InputError(
-            f"There is no sheet {sheet!r}. The sheets are {', '.join(book.sheetnames)}."
-        )
-    readings = []
-    for page in pages:
-        page.reset_dimensions()  # the size a file declares is often wrong
-        numbered = enumerate(page.iter_rows(values_only=True), 1)
-        rows = ((number, row) for number, row in numbered if "".join(_as_text(row)).strip())
-        if top := list(islice(rows, SEARCHED_ROWS + 10)):
-            index = best_header([_as_text(row) for _, row in top], names)[1]
-            readings.append((page.title, _as_text(top[index][1]), chain(top[index + 1 :], rows)))
-    if not readings:
-        raise InputError("The workbook is empty.")
-    title, header, body = max(readings, key=lambda reading: count_known(names, reading[1]))
-    places = locate(names, header)
-    if sum(count_known(names, other) == len(names) for _, other, _ in readings) > 1:
-        warn(
-            f"Several sheets have these columns; {title!r} was read. --sheet chooses another.",
-            UserWarning,
-        )
-    kept = [(n, [row[p.index] if p.index < len(row) else None for p in places]) for n, row in body]
-    columns: list[Sequence[Any]] = [[row[i] for _, row in kept] for i in range(len(places))]
-    return Cells(places, columns, [number for number, _ in kept], "row")
-
-
-def _read_parquet(content: bytes, names: Sequence[str]) -> Cells:
-    file = _extras.require("pyarrow.parquet", "io").ParquetFile(io.BytesIO(content))
+def _read_parquet(source: IO[bytes], names: Sequence[str]) -> Cells:
+    file = _extras.require("pyarrow.parquet", "io").ParquetFile(source)
     header = file.schema_arrow.names
     places = locate(names, header)
-    if 8 * len(places) * file.metadata.num_rows > MAX_BYTES:
-        raise too_large()
+    if 8 * len(places) * file.metadata.num_rows > _source.MAX_BYTES:
+        raise _source.too_large()
+    for place in places:
+        if (kind := file.schema_arrow.types[place.index]).num_fields:
+            raise InputError(f"The column {place.heading!r} holds {kind}, and not one value a row.")
     table = file.read(list({header[place.index] for place in places}), use_threads=False)
     columns = [table[header[place.index]].to_pylist() for place in places]
     return Cells(places, columns, range(1, table.num_rows + 1), "row")
 
 
-def _read_stata(content: bytes, names: Sequence[str]) -> Cells:
-    frame = _extras.require("pandas", "io").read_stata(
-        io.BytesIO(content), convert_categoricals=False
-    )
+def _read_stata(file: IO[bytes], names: Sequence[str]) -> Cells:
+    with _extras.require("pandas", "io").read_stata(
+        file, convert_categoricals=False, iterator=True
+    ) as reader:
+        frame, sets = reader.read(), reader.value_labels()
+        # pandas has no public way from a column to its set of labels.
+        labels = [sets.get(name, {}) for name in reader._lbllist]
     places = locate(names, list(frame.columns))
     columns = [frame.iloc[:, place.index].tolist() for place in places]
-    return Cells(places, columns, range(1, len(frame) + 1), "row")
+    meanings = {i: labels[place.index] for i, place in enumerate(places)}
+    return Cells(places, columns, range(1, len(frame) + 1), "row", meanings=meanings)
 
 
-def read_binary(kind: str, content: bytes, names: Sequence[str], sheet: str | None) -> Cells:
-    if kind == "xls":
-        raise InputError("This is an old or encrypted Excel file. Save it as plain .xlsx or .csv.")
+def _read_package(kind: str, file: IO[bytes], names: Sequence[str]) -> Cells:
+    read = getattr(_extras.require("pyreadstat", "io"), f"read_{kind}")
+    with tempfile.TemporaryDirectory() as folder:
+        with (path := Path(folder, "table")).open("wb") as copy:
+            shutil.copyfileobj(file, copy)
+        about = read(str(path), metadataonly=True, output_format="dict")[1]
+        places = locate(names, about.column_names)
+        if 8 * len(places) * (about.number_rows or 0) > _source.MAX_BYTES:
+            raise _source.too_large()
+        wanted = [about.column_names[place.index] for place in places]
+        data = read(str(path), usecols=list(set(wanted)), output_format="dict")[0]
+    columns: list[Any] = [list(data[name]) for name in wanted]
+    meanings = {i: about.variable_value_labels.get(name, {}) for i, name in enumerate(wanted)}
+    return Cells(places, columns, range(1, len(columns[0]) + 1), "row", meanings=meanings)
+
+
+def read_binary(kind: str, file: IO[bytes], names: Sequence[str], sheet: str | None) -> Cells:
     try:
-        if kind == "xlsx":
-            return _read_workbook(content, names, sheet)
-        return (_read_parquet if kind == "parquet" else _read_stata)(content, names)
-    except (InputError, ImportError, MemoryError):
+        if kind in ("xlsx", "xlsb", "xls", "ods"):
+            return read_workbook(kind, file, names, sheet)
+        if kind in ("parquet", "stata"):
+            return (_read_parquet if kind == "parquet" else _read_stata)(file, names)
+        return _read_package(kind, file, names)
+    except (InputError, ImportError, MemoryError, KeyboardInterrupt):
         raise
-    except Exception as error:  # the libraries raise many kinds for a damaged file
+    except BaseException as error:  # a damaged file raises many kinds, Rust's panics among them
         raise InputError(
-            f"The file looks like {kind}, but cannot be read as that: {error}"
+            f"The file looks like {_NAMES.get(kind, kind)}, but cannot be read as that: {error}"
         ) from None

@@ -9,6 +9,7 @@ from typing import Any
 from rc_core._base._errors import InputError
 from rc_core._base._options import near_matches
 
+EDGE_ROWS = 5
 _LOG = re.compile(r"\s*(?:log|ln)\((.+)\)\s*", re.IGNORECASE)
 
 
@@ -26,6 +27,9 @@ class Format:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    dates: str | None = None
+    missing: tuple[str, ...] = ()
+    keep_rows: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,16 @@ class Place:
     index: int
     heading: str
     log: bool
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Lines from `line` on that were read in bulk, and come after this many of the cells' rows."""
+
+    after: int
+    line: int
+    size: int
+    columns: list[Any]
 
 
 @dataclass(frozen=True)
@@ -48,6 +62,13 @@ class Cells:
     delimiter: str | None = None
     #: Some text cells of the other columns, which may show what the decimal mark is.
     context: list[str] = field(default_factory=list)
+    #: The text of the first and last rows, by line.
+    captions: dict[int, str] = field(default_factory=dict)
+    #: For some of `places`, the labels that the file gives to values.
+    meanings: dict[int, dict[Any, str]] = field(default_factory=dict)
+    #: Whether the file quotes its labels, but never NA.
+    bare_na: bool = False
+    bulk: list[Stretch] = field(default_factory=list)
 
 
 def fold(name: str) -> str:
@@ -69,6 +90,9 @@ def _search(name: str, header: Sequence[str]) -> tuple[list[int], bool]:
 
 
 def count_known(names: Sequence[str], header: Sequence[str]) -> int:
+    if len(header) > 200:  # one look at the whole row rules out most
+        text = fold(" ".join(header))
+        names = [n for n in names if fold((_LOG.fullmatch(n) or ["", n])[1]) in text]
     return sum(bool(name.strip() and _search(name, header)[0]) for name in names)
 
 
@@ -91,3 +115,8 @@ def locate(names: Sequence[str], header: Sequence[str]) -> list[Place]:
             Place(found[0], " ".join(header[found[0]].replace("\ufeff", "").split()), log)
         )
     return places
+
+
+def listed(unit: str, lines: Sequence[int]) -> str:
+    more = f" and {len(lines) - 12:,} more" * (len(lines) > 12)
+    return f"{unit}{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:12]))}{more}"

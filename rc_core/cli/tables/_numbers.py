@@ -11,7 +11,9 @@ import numpy as np
 from rc_core._base._arrays import is_missing
 from rc_core._base._errors import InputError
 from rc_core._base._types import Floats
-from rc_core.cli.tables._cells import Cells
+from rc_core.cli.tables._cells import Cells, Format
+from rc_core.cli.tables._dates import is_date, parse_dates
+from rc_core.cli.tables._notation import digits_of, undress
 
 _MISSING = r"(?i:\.|NA|#?N/A|NaN|<NA>|null|)"
 _SPACES = " \u00a0\u202f\u2009'’"
@@ -42,24 +44,63 @@ def is_number_text(cell: str) -> bool:
     return any(matches(cell.strip()) for matches in _IS_NUMBER.values())
 
 
+def looks_numeric(cell: str) -> bool:
+    """A number, perhaps with a unit or a flag."""
+    return len(cell) < 400 and (is_number_text(cell) or is_number_text(digits_of(cell)))
+
+
 def _only_mark(cell: str) -> str | None:
     marks = [mark for mark, matches in _IS_NUMBER.items() if matches(cell)]
     return marks[0] if len(marks) == 1 else None
 
 
-class _Column:
-    def __init__(self, cells: Cells, index: int) -> None:
+class Column:
+    """A column of numbers. `words` has the cells that are none, by row; their values are NaN."""
+
+    def __init__(self, cells: Cells, index: int, form: Format) -> None:
         self.cells, self.heading = cells, cells.places[index].heading
         column = cells.columns[index]
-        self.typed = None
+        self.typed: Floats | None = None
+        self.notes: list[str] = []
+        self.words: dict[int, str] = {}
         if cells.delimiter is None:
             self.typed = np.array([self._typed(cell) for cell in column], dtype=float)
             column = ["" if is_missing(c) or self._is_typed(c) else str(c) for c in column]
-        self.text = "\n".join(map(str.strip, column))
-        if self.text.count("\n") >= len(column):
-            self.text = "\n".join(cell.strip().replace("\n", "\\n") for cell in column)
+        texts = list(map(str.strip, column))
+        self._set(
+            ["" if text in form.missing else text for text in texts] if form.missing else texts
+        )
+        self.plain = bool(self.marks)
+        if not self.plain:
+            self._set(self._bare(self.text.split("\n"), form))
+
+    def _set(self, texts: list[str]) -> None:
+        self.text = "\n".join(texts)
+        if self.text.count("\n") >= len(texts):
+            self.text = "\n".join(text.replace("\n", "\\n") for text in texts)
         self.bad = {mark: pattern.search(self.text) for mark, pattern in _FIRST_BAD.items()}
         self.marks = [mark for mark, bad in self.bad.items() if bad is None]
+
+    def _bare(self, texts: list[str], form: Format) -> list[str]:
+        found = undress(texts, self.heading, self.where)
+        texts, self.notes = found.cells, found.notes
+        odd = {t for t in set(texts) if not (is_number_text(t) or is_missing_text(t))}
+        numbers = any(map(is_number_text, texts)) or (
+            self.typed is not None and not np.isnan(self.typed).all()
+        )
+        if dates := set() if numbers else set(filter(is_date, odd)):
+            self.typed = parse_dates(texts, form.dates, self.where)
+            self.notes.append(
+                f"{self.heading!r} holds dates, which are counted in years: 2 July 2000 is 2000.5."
+            )
+        self.words = {row: t for row, t in enumerate(texts) if t in odd and t not in dates}
+        return ["" if text in odd else text for text in texts]
+
+    def not_a_number(self, row: int) -> InputError:
+        return InputError(
+            f"{self.where(row)}: {self.words[row][:40]!r} is not a number. Missing values are "
+            "written empty, NA or '.'; --missing adds other marks."
+        )
 
     @staticmethod
     def _is_typed(cell: Any) -> bool:
@@ -78,16 +119,12 @@ class _Column:
         # Without a given mark, blame the cell at which the longer reading fails.
         failures = [bad for m, bad in self.bad.items() if bad and mark in (m, None)]
         bad = max(failures, key=lambda match: match.start())
-        if is_number_text(bad[0]):
-            cause = (
-                f"does not fit --decimal {mark!r}"
-                if mark
-                else "has another decimal mark than the cells above it"
-            )
-            return InputError(f"{self._quote(bad)} {cause}.")
-        return InputError(
-            f"{self._quote(bad)} is not a number. Missing values are written empty, NA or '.'."
+        cause = (
+            f"does not fit --decimal {mark!r}"
+            if mark
+            else "has another decimal mark than the cells above it"
         )
+        return InputError(f"{self._quote(bad)} {cause}.")
 
     def settle(self, evidence: set[str]) -> str:
         """The decimal mark of a column that both marks can read."""
@@ -120,19 +157,19 @@ class _Column:
         return values
 
 
-def parse_numbers(cells: Cells, indices: Sequence[int], decimal: str | None) -> Sequence[Floats]:
-    """These columns, with NaN for missing values and logarithms taken."""
-    columns = [_Column(cells, index) for index in indices]
+def decimal_marks(columns: Sequence[Column], decimal: str | None) -> tuple[list[str], set[str]]:
+    """Each column's, and those that some cell proves."""
     evidence = {column.marks[0] for column in columns if len(column.marks) == 1}
-    evidence = evidence or {m for cell in cells.context if (m := _only_mark(cell.strip()))}
-    parsed = []
-    for column, place in zip(columns, (cells.places[i] for i in indices), strict=True):
+    context = columns[0].cells.context if columns else []
+    evidence = evidence or {m for cell in context if (m := _only_mark(cell.strip()))}
+    for column in columns:
         if not column.marks or (decimal and decimal not in column.marks):
             raise column.refuse(decimal)
-        mark = decimal or (column.marks[0] if len(column.marks) == 1 else column.settle(evidence))
-        values = column.values(mark)
-        if place.log and (values <= 0).any():
-            row = int((values <= 0).argmax())
-            raise InputError(f"{column.where(row)}: {values[row]:g} has no logarithm.")
-        parsed.append(np.log(values) if place.log else values)
-    return parsed
+    marks = [decimal or (c.marks[0] if len(c.marks) == 1 else c.settle(evidence)) for c in columns]
+    return marks, {decimal} if decimal else evidence
+
+
+def codes(missing: Sequence[str]) -> list[float]:
+    """Those of the marks for missing values that are numbers, so that -9 matches -9.0 too."""
+    plain = (text.replace("−", "-").replace(",", ".") for text in missing)
+    return [float(text) for text in plain if re.fullmatch(r"[-+]?[0-9]+\.?[0-9]*", text)]

@@ -1,12 +1,8 @@
-"""The bytes of a table, and their text."""
+"""The limits on a table, and its text."""
 
 import codecs
-import gzip
 import io
-import sys
-import zlib
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Generator, Sequence
 from typing import IO
 
 from rc_core._base._errors import InputError, warn
@@ -26,14 +22,6 @@ _CODE_PAGES = (
     *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874)),
     *("cp932", "gbk", "cp949", "cp950", "cp850", "mac_roman"),
 )
-#: Leading bytes of the binary formats.
-SIGNATURES = {
-    b"PK\x03\x04": "xlsx",
-    b"PAR1": "parquet",
-    b"<stata_dta>": "stata",
-    **{bytes([version, order, 1, 0]): "stata" for version in (113, 114, 115) for order in (1, 2)},
-    b"\xd0\xcf\x11\xe0": "xls",
-}
 
 
 def too_large() -> InputError:
@@ -46,35 +34,11 @@ def too_long(where: str) -> InputError:
     )
 
 
-def _read_limited(stream: IO[bytes] | gzip.GzipFile) -> bytes:
-    """Stops as soon as a limit is passed, so that an endless stream is refused quickly."""
-    blocks: list[bytes] = []
-    size = 0
-    while block := stream.read(4 * MAX_LINE):
-        blocks.append(block)
-        size += len(block)
-        if size > MAX_BYTES:
-            raise too_large()
-        unbroken = len(block) == 4 * MAX_LINE and b"\n" not in block and b"\r" not in block
-        if unbroken and not blocks[0].startswith((*SIGNATURES, b"\x1f\x8b")):
-            raise too_long("A line")
-    return b"".join(blocks)
-
-
-def read_bytes(source: str) -> bytes:
-    if source == "-":
-        content = _read_limited(sys.stdin.buffer)
-    else:
-        if Path(source).stat().st_size > MAX_BYTES:
-            raise too_large()
-        with Path(source).open("rb") as file:
-            content = _read_limited(file)
-    if content.startswith(b"\x1f\x8b"):
-        try:
-            content = _read_limited(gzip.GzipFile(fileobj=io.BytesIO(content)))
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"The gzip file is damaged: {error}.") from None
-    return content
+def unknown_format() -> InputError:
+    return InputError(
+        "The file's format is unknown. It is not a text table, a workbook, or a Parquet, Stata, "
+        "SPSS or SAS file."
+    )
 
 
 def _unicode_encoding(content: bytes) -> str:
@@ -126,8 +90,40 @@ def decode(content: bytes, encoding: str | None, names: Sequence[str]) -> str:
             raise InputError(f"The file is not valid {chosen} ({error}). Set --encoding.") from None
         text = "\0" if b"\0" in content else _decode_code_page(content, names, error.start)
     if "\0" in text:
-        raise InputError(
-            "This is not a text table, a workbook, or a Parquet or Stata file: it has a zero byte."
-        )
+        raise unknown_format()
     # Old DOS programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _is_plain_utf8(file: IO[bytes]) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        while block := file.read(MAX_LINE):
+            if "\0" in decoder.decode(block):
+                return False
+        decoder.decode(b"", True)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def blocks(
+    file: IO[bytes], encoding: str | None, names: Sequence[str], size: int
+) -> Generator[str, None, None]:
+    """The text in stretches of whole lines. UTF-8 is never all in memory."""
+    file.seek(0)
+    if (encoding or "utf8").lower().replace("-", "") != "utf8" or not _is_plain_utf8(file):
+        file.seek(0)
+        file = io.BytesIO(decode(file.read(), encoding, names).encode())
+    file.seek(0)
+    stream, before = io.TextIOWrapper(file, "utf-8", newline=None), 0
+    try:
+        while block := stream.read(size):
+            block += stream.readline(MAX_LINE + 1)
+            last = block.rfind("\n", 0, -1)
+            if len(block) - last - 1 > MAX_LINE:
+                raise too_long(f"Line {before + block.count(chr(10), 0, last + 1) + 1:,}")
+            yield (block if before else block.lstrip("\ufeff")).rstrip("\x1a")
+            before += block.count("\n")
+    finally:
+        stream.detach()

@@ -1,23 +1,30 @@
 """The one way in for all commands."""
 
-import re
 from collections.abc import Collection, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rc_core._base._arrays import is_missing
 from rc_core._base._errors import InputError, warn
+from rc_core._base._progress import tracked
 from rc_core._base._types import Integers
 from rc_core._data import _formula
+from rc_core.cli.tables import _source
 from rc_core.cli.tables._binary import read_binary
+from rc_core.cli.tables._bulk import Plan
 from rc_core.cli.tables._cells import Cells, Format, NoSuchColumnError
-from rc_core.cli.tables._numbers import is_missing_text, is_number_text, parse_numbers
-from rc_core.cli.tables._source import SIGNATURES, decode, read_bytes
+from rc_core.cli.tables._columns import UnplannedError, plan_for, read_columns
+from rc_core.cli.tables._containers import opened
+from rc_core.cli.tables._labels import is_words
+from rc_core.cli.tables._numbers import is_number_text
 from rc_core.cli.tables._text import read_text
+
+#: Text is read this many characters at a time, and progress is shown past this many blocks.
+_BLOCK, _QUIET_BLOCKS = 1 << 18, 100
 
 
 @dataclass(frozen=True)
@@ -33,57 +40,65 @@ class Table:
     names: list[str]
 
 
-def _read_cells(content: bytes, names: Sequence[str], form: Format) -> Cells:
-    for signature, kind in SIGNATURES.items():
-        if content.startswith(signature):
-            return read_binary(kind, content, names, form.sheet)
-    return read_text(decode(content, form.encoding, names), names, form.delimiter)
+class _Request:
+    """What was asked for is taken as a formula only once the table has no column of that name."""
 
+    def __init__(
+        self, numeric: Sequence[str], labels: Sequence[str], factors: Collection[str], form: Format
+    ) -> None:
+        self.numeric, self.labels, self.factors, self.form = numeric, labels, factors, form
+        self.formulas: dict[str, list[str]] = {}
+        self.plan: Plan | None = None
+        self.in_bulk = True
 
-def _with_formulas(
-    content: bytes, asked: Sequence[str], labels: Sequence[str], form: Format
-) -> tuple[Cells, list[str], dict[str, list[str]]]:
-    """The cells, the columns they are of, and the columns of each formula.
+    @property
+    def plain(self) -> list[str]:
+        return [item for item in self.numeric if item not in self.formulas]
 
-    What was asked for is taken as a formula only once the table has no column of that name.
-    """
-    formulas: dict[str, list[str]] = {}
-    while True:
-        wanted = [*(item for item in asked if item not in formulas), *labels]
-        wanted += [v for v in dict.fromkeys(chain(*formulas.values())) if v not in wanted]
-        try:
-            return _read_cells(content, wanted, form), wanted, formulas
-        except NoSuchColumnError as error:
-            item = error.name
-            inner = _formula.variables(item)
-            if (
-                item in formulas
-                or item not in asked
-                or not (inner and _formula.looks_like_one(item))
-            ):
-                raise
-            formulas[item] = inner
+    @property
+    def in_formulas(self) -> list[str]:
+        return list(dict.fromkeys(chain(*self.formulas.values())))
 
+    @property
+    def wanted(self) -> list[str]:
+        own = [*self.plain, *self.labels]
+        return own + [name for name in self.in_formulas if name not in own]
 
-def _is_words(cells: Sequence[Any]) -> bool:
-    """Whether a column is text throughout. A stray word among numbers is an error instead."""
-    if any(is_number_text(str(cell)) for cell in cells[:50]):
-        return False
-    labels = [label for label in map(_label, set(cells)) if label]
-    words = sum(label[0].isalpha() and not re.search(r"\d[.,]\d", label) for label in labels)
-    return 2 * words > len(labels) and not any(map(is_number_text, labels))
+    def as_text(self, cells: Cells) -> list[bool]:
+        declared = set(chain(*map(_formula.as_factors, self.formulas)))
+        free, first = {*self.factors, *self.in_formulas}, len(self.plain)
+        return [
+            first <= i < first + len(self.labels)
+            or (item in declared and not any(map(is_number_text, map(str, column[:50]))))
+            or (not place.log and item in free and is_words(column, self.form.missing))
+            for i, (item, place, column) in enumerate(
+                zip(self.wanted, cells.places, cells.columns, strict=True)
+            )
+        ]
 
+    def _planner(self, cells: Cells) -> Plan | None:
+        self.plan = plan_for(cells, self.as_text(cells), self.form) if self.in_bulk else None
+        return self.plan
 
-def _label(cell: Any) -> str:
-    """'' for a missing label."""
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return "" if is_missing(cell) or is_missing_text(str(cell)) else " ".join(str(cell).split())
+    def _read(self, file: IO[bytes], kind: str, progress: bool) -> Cells:
+        count = file.seek(0, 2) // _BLOCK + 1
+        file.seek(0)
+        if kind != "text":
+            return read_binary(kind, file, self.wanted, self.form.sheet)
+        with closing(_source.blocks(file, self.form.encoding, self.wanted, _BLOCK)) as blocks:
+            shown = tracked(blocks, count, "reading", progress and count > _QUIET_BLOCKS)
+            return read_text(shown, self.wanted, self.form, self._planner)
 
-
-def _labels(cells: Sequence[Any]) -> NDArray[Any]:
-    known = {cell: _label(cell) for cell in set(cells)}
-    return np.array([known.get(cell, "") for cell in cells], dtype=object)
+    def cells(self, file: IO[bytes], kind: str, progress: bool) -> Cells:
+        while True:
+            try:
+                return self._read(file, kind, progress)
+            except NoSuchColumnError as error:
+                item = error.name
+                inner = _formula.variables(item)
+                if item not in self.plain or not (inner and _formula.looks_like_one(item)):
+                    raise
+                self.formulas[item] = inner
 
 
 def read_table(
@@ -92,37 +107,36 @@ def read_table(
     labels: str | Sequence[str] | None = None,
     form: Format | None = None,
     factors: Collection[str] = (),
+    progress: bool = False,
 ) -> Table:
     """Read columns or formulas of numbers, and columns of `labels`; "-" is standard input.
 
     Those of `numeric` that are among `factors`, and the columns of a formula, may be text.
     """
     form, labels = form or Format(), [labels] if isinstance(labels, str) else labels or []
-    cells, wanted, formulas = _with_formulas(read_bytes(source), numeric, labels, form)
-    names = [f"log({place.heading})" if place.log else place.heading for place in cells.places]
-    plain = len(numeric) - sum(item in formulas for item in numeric)
-    own = names[:plain]
-    if repeated := [name for i, name in enumerate(own) if name in own[:i]]:
-        raise InputError(f"The column {repeated[0]!r} is named twice in the command.")
-    if not len(cells.lines):
-        raise InputError("The table has a header but no rows.")
-    in_formulas = set(chain(*formulas.values()))
-    declared = set(chain(*map(_formula.as_factors, formulas)))
-    as_text = [
-        plain <= i < plain + len(labels)
-        or (item in declared and not any(map(is_number_text, map(str, column[:50]))))
-        or (not place.log and item in {*factors, *in_formulas} and _is_words(column))
-        for i, (item, place, column) in enumerate(
-            zip(wanted, cells.places, cells.columns, strict=True)
-        )
-    ]
-    numbers = iter(parse_numbers(cells, [i for i, t in enumerate(as_text) if not t], form.decimal))
-    columns = [
-        _labels(c) if text else next(numbers)
-        for c, text in zip(cells.columns, as_text, strict=True)
-    ]
+    request = _Request(numeric, labels, factors, form)
+    with opened(source, form.sheet) as (file, kind):
+        cells = request.cells(file, kind, progress)
+        names = [f"log({place.heading})" if place.log else place.heading for place in cells.places]
+        own = names[: len(request.plain)]
+        if repeated := [name for i, name in enumerate(own) if name in own[:i]]:
+            raise InputError(f"The column {repeated[0]!r} is named twice in the command.")
+        if not len(cells.lines):
+            raise InputError("The table has a header but no rows.")
+        try:
+            read = read_columns(cells, request.as_text(cells), form, request.plan)
+        except UnplannedError:
+            request.in_bulk = False
+            cells = request.cells(file, kind, progress)
+            read = read_columns(cells, request.as_text(cells), form, None)
+    columns, lines, wanted, in_formulas = (
+        read.values,
+        read.lines,
+        request.wanted,
+        request.in_formulas,
+    )
     missing = np.any([c == "" if c.dtype == object else np.isnan(c) for c in columns], axis=0)
-    lines, dropped = np.array(cells.lines), int(missing.sum())
+    dropped = int(missing.sum())
     if dropped == len(lines):
         raise InputError(f"Every row has a missing value in {' or '.join(map(repr, names))}.")
     if dropped:
@@ -131,15 +145,13 @@ def read_table(
             f"{cells.unit} {lines[missing][0]:,}.",
             UserWarning,
         )
-    kept = [column[~missing] for column in columns]
+        columns, lines = [column[~missing] for column in columns], lines[~missing]
     # A column that serves as labels too keeps its first reading.
-    found = dict(zip(names[::-1], kept[::-1], strict=True))
+    found = dict(zip(names[::-1], columns[::-1], strict=True))
     found = {name: found[name] for name in names}
     # A formula finds its columns under the spelling that it uses.
     found |= {
         item: found[name] for item, name in zip(wanted, names, strict=True) if item in in_formulas
     }
     called = dict(zip(wanted, names, strict=True))
-    return Table(
-        found, lines[~missing], dropped, [called.get(item, item) for item in (*numeric, *labels)]
-    )
+    return Table(found, lines, dropped, [called.get(item, item) for item in (*numeric, *labels)])

@@ -1,164 +1,157 @@
-"""Delimited and aligned text."""
+"""The rows of a text table."""
 
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from operator import itemgetter
+from typing import Any
 
 from rc_core._base._errors import InputError, warn
-from rc_core.cli.tables._cells import Cells, locate
-from rc_core.cli.tables._header import SEARCHED_ROWS, best_header, is_filler
-from rc_core.cli.tables._source import MAX_LINE, too_long
-
-#: Two spaces or more between columns, which leaves single ones inside names and labels.
-_GAP = "  "
-_DELIMITERS = ("\t", ";", ",", "|", _GAP, " ")
-_FIELDS = {_GAP: re.compile(r'"[^"]*"|\S+(?: \S+)*'), " ": re.compile(r'"[^"]*"|\S+')}
+from rc_core.cli.tables._bulk import Plan, read_block
+from rc_core.cli.tables._cells import EDGE_ROWS, Cells, Format, Stretch, listed
+from rc_core.cli.tables._dialect import FIELDS, Layout, by_position, find_layout, split
+from rc_core.cli.tables._header import SEARCHED_ROWS, is_filler
+from rc_core.cli.tables._numbers import looks_numeric
+from rc_core.cli.tables._source import MAX_LINE
 
 
-def _split(lines: Iterable[str], delimiter: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
-    """Each row's last line (from 1) and its fields."""
-    if pattern := _FIELDS.get(delimiter):
-        for number, line in enumerate(lines, 1):
-            fields = pattern.findall(line)
-            yield number, [field.strip('"') for field in fields] if '"' in line else fields
-        return
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-    for row in reader:
-        yield reader.line_num, row
+class _Rows:
+    """The careful reader, which takes a row at a time."""
 
+    def __init__(self, layout: Layout, keep_rows: bool) -> None:
+        self.layout, self.keep_rows = layout, keep_rows
+        self.picked: list[tuple[str, ...]] = []
+        self.numbers: list[int] = []
+        self.skipped = self.short = 0
+        #: Lines that do not fit the header, which are notes unless more data follow.
+        self.notes: dict[int, InputError] = {}
 
-def _first_rows(lines: list[str], delimiter: str) -> list[tuple[int, list[str]]]:
-    """The first line of each, and its fields; a stray quote in a title spoils that line alone."""
-    rows: list[tuple[int, list[str]]] = []
-    at = 0
-    while at < len(lines) and len(rows) < SEARCHED_ROWS + 10:
+    def add(self, lines: list[str], before: int, last: bool = False) -> int:
+        """The number of lines taken, which leaves out a row whose quoted cell goes on."""
+        layout, number = self.layout, before
+        width, header, first = layout.width, layout.header, layout.indices[0]
+        pick = itemgetter(*layout.indices, first)
         try:
-            length, row = next(_split(lines[at : at + 5], delimiter, True))
-        except csv.Error:
-            length, row = 1, [field.strip(' "\n') for field in lines[at].split(delimiter)]
-        if not is_filler(row):
-            if row[0].startswith("# "):  # a header as NumPy writes it
-                row[0] = row[0][2:]
-            rows.append((at, row[1:] if row[0] == "#" and delimiter in _FIELDS else row))
-        at += length
-    return rows
+            for offset, row in split(lines, layout.delimiter, True):
+                number = before + offset
+                if len(row) != width or not row[first].strip("-= \t") or row == header:
+                    if is_filler(row):
+                        continue
+                    if row == header or (len(row) != width and row[0].startswith("#")):
+                        self.skipped += 1
+                        continue
+                    if len(row) != width and not (
+                        row := self._uneven(row, lines[offset - 1], number)
+                    ):
+                        continue
+                if self.notes and all(map(looks_numeric, pick(row)[:2])):
+                    self.no_notes()
+                self.picked.append(pick(row))
+                self.numbers.append(number)
+        except csv.Error as error:
+            if not last and "end of data" in str(error):
+                return number - before
+            raise InputError(
+                f"Line {number + 1:,} cannot be read ({error}). Check its quotes."
+            ) from None
+        return len(lines)
 
+    def no_notes(self) -> None:
+        for error in self.notes.values():
+            raise error
 
-def _by_position(line: str, header_line: str, delimiter: str) -> list[str] | None:
-    """Aligned fields under the headings they overlap, for a row with blanks or spaced labels."""
-    spans = [match.span() for match in _FIELDS[delimiter].finditer(header_line)]
-    row = [""] * len(spans)
-    for match in _FIELDS[_GAP].finditer(line):
-        under = [i for i, (a, b) in enumerate(spans) if match.start() < b and a < match.end()]
-        if len(under) != 1 or row[under[0]]:
-            return None
-        row[under[0]] = match[0].strip('"')
-    return row
-
-
-def _delimiters(given: str | None) -> Sequence[str]:
-    if given is None:
-        return _DELIMITERS
-    if given in ("space", " "):
-        return _GAP, " "
-    if given in ("tab", "\\t"):
-        return ("\t",)
-    if len(given) != 1 or given in '"\r\n':
-        raise InputError(f"--delimiter must be one character, 'tab' or 'space', not {given!r}.")
-    return (given,)
-
-
-def read_text(text: str, names: Sequence[str], delimiter: str | None) -> Cells:
-    lines = io.StringIO(text, newline=None).readlines()
-    if lines and max(map(len, lines)) > MAX_LINE:
-        raise too_long(f"Line {next(i for i, s in enumerate(lines, 1) if len(s) > MAX_LINE):,}")
-    readings = [(mark, _first_rows(lines, mark)) for mark in _delimiters(delimiter)]
-    scored = [
-        (best_header([row for _, row in rows], names), mark, rows)
-        for mark, rows in readings
-        if rows
-    ]
-    if not scored:
-        raise InputError("The table is empty.")
-    (_, index), delimiter, rows = max(scored, key=lambda reading: reading[0][0])
-    header_at, header = rows[index]
-    places = locate(names, header)
-    following = rows[index + 1 :]
-    start = following[0][0] if following else len(lines)
-    width = len(header)
-    # R writes row names without a heading for them.
-    row_names = (
-        delimiter != ","
-        and bool(following)
-        and all(
-            len(row) == width + 1
-            and row[-1].strip()
-            and (row[0] == str(i) or lines[at].startswith(f'"{row[0]}"'))
-            for i, (at, row) in enumerate(following, 1)
+    def _uneven(self, row: list[str], line: str, number: int) -> list[str]:
+        """A row whose number of fields is not the header's, if its meaning is clear."""
+        layout = self.layout
+        if layout.delimiter in FIELDS:
+            if aligned := by_position(line, layout.header_line, layout.delimiter):
+                return aligned
+        elif len(row) > max(layout.indices) and not "".join(row[layout.width :]).strip():
+            self.short += len(row) < layout.width
+            return row
+        comma = layout.delimiter == "," and len(row) > layout.width
+        error = InputError(
+            f"Line {number:,} has {len(row)} field{'s' * (len(row) != 1)}, but the header has "
+            f"{layout.width}: {line.strip()[:60]!r}."
+            + " A number with a comma must be in quotes."
+            * comma
         )
-    )
-    indices = [place.index + row_names for place in places]
-    pick, width = itemgetter(*indices, indices[0]), width + row_names
+        apart = bool(self.notes) or (bool(self.numbers) and number > self.numbers[-1] + 1)
+        numbers = sum(map(looks_numeric, row))
+        prose = re.search(r"[^\W\d]\s?:|[^\W\d]+ [^\W\d]+ [^\W\d]", line)
+        wordy = re.search(r"[^\W\d]{2}", line) and (apart or not numbers or (prose and numbers < 2))
+        if self.keep_rows or not wordy:
+            self.no_notes()
+            raise error
+        self.notes[number] = error
+        return []
 
-    picked, numbers, skipped, short = [], [], 0, 0
-    number = start
-    try:
-        for offset, row in _split(islice(lines, start, None), delimiter, True):
-            number = start + offset
-            if len(row) != width or not row[indices[0]].strip("-= \t") or row == header:
-                if is_filler(row):
-                    continue
-                if row == header or (len(row) != width and row[0].startswith("#")):
-                    skipped += 1
-                    continue
-                if len(row) != width:
-                    short += len(row) < width and delimiter not in _FIELDS
-                    row = _mended(
-                        row,
-                        width,
-                        max(indices),
-                        delimiter,
-                        lines[number - 1],
-                        lines[header_at],
-                        number,
-                    )
-            picked.append(pick(row))
-            numbers.append(number)
-    except csv.Error as error:
-        raise InputError(
-            f"Line {number + 1:,} cannot be read ({error}). Check its quotes."
-        ) from None
-    if skipped:
-        warn(f"Skipped {skipped:,} comment lines or repeats of the header.", UserWarning)
-    if short:
-        warn(f"{short:,} rows end early; their last cells were taken as empty.", UserWarning)
-    columns: list[Sequence[str]] = [list(map(itemgetter(i), picked)) for i in range(len(places))]
-    context = [cell for _, row in following for cell in row[:200]]
-    return Cells(places, columns, numbers, "line", delimiter, context)
+    def cells(self, **more: Any) -> Cells:
+        layout = self.layout
+        columns: list[Sequence[str]] = [
+            list(map(itemgetter(i), self.picked)) for i in range(len(layout.places))
+        ]
+        context = [cell for _, row in layout.first_rows for cell in row[:200]]
+        return Cells(
+            layout.places, columns, self.numbers, "line", layout.delimiter, context, **more
+        )
+
+    def warn(self) -> None:
+        if not self.numbers:
+            self.no_notes()
+        if self.skipped:
+            warn(f"Skipped {self.skipped:,} comment lines or repeats of the header.", UserWarning)
+        if self.short:
+            warn(
+                f"{self.short:,} rows end early; their last cells were taken as empty.", UserWarning
+            )
+        if self.notes:
+            warn(
+                f"Left out the notes below the table, at {listed('line', list(self.notes))}.",
+                UserWarning,
+            )
 
 
-def _mended(
-    row: list[str],
-    width: int,
-    last_needed: int,
-    delimiter: str,
-    line: str,
-    header_line: str,
-    number: int,
-) -> list[str]:
-    """A row whose number of fields is not the header's, if its meaning is clear."""
-    if delimiter in _FIELDS:
-        if aligned := _by_position(line, header_line, delimiter):
-            return aligned
-    elif len(row) > last_needed and not "".join(row[width:]).strip():
-        return row
-    hint = (
-        " A number with a comma must be in quotes." if delimiter == "," and len(row) > width else ""
-    )
-    raise InputError(
-        f"Line {number:,} has {len(row)} field{'s' * (len(row) != 1)}, but the header has {width}: "
-        f"{line.strip()[:60]!r}.{hint}"
-    )
+def _lines(block: str) -> list[str]:
+    return io.StringIO(block, newline="\n").readlines()
+
+
+def read_text(
+    blocks: Iterator[str],
+    names: Sequence[str],
+    form: Format,
+    planner: Callable[[Cells], Plan | None],
+) -> Cells:
+    """`planner` sees the first rows, and says how the rest may be read in bulk."""
+    csv.field_size_limit(MAX_LINE)
+    lines: list[str] = []
+    for block in blocks:
+        lines += _lines(block)
+        filled = sum(not line.isspace() for line in lines)
+        if filled > SEARCHED_ROWS + 15 or (filled > 25 and sum(map(len, lines)) > MAX_LINE):
+            break
+    layout = find_layout(lines, names, form.delimiter)
+    rows, bulk, plan = _Rows(layout, form.keep_rows), list[Stretch](), None
+    before, head, waiting, planned = layout.start, "".join(lines[layout.start :]), "", False
+    captions = dict(enumerate(lines[before : before + EDGE_ROWS], before + 1))
+    quoted, last = head.count('"') > len(lines), ""
+    for block in chain([head], blocks):
+        quoted, last = quoted and '"NA"' not in block, block
+        if planned and not waiting:
+            found = plan and read_block(block, layout.delimiter, layout.width, layout.indices, plan)
+            if found:
+                rows.no_notes()
+                bulk.append(Stretch(len(rows.numbers), before + 1, len(found[0]), found))
+                before += len(found[0])
+                continue
+        taken = rows.add(lines := _lines(waiting + block), before)
+        before, waiting = before + taken, "".join(lines[taken:])
+        if not planned:
+            plan, planned = planner(rows.cells()) if len(layout.delimiter) == 1 else None, True
+    rows.add(lines := _lines(waiting), before, True)
+    rows.warn()
+    ending = _lines(last)[-EDGE_ROWS:]
+    captions |= dict(enumerate(ending, before + len(lines) - len(ending) + 1))
+    return rows.cells(captions=captions, bare_na=quoted, bulk=bulk)
