@@ -34,9 +34,10 @@ def too_long(where: str) -> InputError:
     )
 
 
-def unknown_format() -> InputError:
+def unknown_format(cause: str = "") -> InputError:
     return InputError(
-        "The file's format is unknown. It is not a text table, a workbook, or a Parquet, Stata, "
+        f"The file's format is unknown{cause}. It is not a text table, a workbook, or a Parquet, "
+        "Stata, "
         "SPSS or SAS file."
     )
 
@@ -90,7 +91,7 @@ def decode(content: bytes, encoding: str | None, names: Sequence[str]) -> str:
             raise InputError(f"The file is not valid {chosen} ({error}). Set --encoding.") from None
         text = "\0" if b"\0" in content else _decode_code_page(content, names, error.start)
     if "\0" in text:
-        raise unknown_format()
+        raise unknown_format(", and it has a zero byte")
     # Old DOS programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a")
 
