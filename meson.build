@@ -12,6 +12,12 @@ if cc.get_id() not in ['gcc', 'clang']
   error('rc-core needs GCC or Clang: its kernels use their vector types.')
 endif
 
+foreach macro : ['__FAST_MATH__', '__ASSOCIATIVE_MATH__', '__RECIPROCAL_MATH__', '__FINITE_MATH_ONLY__']
+  if cc.get_define(macro) not in ['', '0']
+    error('Take -ffast-math, and the flags that it implies, out of CFLAGS: they ruin double-double sums.')
+  endif
+endforeach
+
 subdir('src/core')
 subdir('src/bindings')
 

@@ -49,8 +49,10 @@ if _TYPE_CHECKING:
     )
     from rc_core.distributions import (
         Distribution,
+        GaussRules,
         MomentBounds,
         from_moments,
+        gauss_rules,
         hausdorff_masses,
         moment_bounds,
     )
@@ -94,6 +96,7 @@ __all__ = [
     "Distribution",
     "EffectBounds",
     "FourierPlan",
+    "GaussRules",
     "GroupAnalysis",
     "GroupedDensity",
     "HypothesisTest",
@@ -129,6 +132,7 @@ __all__ = [
     "fit_swamy",
     "from_moments",
     "functional_form_test",
+    "gauss_rules",
     "get_include",
     "get_library",
     "hausdorff_masses",
@@ -147,6 +151,8 @@ _HOMES = {
     "distributions": (
         "Distribution",
         "MomentBounds",
+        "GaussRules",
+        "gauss_rules",
         "from_moments",
         "hausdorff_masses",
         "moment_bounds",

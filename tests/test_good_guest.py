@@ -16,6 +16,7 @@ import pytest
 
 import rc_core as rc
 from rc_core import _core
+from rc_core._base._quota import quota_cores
 from rc_core._base._threads import default_threads
 
 
@@ -92,3 +93,19 @@ def test_a_long_call_answers_ctrl_c(monkeypatch):
     finally:
         signal.signal(signal.SIGINT, handler)
     assert sum(done) < 100_000  # of 300,000 series
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({"cpu.max": "max 100000"}, None),
+        ({"pod/job/cpu.max": "800000 100000", "pod/cpu.max": "250000 100000"}, 3),
+        ({"cpu/cpu.cfs_quota_us": "50000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 1),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, None),
+    ],
+)
+def test_a_containers_quota_is_found(tmp_path, files, cores):
+    for name, text in (files | {"own": "0::/pod/job\n"}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert quota_cores(tmp_path, tmp_path / "own") == cores

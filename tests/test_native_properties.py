@@ -227,3 +227,11 @@ def test_the_group_kernels_refuse_shapes_that_do_not_fit():
         _core.group_normal(stats, np.eye(3), None)
     with pytest.raises(ValueError, match="does not fit"):
         _core.group_mixture(stats, np.ones((2, 1)), np.ones(1), np.ones((1, 6)))
+
+
+@given(st.integers(1, 16).flatmap(lambda n: arrays(float, (3, 2 * n), elements=ANY)))
+def test_any_floats_give_a_gauss_rule_or_a_flag(moments):
+    moments[0] = 1 / np.arange(1, moments.shape[1] + 1)
+    rules = rc.gauss_rules(moments)
+    assert (rules.weights[rules.ok] >= 0).all()
+    assert np.isnan(rules.weights[~rules.ok]).all()

@@ -9,17 +9,20 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from itertools import chain, islice
 from typing import TypeVar
 
 from rc_core._base import _options
 from rc_core._base._errors import InputError
 from rc_core._base._progress import tracked
+from rc_core._base._quota import quota_cores
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")
 
 _MAX_THREADS = 1024
+_quota = cache(quota_cores)
 
 
 def check_threads(threads: object) -> int | None:
@@ -27,13 +30,14 @@ def check_threads(threads: object) -> int | None:
 
 
 def default_threads() -> int:
-    """The usable cores, or fewer if a host such as joblib has set a limit."""
+    """The usable cores, or fewer if a container or a host such as joblib has set a limit."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    cores = min(cores or 1, _quota() or _MAX_THREADS)
     for variable in ("RC_CORE_THREADS", "OMP_NUM_THREADS"):
         limit = os.environ.get(variable, "")
         if limit.isdecimal() and int(limit) > 0:
-            return min(int(limit), cores or 1)
-    return cores or 1
+            return min(int(limit), cores)
+    return cores
 
 
 def submit_in_order(

@@ -3,7 +3,16 @@
 from rc_core.distributions._bounds import MomentBounds
 from rc_core.distributions._distribution import Distribution
 from rc_core.distributions._from_moments import from_moments
+from rc_core.distributions._gauss_rules import GaussRules, gauss_rules
 from rc_core.distributions._hausdorff import hausdorff_masses
 from rc_core.distributions._moment_bounds import moment_bounds
 
-__all__ = ["Distribution", "MomentBounds", "from_moments", "hausdorff_masses", "moment_bounds"]
+__all__ = [
+    "Distribution",
+    "GaussRules",
+    "MomentBounds",
+    "from_moments",
+    "gauss_rules",
+    "hausdorff_masses",
+    "moment_bounds",
+]

@@ -46,6 +46,7 @@ core = static_library(
   'covariance.c',
   'dispatch.c',
   'fixed_point.c',
+  'gauss.c',
   'group_likelihood.c',
   'groups.c',
   'hausdorff.c',

@@ -47,7 +47,7 @@ class _Scale:
         if not len(gaps):
             return 1.0
         reach = max(float(gaps[min(3, len(gaps) - 1)]), window / 2)
-        near = np.count_nonzero(gaps <= reach * 1.001)
+        near = int(np.count_nonzero(gaps <= reach * 1.001))
         if gaps[0] > gaps[-1] - gaps[0] and len(gaps) > 2:  # far beyond all the rest
             near = 1
         return float(near / len(gaps)) * window / (2 * reach)
