@@ -14,7 +14,8 @@ def quota_cores(
         for line in membership.read_text().splitlines():
             _, controllers, name = line.split(":", 2)
             if not controllers or "cpu" in controllers.split(","):
-                groups |= {group := Path(name.lstrip("/")), *group.parents}
+                own = Path(name.lstrip("/"))
+                groups |= {own, *own.parents}
     for group in groups:
         old = root / "cpu" / group
         for files in (
