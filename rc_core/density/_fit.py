@@ -10,7 +10,13 @@ import numpy as np
 from rc_core import _core
 from rc_core._base import _options
 from rc_core._base._arrays import as_finite, require_rows
-from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning, warn
+from rc_core._base._errors import (
+    IdentificationError,
+    IdentificationWarning,
+    InputError,
+    PrecisionWarning,
+    warn,
+)
 from rc_core._base._summary import figure
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Column, Floats, Seed
@@ -129,8 +135,9 @@ class _Regressors:
         )
 
     def result(
-        self, method: str, model: Model, frame: Frame, y: Block, dropped: int
+        self, method: str, model: Model, frame: Frame, y: Block, dropped: int, check: bool = True
     ) -> JointDensity:
+        """`check` compares the mean with least squares, which may cost a whole grid."""
         fixed = tuple(self.names[j] for j in self.fixed)
         notes: list[tuple[str, type[Warning]]] = []
         if self.intercept and 0 not in self.fixed:
@@ -166,7 +173,7 @@ class _Regressors:
             self.coding,
             study,
         )
-        if drift := _drift(found, study):
+        if check and (drift := _drift(found, study)):
             notes.append((drift, IdentificationWarning))
             found = replace(found, _line=study.least_squares[0])
         for note, category in notes:
@@ -180,7 +187,10 @@ def _drift(density: JointDensity, study: Study) -> str | None:
     contrasts, labels = np.eye(len(line)), [f"mean {density._label(j)}" for j in range(len(line))]
     if study.intercept:  # at the middle of the data, wherever the user's origin is
         contrasts[0, 1:], labels[0] = study.survey.mean(study.x), f"mean of {density._y_name}"
-    own, robust = contrasts @ density.mean(), contrasts @ line
+    try:
+        own, robust = contrasts @ density.mean(), contrasts @ line
+    except IdentificationError as error:
+        return str(error)
     errors = np.sqrt(np.einsum("ij,jk,ik->i", contrasts, cov, contrasts))
     j = max(study.random, key=lambda j: abs(own[j] - robust[j]) / errors[j])
     if abs(own[j] - robust[j]) <= FAR * errors[j]:
@@ -315,7 +325,8 @@ def fit_density(
     if method == "fourier":
         estimator = FourierEstimator(regressors.x, FourierOptions.checked(**options), threads)
         model, frame = estimator.fit(response, generator)
-        return regressors.result(method, model, frame, columns.blocks["y"], columns.dropped)
+        tuned = not {"bandwidth", "cutoff"} <= set(options)
+        return regressors.result(method, model, frame, columns.blocks["y"], columns.dropped, tuned)
 
     independent = _options.flag(options.get("independent", False), "independent")
     whitened = whiten(regressors.x, response, regressors.intercept, regressors.fixed, independent)
@@ -426,7 +437,7 @@ class FourierPlan:
         columns = read_columns({"x": self._regressors.x, "y": y}, data, "raise")
         check_aligned([("x", self._index), ("y", columns.index)])
         model, frame = self._estimator.fit(columns.vector("y"), _options.generator(rng))
-        return self._regressors.result("fourier", model, frame, columns.blocks["y"], 0)
+        return self._regressors.result("fourier", model, frame, columns.blocks["y"], 0, check=False)
 
     def __repr__(self) -> str:
         return f"FourierPlan(nobs={len(self._regressors.x)})"

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from rc_core._base._errors import IdentificationError
 from rc_core._base._result import Frozen
 from rc_core._base._threads import spans
 from rc_core._base._types import Floats
@@ -74,6 +75,8 @@ class Gridded(Frozen):
         values, volume = self.signed.pdf(points), self._steps.prod(keepdims=True)
         floor = density_floor(values, volume)
         lowered = np.maximum(values - floor, 0)
+        if not lowered.any():
+            raise IdentificationError("The estimate is nowhere positive. Widen the bandwidth.")
         factor = 1 / float(lowered.sum() * volume[0])
         return points, lowered * factor, floor, factor
 
