@@ -52,6 +52,12 @@ def _instant(cell: str, day_first: bool) -> datetime | None:
 def parse_dates(cells: Sequence[str], order: str | None, where: Callable[[int], str]) -> Floats:
     """NaN for what is no date."""
     distinct = [cell for cell in dict.fromkeys(cells) if is_date(cell)]
+    spans = [re.fullmatch(r"\d\d(\d\d)-(\d\d)", cell) for cell in distinct]
+    if all(span and (int(span[1]) + 1) % 100 == int(span[2]) for span in spans):
+        raise InputError(
+            f"{where(cells.index(distinct[0]))}: {distinct[0]!r} may be a month, or a span of two "
+            "years. Write the first year alone, or a whole date."
+        )
     day_first = [order == "day-first"] if order else [True, False]
     readings = [{cell: _instant(cell, first) for cell in distinct} for first in day_first]
     whole = [reading for reading in readings if None not in reading.values()]

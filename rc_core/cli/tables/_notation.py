@@ -42,8 +42,10 @@ def undress(cells: Sequence[str], heading: str, where: Callable[[int], str]) -> 
     units: dict[str, int] = {}
     flags: dict[str, int] = {}
     negatives: dict[bool, int] = {}
+    # A lone (3) or (1000) at the top is the column's number or its unit.
+    heads = re.fullmatch(r"\([0-9]{1,4}\)", cells[0]) and not any("(" in c for c in cells[1:])
     for row, cell in enumerate(cells):
-        match = _DRESSED.fullmatch(cell)
+        match = None if heads and not row else _DRESSED.fullmatch(cell)
         opened = match and [match["open"], match["inner"]].count("(")
         if not match or opened != [match["shut"], match["close"]].count(")"):
             found.cells.append("" if is_absent(cell) else cell)
