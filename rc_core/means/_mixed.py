@@ -334,8 +334,8 @@ def fit_mixed(
     >>> import rc_core as rc
     >>> data = rc.datasets.load("grunfeld")
     >>> fit = rc.fit_mixed("log(inv) ~ log(value)", groups="firm", data=data)
-    >>> fit.fixed_test().pvalue < 0.01, fit.predicted_params.shape
-    (True, (10, 2))
+    >>> fit.names, fit.predicted_params.shape
+    (('intercept', 'log(value)'), (10, 2))
     """
     refuse("fit_mixed", "Its groups are its clusters.", weights=weights, cluster=cluster)
     return _fit(

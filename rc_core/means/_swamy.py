@@ -217,16 +217,13 @@ def fit_swamy(
             + " The standard errors err on the large side."
             * (errors == "published")
         )
-    if noisy := [
-        n
-        for j, n in enumerate(design.names)
-        if j >= design.intercept and noise[j] > _NOISY and reported.any()
-    ]:
+    noisy = [n for j, n in enumerate(design.names) if j >= design.intercept and noise[j] > _NOISY]
+    if noisy and variances.max() > max(1e-12 * np.trace(between), 1e-24):
         notes.append(
             f"The groups' own slopes on {', '.join(noisy)} differ mostly by sampling noise, so "
             "Swamy's covariance is mostly noise too. fit_mixed estimates the spread far better."
         )
-        if spread is between or freedom.min() < _LONG:
+        if freedom.min() < _LONG:
             warn(notes[-1], IdentificationWarning)
     test = _homogeneity(design, grams, own, floored, freedom)
     fit = MeanFit(

@@ -32,6 +32,8 @@ def test_flags_of_another_method_are_refused(cli):
         "g,x,y\n" + "".join(f"{'ab'[i % 2]},{i},{i * i % 7}\n" for i in range(20)) + "c,1,2\n"
     )
     assert "Group 'c'" in (
-        err := cli("means", "in.csv", "--x", "x", "--y", "y", "--groups", "g").err
+        err := cli(
+            "means", "in.csv", "--x", "x", "--y", "y", "--groups", "g", "--method", "swamy"
+        ).err
     )
     assert "--small-groups drop" in err

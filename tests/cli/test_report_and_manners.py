@@ -42,7 +42,7 @@ def test_the_report_is_self_contained_repeatable_and_opens_with_the_findings(cli
     assert Path("a.html").read_bytes() == Path("b.html").read_bytes()
     page = Page("a.html")
     assert page.tags.index("dl") < page.tags.index("img") < page.tags.index("table")
-    assert [link[:22] for link in page.links] == ["data:image/png;base64,"] * 4
+    assert [link[:22] for link in page.links] == ["data:image/png;base64,"] * 5
     assert "Is the slope random?Yes." in page.text
     assert "E. Engel (1857)" in page.text
     assert sorted(os.listdir()) == ["a.html", "b.html"]

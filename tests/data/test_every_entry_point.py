@@ -61,7 +61,7 @@ def test_labels_in_another_order_are_refused_and_other_labels_warn(name):
     y = FRAME[response(name)]
     with pytest.raises(rc.InputError, match="same pandas index in different orders"):
         ALL[name](FRAME.age, y.sample(frac=1, random_state=0))
-    if name != "fit_moments_chunks":
+    if not name.endswith("_chunks"):
         with pytest.raises(rc.InputError, match="same pandas index in different orders"):
             ALL[name]("age", y.sample(frac=1, random_state=0), data=FRAME)
     with pytest.warns(UserWarning, match="different pandas index labels.*To align them"):

@@ -91,7 +91,7 @@ def test_an_argument_is_used_or_refused_and_never_ignored(name, argument):
     plain = call("age", response(name), data=FRAME)
     refusing = {
         "fit_average_slope",
-        *(["fit_adaptive_wls", "fit_swamy", *BINARY] * ("controls" not in argument)),
+        *(["fit_adaptive_wls", "fit_swamy", "fit_mixed", *BINARY] * ("controls" not in argument)),
     }
     if name in refusing:
         with pytest.raises(rc.InputError, match=f"takes no {next(iter(argument))}"):

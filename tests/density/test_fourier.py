@@ -110,7 +110,7 @@ def test_empty_windows_are_reported_and_handled():
 
 
 def test_galtons_slope_is_the_blur_alone():
-    with pytest.warns(rc.IdentificationWarning, match="parent varies too little"):
+    with pytest.warns(rc.IdentificationWarning, match="parent itself varies too little"):
         fit = rc.fit_density(
             "parent",
             "child",

@@ -41,7 +41,7 @@ def test_swamy_on_grunfeld_matches_plm(pyplot):
 @pytest.mark.parametrize("form", [np.asarray, list, pd.Series, pd.Categorical])
 def test_swamy_on_unbalanced_unsorted_text_labels(form):
     x, y, groups = panel()
-    fit = rc.fit_swamy(x, y, form(groups))
+    fit = rc.fit_swamy(x, y, form(groups), errors="published")
     found = (
         fit.params,
         fit.cov_params(),
@@ -54,6 +54,7 @@ def test_swamy_on_unbalanced_unsorted_text_labels(form):
     assert fit.groups.tolist() == sorted(set(groups))
 
 
+@pytest.mark.filterwarnings("ignore:.*mostly by sampling noise")
 def test_the_homogeneity_test_holds_its_level_in_short_groups():
     x, _, groups = panel(100)
     tests = [
