@@ -89,8 +89,9 @@ def kernels():
     linear = done.linearize(
         np.ascontiguousarray(done.table[:, :, 0]), done.derivative_sums(30, u, z)[0]
     )
-    mixture = _core.MixtureKernel(rng.normal(size=(3, n)), 2, 4, np.zeros(3))
-    table = mixture.unpack(rng.normal(size=24))
+    mixture = _core.MixtureRows(rng.normal(size=(3, n)), 2, None, False)
+    family = _core.MixtureFamily(2, 2, np.zeros(3), [(4, (1, 1, 1, 1))], False)
+    table = family.table(rng.normal(size=24))
     circle = Circle.of(x[:, None])
     windows = circle.weights(
         Circle.directions(256)[0], Smoother((0.2, 0, 1), False, True, 0, False), 1

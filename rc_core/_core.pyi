@@ -1,4 +1,5 @@
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,15 +87,36 @@ def difference_steps(
 MAX_RANDOM: int
 WINDOW: np.dtype[np.void]
 
-class MixtureKernel:
-    def __init__(self, data: Floats, random: int, components: int, floor: Floats) -> None: ...
-    def unpack(self, parameters: Floats) -> Floats: ...
-    def sums(
-        self, table: Floats, first: int, last: int, weights: Floats | None = None
-    ) -> tuple[float, Floats]: ...
-    def gradient(
-        self, prior: tuple[float, ...], parameters: Floats, table: Floats, slopes: Floats
-    ) -> tuple[float, Floats]: ...
+class MixtureRows:
+    count: int
+    def __init__(self, data: Floats, random: int, weights: Floats | None, rough: bool) -> None: ...
+    def sums(self, table: Floats, first: int, last: int) -> tuple[float, Floats]: ...
+
+class Halt:
+    def set(self) -> None: ...
+
+_Likelihood: TypeAlias = MixtureRows | Callable[[Floats], tuple[float, Floats]]
+
+class MixtureFamily:
+    def __init__(
+        self,
+        columns: int,
+        random: int,
+        floor: Floats,
+        parts: list[tuple[int, tuple[float, ...]]],
+        product: bool,
+    ) -> None: ...
+    def table(self, parameters: Floats) -> Floats: ...
+    def objective(self, likelihood: _Likelihood, parameters: Floats) -> tuple[float, Floats]: ...
+    def fit(
+        self,
+        likelihood: _Likelihood,
+        rows: float,
+        start: Floats,
+        iterations: int,
+        tolerance: float,
+        halt: Halt | None,
+    ) -> tuple[Floats, float, str, int]: ...
 
 def group_normal(stats: Floats, factor: Floats, form: Floats | None) -> tuple[float, Floats]: ...
 def group_mixture(

@@ -85,14 +85,19 @@ def test_masses_add_up_to_one(simd, tail):
 def test_mixture_shares_add_up_to_the_rows(simd, seed, n, random, fixed, size):
     rng = np.random.default_rng(seed)
     pairs = random * (random + 1) // 2
-    kernel = _core.MixtureKernel(
-        rng.normal(size=(random + fixed + 1, n)), random, size, np.zeros(pairs)
-    )
-    parameters = rng.normal(size=size * (1 + random + pairs) + fixed)
-    table = kernel.unpack(parameters)
-    slopes = kernel.sums(table, 1, n)[1]
-    assert slopes[:, 0].sum() == pytest.approx(n - 1)
-    assert np.isfinite(kernel.gradient((1, 1, 1, 1), parameters, table, slopes)[1]).all()
+    data, floor = rng.normal(size=(random + fixed + 1, n)), np.zeros(pairs)
+    sizes = [size if j < 2 else 1 for j in range(random)]
+    for parts, count in (([size], size * (1 + random + pairs)), (sizes, 3 * sum(sizes))):
+        priors = [(part, (1, 1, 1, 1)) for part in parts]
+        family = _core.MixtureFamily(random + fixed, random, floor, priors, parts is sizes)
+        start = rng.normal(size=count + fixed)
+        for rough in (False, True):
+            rows = _core.MixtureRows(data, random, None, rough)
+            slopes = rows.sums(family.table(start), 1, n)[1]
+            assert slopes[:, 0].sum() == pytest.approx(n - 1)
+            value, gradient = family.objective(rows, start)
+            assert np.isfinite(gradient).all()
+            assert family.fit(rows, n, start, 40, 0.01, None)[1] <= value
 
 
 @given(
@@ -203,7 +208,8 @@ def test_the_bindings_refuse_shapes_that_do_not_match():
         lambda: _core.angular_moments(
             False, np.ones(3), np.array([(0, 1, 0, 1, 0, 0, 9)], _core.WINDOW)
         ),
-        lambda: _core.MixtureKernel(np.ones((3, 5)), 2, 1, np.ones(3)).sums(np.ones((1, 6)), 0, 6),
+        lambda: _core.MixtureRows(np.ones((3, 5)), 2, None, True).sums(np.ones((1, 6)), 0, 6),
+        lambda: _core.MixtureFamily(2, 2, np.ones(3), [(2, (1, 1, 1, 1))], False).table(np.ones(6)),
     ):
         with pytest.raises(rc.InputError):
             call()

@@ -8,10 +8,11 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from itertools import chain, islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from rc_core._base import _options
 from rc_core._base._errors import InputError
@@ -20,6 +21,7 @@ from rc_core._base._quota import quota_cores
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")
+Starter = Callable[[Callable[[], Any]], Callable[[], Any]]
 
 _MAX_THREADS = 1024
 _quota = cache(quota_cores)
@@ -97,3 +99,21 @@ class Runner:
         else:
             results = submit_in_order(self.executor, function, tasks, _MAX_THREADS)
         return list(tracked(results, len(tasks), label, self.progress))
+
+
+@contextmanager
+def team(threads: int | None) -> Iterator[Starter]:
+    """For tasks that depend on each other: ``start(task)`` returns a call that gives its result.
+
+    Tasks begin in order, so one may wait for any that was started before it. On one thread a task
+    runs when its result is first asked for, so one that was started on a guess costs nothing.
+    """
+    workers = threads or default_threads()
+    if workers == 1:
+        yield cache
+        return
+    pool = ThreadPoolExecutor(workers, thread_name_prefix="rc-core")
+    try:
+        yield lambda task: pool.submit(task).result
+    finally:
+        pool.shutdown(cancel_futures=True)

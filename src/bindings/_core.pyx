@@ -1,12 +1,15 @@
 """Bindings of the C core: check shapes, allocate, release the GIL, translate the status."""
 
 cimport cython
+from cpython.exc cimport PyErr_CheckSignals
 from cpython.long cimport PyLong_AsUnsignedLongLongMask
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.math cimport fabs, isfinite, isnormal, ldexp
+from libc.math cimport NAN, fabs, isfinite, isnan, isnormal, ldexp
 from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy
 
 from fractions import Fraction
+from math import prod
 
 import numpy as np
 

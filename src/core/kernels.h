@@ -62,7 +62,7 @@ typedef struct {
     rc_recursion_kernel *recursion[2];
     rc_difference_kernel *differences[2];
     rc_influence_kernel *influence_products;
-    rc_mixture_kernel *mixture_sums;
+    rc_mixture_kernel *mixture_sums, *rough_mixture_sums;
     rc_window_kernel *angular_moments;
     rc_spread_kernel *angular_spread;
     rc_backprojection_kernel *backproject;
@@ -82,7 +82,7 @@ rc_power_kernel RC_BOTH_TIERS(power_sums), RC_DOUBLE_KERNEL(derivative_sums);
 rc_recursion_kernel RC_BOTH_TIERS(recursion);
 rc_difference_kernel RC_BOTH_TIERS(differences);
 rc_influence_kernel RC_KERNEL(influence_products);
-rc_mixture_kernel RC_KERNEL(mixture_sums);
+rc_mixture_kernel RC_KERNEL(mixture_sums), RC_KERNEL(rough_mixture_sums);
 rc_window_kernel RC_KERNEL(angular_moments);
 rc_spread_kernel RC_KERNEL(angular_spread);
 rc_backprojection_kernel RC_KERNEL(backproject);

@@ -18,6 +18,7 @@ kernels = files(
   'kernels/influence.c',
   'kernels/line.c',
   'kernels/mixture_sums.c',
+  'kernels/rough_mixture_sums.c',
   'kernels/survey.c',
   'kernels/table.c',
 )
@@ -44,6 +45,7 @@ core = static_library(
   'angular.c',
   'batch.c',
   'covariance.c',
+  'descent.c',
   'dispatch.c',
   'fixed_point.c',
   'gauss.c',
@@ -52,6 +54,7 @@ core = static_library(
   'hausdorff.c',
   'long_differences.c',
   'mixture.c',
+  'mixture_fit.c',
   'moments.c',
   'public.c',
   'tilt.c',

@@ -24,14 +24,21 @@ size_t rc_mixture_parameters(rc_mixture_shape shape)
 size_t rc_mixture_work_size(rc_mixture_shape shape)
 {
     size_t count = (size_t)shape.components, width = rc_mixture_width(shape);
-    return RC_WORK_SLACK + count * (width * RC_MAX_LANES + sizeof(matrix) / sizeof(double))
-           + (width + 3 * count + 2) * RC_TILE;
+    return RC_WORK_SLACK + count * width * RC_MAX_LANES + (width + 3 * count + 2) * RC_TILE;
 }
 
-double rc_mixture_sums(rc_mixture_shape shape, const double *table, const double *data,
+double rc_mixture_sums(rc_mixture_shape shape, int rough, const double *table, const double *data,
                        const double *weights, size_t stride, size_t n, double *slopes,
                        double *work)
 {
+    if (rough) {
+        double value =
+            rc_kernels()->rough_mixture_sums(shape, table, data, weights, stride, n, slopes, work);
+        double all = value;
+        for (size_t j = 0; j < (size_t)shape.components * rc_mixture_width(shape); j++)
+            all += slopes[j];
+        if (isfinite(all)) return value; /* or else floats have too short a range */
+    }
     return rc_kernels()->mixture_sums(shape, table, data, weights, stride, n, slopes, work);
 }
 
@@ -151,4 +158,27 @@ double rc_mixture_gradient(rc_mixture_shape shape, rc_mixture_prior prior,
         }
     }
     return penalty;
+}
+
+/* The information that the rows would give if each one's component were known. A row sees one
+ * direction, and so a 1 / d part of a mean. Constants within a factor of two of these change the
+ * number of steps by a few percent. */
+void rc_mixture_scales(rc_mixture_shape shape, rc_mixture_prior prior, const double *table,
+                       double rows, double *scales)
+{
+    int d = shape.random;
+    double precision = 0;
+    for (int k = 0; k < shape.components; k++, table += rc_mixture_width(shape)) {
+        double own = rows * table[0], typical = 0, variances[RC_MAX_RANDOM];
+        for (int j = 0; j < d; j++)
+            typical += (variances[j] = table[1 + shape.columns + j * (j + 3) / 2]) / d;
+        double by_shape = 6 * own / (d * (d + 2)) + 2 * (prior.own + prior.shared);
+        *scales++ = 1 / (own + 1);
+        for (int j = 0; j < d; j++)
+            *scales++ = 1 / (own / (d * sqrt(variances[j] * typical)) + prior.mean_precision);
+        for (int i = 0; i < d; i++)
+            for (int j = 0; j <= i; j++) *scales++ = 0.6 * (i == j ? 1 : variances[i]) / by_shape;
+        precision += own / typical;
+    }
+    for (int j = d; j < shape.columns; j++) *scales++ = 1 / precision;
 }

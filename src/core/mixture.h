@@ -28,8 +28,8 @@ size_t rc_mixture_work_size(rc_mixture_shape shape);
 /* Row i has regressor j at data[j * stride + i], and y after the last regressor. Returns
  * the log-likelihood of n rows, less its constant; each counts `weights[i]` times, or
  * once if that is NULL. `slopes`, laid out like the table, receives
- * its derivatives (for a weight, by the weight's logarithm). */
-double rc_mixture_sums(rc_mixture_shape shape, const double *table, const double *data,
+ * its derivatives (for a weight, by the weight's logarithm). `rough` works in single precision. */
+double rc_mixture_sums(rc_mixture_shape shape, int rough, const double *table, const double *data,
                        const double *weights, size_t stride, size_t n, double *slopes,
                        double *work);
 
@@ -45,5 +45,9 @@ void rc_mixture_unpack(rc_mixture_shape shape, const double *parameters, const d
 double rc_mixture_gradient(rc_mixture_shape shape, rc_mixture_prior prior,
                            const double *parameters, const double *table, const double *slopes,
                            double *gradient, double *work);
+
+/* A guess at the inverse curvature along each parameter, from `rows` whitened rows. */
+void rc_mixture_scales(rc_mixture_shape shape, rc_mixture_prior prior, const double *table,
+                       double rows, double *scales);
 
 #endif

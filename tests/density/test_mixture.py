@@ -1,11 +1,16 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 import rc_core as rc
+from rc_core import _core
+from rc_core._numerics._survey import Survey
 from rc_core.density.mixture._families import Joint, Product, Rows
+from rc_core.density.mixture._search import optimum
 
 
 @pytest.mark.parametrize(
@@ -15,7 +20,8 @@ def test_likelihood_and_gradient(simd, family):
     rng = np.random.default_rng(0)
     rows = Rows(rng.normal(size=(6, 301)), 3, 0.01 * np.array([1, 0, 1, 0, 0, 1]), None)
     parameters = rng.normal(0, 0.4, 42 if isinstance(family, Joint) else 20)
-    table = family.table(rows, parameters)
+    compiled = family.compiled(rows)
+    table = compiled.table(parameters)
     logs = []
     for weight, *entries in table:
         cov = np.zeros((3, 3))
@@ -30,13 +36,55 @@ def test_likelihood_and_gradient(simd, family):
     assert table[:, 0].sum() == pytest.approx(1)
 
     steps = 1e-6 * np.eye(len(parameters))
-    differences = [
-        family.objective(rows, parameters + h)[0] - family.objective(rows, parameters - h)[0]
-        for h in steps
-    ]
-    np.testing.assert_allclose(
-        family.objective(rows, parameters)[1], np.divide(differences, 2e-6), atol=1e-5
-    )
+    objective = partial(compiled.objective, rows.likelihood(False))
+    differences = [objective(parameters + h)[0] - objective(parameters - h)[0] for h in steps]
+    np.testing.assert_allclose(objective(parameters)[1], np.divide(differences, 2e-6), atol=1e-5)
+
+    found = optimum(family, rows, parameters, 1000)
+    assert found.converged
+    assert found.objective == pytest.approx(objective(found.parameters)[0], abs=1e-3)
+    # Held to a tight tolerance, the compiled optimiser leaves SciPy's nothing to gain.
+    point, value, *_ = compiled.fit(rows.likelihood(False), 301, parameters, 1000, 1e-9, None)
+    assert optimize.minimize(objective, point, jac=True).fun == pytest.approx(value, abs=1e-7)
+
+
+@pytest.mark.parametrize(("random", "fixed"), [(1, 0), (2, 0), (2, 3), (3, 0), (6, 1)])
+def test_single_precision_and_merged_ties_keep_the_likelihood(simd, random, fixed):
+    rng = np.random.default_rng(0)
+    data = rng.normal(size=(random + fixed + 1, 700)).take(rng.integers(700, size=1500), axis=1)
+    weights = rng.gamma(2, size=1500)
+    floor = 0.01 * np.eye(random)[np.tril_indices(random)]
+    rows, family = Rows(data, random, floor, 1, Survey(weights)), Joint(random, 5, 3.0)
+    table = family.compiled(rows).table(family.scattered(fixed, rng))
+    plain = _core.MixtureRows(data, random, rows.survey.evidence, False).sums(table, 0, 1500)
+    assert rows.likelihood(True).count == np.unique(data, axis=1).shape[1]
+    for rough, tolerance in ((False, 1e-12), (True, 1e-6)):
+        value, slopes = rows.log_likelihood(table, rough)
+        assert value == pytest.approx(plain[0], rel=tolerance)
+        np.testing.assert_allclose(slopes, plain[1], atol=10 * tolerance * np.abs(plain[1]).max())
+
+
+def test_values_beyond_single_precision_fall_back_on_double(simd):
+    data, table = np.array([[1.0, 1.0], [0.5, 1e25]]), np.array([[1.0, 0.0, 1.0]])
+    assert _core.MixtureRows(data, 1, None, True).sums(table, 0, 2)[0] == pytest.approx(-5e49)
+
+
+@pytest.mark.parametrize("independent", [False, True])
+def test_the_search_and_the_bootstrap_do_not_depend_on_threads(independent):
+    data, found = rc.datasets.simulate("skewed", 1500, rng=0), set()
+    for threads in (1, 2, 5):
+        fit = rc.fit_density("x", "y", data=data, independent=independent, threads=threads)
+        found.add(fit.bootstrap(19, rng=0, threads=threads).mean_interval.tobytes())
+    assert len(found) == 1
+
+
+def test_an_error_or_a_halt_ends_a_fit():
+    rows, family = Rows(np.eye(3), 2, np.zeros(3), 1), Joint(2, 1, 3.0)
+    fit, halt = family.compiled(rows).fit, _core.Halt()
+    with pytest.raises(ZeroDivisionError):
+        fit(lambda table: 1 / 0, 3, np.zeros(6), 10, 0.1, halt)
+    halt.set()
+    assert fit(rows.likelihood(True), 3, np.zeros(6), 10, 0.1, halt)[2:] == ("abandoned", 0)
 
 
 @settings(max_examples=8)

@@ -10,7 +10,7 @@ from rc_core._base._errors import IdentificationError
 from rc_core._base._threads import ordered_map, spans
 from rc_core._base._types import Floats, Integers
 from rc_core._numerics._study import Variance
-from rc_core.density.mixture._families import Rows
+from rc_core.density.mixture._families import Likelihood, Rows
 
 _TASK_GROUPS = 2500
 
@@ -37,7 +37,14 @@ class GroupRows(Rows):
             self.stats[part], self.variances[part], self.chances, table, depth
         )
 
-    def log_likelihood(self, table: Floats) -> tuple[float, Floats]:
+    @property
+    def divided(self) -> bool:
+        return len(self) > _TASK_GROUPS
+
+    def likelihood(self, rough: bool) -> Likelihood:
+        return self.log_likelihood
+
+    def log_likelihood(self, table: Floats, rough: bool = False) -> tuple[float, Floats]:
         parts = spans(len(self), _TASK_GROUPS)
         found = list(ordered_map(lambda part: self.details(table, part, 0), parts, self.threads))
         return sum(value for value, _ in found), np.sum([slopes for _, (slopes,) in found], axis=0)

@@ -1,13 +1,15 @@
 """Gaussian mixtures of a given size in whitened coordinates, and their penalised likelihood."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
 
 from rc_core import _core
+from rc_core._base._result import Frozen
 from rc_core._base._threads import ordered_map, spans
 from rc_core._base._types import Floats, Integers
 from rc_core._numerics._survey import Survey
@@ -15,12 +17,27 @@ from rc_core._numerics._survey import Survey
 #: The prior of mixture.h. Errors on the shapes of benchmarks/ change little within a factor of
 #: three of either value.
 _MEAN_PRECISION, _OWN_SHAPE = 0.3, 2.0
-_TASK_ROWS = 1 << 16
+_TASK_ROWS = 1 << 17
 _INDEPENDENT = Survey()
+
+Likelihood = _core.MixtureRows | Callable[[Floats], tuple[float, Floats]]
+
+
+def _merged(data: Floats, weights: Floats | None) -> tuple[Floats, Floats | None]:
+    """Equal columns as one with their total weight, unless that would save under a tenth."""
+    # Equal columns have equal keys, and others seldom do.
+    keys = np.einsum("j,jn->n", np.sqrt(np.arange(len(data)) + np.pi), data)
+    if len(np.unique(head := keys[:_TASK_ROWS])) > 0.9 * len(head):
+        return data, weights
+    order = np.argsort(keys, kind="stable")
+    ordered = data.take(order, axis=1)
+    starts = np.flatnonzero(np.append(True, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)))
+    totals = np.add.reduceat(np.ones(len(keys)) if weights is None else weights[order], starts)
+    return ordered.take(starts, axis=1), totals
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class Rows(Frozen):
     """Whitened data (see `Whitened`), and the lower triangle added to every covariance."""
 
     data: Floats
@@ -48,28 +65,38 @@ class Rows:
         data = np.ascontiguousarray(self.data[:, chosen])
         return replace(self, data=data, survey=self.survey.take(chosen))
 
-    def log_likelihood(self, table: Floats) -> tuple[float, Floats]:
-        """With its derivatives by the table."""
-        kernel = _core.MixtureKernel(self.data, self.random, len(table), self.floor)
-        if len(self) <= _TASK_ROWS:
-            return kernel.sums(table, 0, len(self), self.survey.evidence)
-        parts = spans(len(self), _TASK_ROWS)
-        results = ordered_map(
-            lambda part: kernel.sums(table, part.start, part.stop, self.survey.evidence),
-            parts,
-            self.threads,
-        )
+    @cached_property
+    def _distinct(self) -> tuple[Floats, Floats | None]:
+        """The data with tied rows merged, and the weights."""
+        return _merged(self.data, self.survey.evidence)
+
+    @property
+    def divided(self) -> bool:
+        """Whether one likelihood is enough work to share among threads."""
+        return self._distinct[0].shape[1] > _TASK_ROWS
+
+    def _kernel(self, rough: bool) -> _core.MixtureRows:
+        return _core.MixtureRows(self._distinct[0], self.random, self._distinct[1], rough)
+
+    def log_likelihood(self, table: Floats, rough: bool = False) -> tuple[float, Floats]:
+        """With its derivatives by the table. `rough` allows single precision."""
+        kernel = self._kernel(rough)
+        if not self.divided:
+            return kernel.sums(table, 0, kernel.count)
+        parts = spans(kernel.count, _TASK_ROWS)
+        results = ordered_map(lambda p: kernel.sums(table, p.start, p.stop), parts, self.threads)
         values, slopes = zip(*results, strict=True)
         return sum(values), np.sum(slopes, axis=0)
+
+    def likelihood(self, rough: bool) -> Likelihood:
+        """The same for the optimiser, which calls a kernel without the GIL."""
+        return partial(self.log_likelihood, rough=rough) if self.divided else self._kernel(rough)
 
 
 class Family(Protocol):
     @property
     def size(self) -> int: ...
-    def table(self, rows: Rows, parameters: Floats) -> Floats: ...
-    def objective(self, rows: Rows, parameters: Floats) -> tuple[float, Floats]:
-        """The prior's terms minus the log-likelihood, and the gradient."""
-
+    def compiled(self, rows: Rows) -> _core.MixtureFamily: ...
     def freedom(self, rows: Rows, table: Floats) -> float:
         """The effective number of parameters."""
 
@@ -92,18 +119,9 @@ class Joint:
         # Components that share the unit ball each take a 1 / size part of its volume.
         return _MEAN_PRECISION, self.size ** (-2 / self.dimensions), _OWN_SHAPE, self.shared
 
-    def kernel(self, rows: Rows) -> _core.MixtureKernel:
-        return _core.MixtureKernel(rows.data, self.dimensions, self.size, rows.floor)
-
-    def table(self, rows: Rows, parameters: Floats) -> Floats:
-        return self.kernel(rows).unpack(parameters)
-
-    def objective(self, rows: Rows, parameters: Floats) -> tuple[float, Floats]:
-        kernel = self.kernel(rows)
-        table = kernel.unpack(parameters)
-        value, slopes = rows.log_likelihood(table)
-        penalty, gradient = kernel.gradient(self.prior, parameters, table, slopes)
-        return penalty - value, gradient
+    def compiled(self, rows: Rows) -> _core.MixtureFamily:
+        parts = [(self.size, self.prior)]
+        return _core.MixtureFamily(len(rows.data) - 1, rows.random, rows.floor, parts, False)
 
     def freedom(self, rows: Rows, table: Floats) -> float:
         pairs = self.width - 1 - self.dimensions
@@ -114,27 +132,31 @@ class Joint:
 
     def scattered(self, fixed: int, rng: np.random.Generator) -> Floats:
         """A start with random means, and about the whitened data's covariance in all."""
-        means = rng.standard_normal((self.size, self.dimensions))
-        means -= means.mean(axis=0)
-        means *= math.sqrt(0.6) / (np.sqrt(np.mean(means**2)) or 1)
-        factor = np.eye(self.dimensions) * math.log(0.4 if self.size > 1 else 1) / 2
-        factors = np.tile(factor[np.tril_indices(self.dimensions)], (self.size, 1))
-        return np.append(np.column_stack([np.zeros(self.size), means, factors]), np.zeros(fixed))
+        d = self.dimensions
+        means = rng.standard_normal((self.size, d))
+        means -= means.sum(axis=0) / self.size
+        start = np.zeros(self.size * self.width + fixed)
+        own = start[: self.size * self.width].reshape(self.size, self.width)
+        if self.size > 1:
+            own[:, 1 : 1 + d] = means * math.sqrt(0.6 * means.size / (means * means).sum())
+            own[:, [1 + d + j * (j + 3) // 2 for j in range(d)]] = math.log(0.4) / 2
+        return start
 
     def split(self, parameters: Floats, size: int, rng: np.random.Generator) -> Floats:
         """A start from a smaller mixture of `size`, by halving its heaviest components."""
         d = self.dimensions
-        own = parameters[: size * self.width].reshape(size, self.width).copy()
-        while len(own) < self.size:
-            k = int(own[:, 0].argmax())
+        own, factor, lower = np.empty((self.size, self.width)), np.zeros((d, d)), np.tri(d) > 0
+        own[:size] = parameters[: size * self.width].reshape(size, self.width)
+        for new in range(size, self.size):
+            k = int(own[:new, 0].argmax())
             own[k, 0] -= math.log(2)
-            factor = np.zeros((d, d))
-            factor[np.tril_indices(d)] = own[k, 1 + d :]
-            np.fill_diagonal(factor, np.exp(factor.diagonal()))
+            factor[lower] = own[k, 1 + d :]
+            factor.flat[:: d + 1] = np.exp(factor.diagonal())
             direction = rng.standard_normal(d)
-            step = 0.6 * factor @ direction / np.linalg.norm(direction)
-            own = np.vstack([own, own[k]])
-            own[[k, -1], 1 : 1 + d] += [step, -step]
+            step = factor @ direction * (0.6 / math.sqrt(direction @ direction))
+            own[new] = own[k]
+            own[k, 1 : 1 + d] += step
+            own[new, 1 : 1 + d] -= step
         return np.append(own, parameters[size * self.width :])
 
 
@@ -152,58 +174,15 @@ class Product:
         """Each factor's parameters, then the fixed coefficients."""
         return np.split(parameters, np.cumsum([3 * factor.size for factor in self.factors]))
 
-    @cached_property
-    def _combinations(self) -> list[Floats]:
-        """For each factor, which of its components (columns) each combination (row) has."""
-        choices = np.indices([factor.size for factor in self.factors]).reshape(
-            len(self.factors), -1
-        )
-        return [np.eye(f.size)[choice] for f, choice in zip(self.factors, choices, strict=True)]
-
-    def _kernels(self, rows: Rows) -> list[_core.MixtureKernel]:
-        diagonal = [j * (j + 3) // 2 for j in range(rows.random)]
-        return [
-            _core.MixtureKernel(rows.data[-2:], 1, factor.size, rows.floor[at : at + 1])
-            for factor, at in zip(self.factors, diagonal, strict=True)
-        ]
-
-    @staticmethod
-    def _places(rows: Rows, j: int) -> list[int]:
-        """The columns of the joint table that hold factor j's weight, mean and variance."""
-        return [0, 1 + j, len(rows.data) + j * (j + 3) // 2]
-
-    def table(self, rows: Rows, parameters: Floats) -> Floats:
-        *pieces, fixed = self.pieces(parameters)
-        table = np.zeros((self.size, len(rows.data) + len(rows.floor)))
-        table[:, 1 + rows.random : len(rows.data)] = fixed
-        spread = [
-            chosen @ kernel.unpack(piece)
-            for chosen, kernel, piece in zip(
-                self._combinations, self._kernels(rows), pieces, strict=True
-            )
-        ]
-        for j, columns in enumerate(spread):
-            table[:, self._places(rows, j)] = columns
-        table[:, 0] = reduce(np.multiply, (columns[:, 0] for columns in spread))
-        return table
-
-    def objective(self, rows: Rows, parameters: Floats) -> tuple[float, Floats]:
-        value, slopes = rows.log_likelihood(self.table(rows, parameters))
-        gradients, total = [], -value
-        for j, (kernel, piece) in enumerate(
-            zip(self._kernels(rows), self.pieces(parameters), strict=False)
-        ):
-            own = np.ascontiguousarray(self._combinations[j].T @ slopes[:, self._places(rows, j)])
-            penalty, gradient = kernel.gradient(
-                self.factors[j].prior, piece, kernel.unpack(piece), own
-            )
-            total += penalty
-            gradients.append(gradient)
-        fixed = -slopes[:, 1 + rows.random : len(rows.data)].sum(axis=0)
-        return total, np.concatenate([*gradients, fixed])
+    def compiled(self, rows: Rows) -> _core.MixtureFamily:
+        parts = [(factor.size, factor.prior) for factor in self.factors]
+        return _core.MixtureFamily(len(rows.data) - 1, rows.random, rows.floor, parts, True)
 
     def freedom(self, rows: Rows, table: Floats) -> float:
+        weights = table[:, 0].reshape([factor.size for factor in self.factors])
         return sum(
-            factor.freedom(rows, chosen.T @ table[:, :1])
-            for factor, chosen in zip(self.factors, self._combinations, strict=True)
+            factor.freedom(
+                rows, np.moveaxis(weights, j, 0).reshape(factor.size, -1).sum(1, keepdims=True)
+            )
+            for j, factor in enumerate(self.factors)
         )

@@ -1,13 +1,18 @@
 """Choosing and averaging Gaussian mixtures."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 
+from rc_core import _core
 from rc_core._base._progress import tracked
 from rc_core._base._result import Frozen
+from rc_core._base._threads import Starter, team
 from rc_core._base._types import Floats
 from rc_core._numerics._survey import Survey
 from rc_core.density._frame import Whitened
@@ -21,6 +26,10 @@ _ALIKE, _FREE, _INDEPENDENT = 150.0, 3.0, 10.0
 _PRICE = 1.75
 _MAX_PRODUCT = 128
 _TRIAL_ITERATIONS = 12
+#: A fit ends when three steps together gain less than this in log-likelihood.
+_TOLERANCE = 0.02
+#: With fewer rows, handing a fit to a thread takes as long as the fit.
+_THREADED_ROWS = 1000
 LEAST_VARIANCE = 1e-4
 _LEAST_WEIGHT = 0.005
 
@@ -36,83 +45,129 @@ class Candidate(Frozen):
     converged: bool
 
 
-def optimum(family: Family, rows: Rows, start: Floats, iterations: int) -> Candidate:
-    from scipy import optimize
-
-    # In these units the curvature is near 1, which is what L-BFGS assumes at first.
-    unit = math.sqrt(rows.effective)
-
-    def objective(scaled: Floats) -> tuple[float, Floats]:
-        value, gradient = family.objective(rows, scaled / unit)
-        return value, gradient / unit
-
-    # The stop is a gain of about 0.002 in log-likelihood, whatever the number of rows.
-    options = {"maxiter": iterations, "ftol": 0.002 / rows.effective, "gtol": 1e-3, "maxcor": 20}
-    found = optimize.minimize(objective, start * unit, jac=True, method="L-BFGS-B", options=options)
-    parameters = found.x / unit
-    table = family.table(rows, parameters)
+def optimum(
+    family: Family, rows: Rows, start: Floats, iterations: int, halt: _core.Halt | None = None
+) -> Candidate:
+    """Climb in single precision, and in double from wherever that is too coarse."""
+    compiled, point, left = family.compiled(rows), start, min(iterations, 1 << 30)
+    for rough in (True, False):
+        point, value, end, used = compiled.fit(
+            rows.likelihood(rough), rows.effective, point, left, _TOLERANCE, halt
+        )
+        left -= used
+        if end != "stuck":
+            break
+    table = compiled.table(point)
     freedom = family.freedom(rows, table)
     score = rows.log_likelihood(table)[0] - _PRICE * freedom
-    converged = bool(found.success or np.abs(found.jac).max() < 0.05)
-    return Candidate(family, parameters, table, float(found.fun), score, freedom, converged)
+    return Candidate(family, point, table, value, score, freedom, end == "converged")
 
 
-def _best_start(family: Family, rows: Rows, starts: Sequence[Floats], iterations: int) -> Candidate:
-    trials = [optimum(family, rows, start, min(_TRIAL_ITERATIONS, iterations)) for start in starts]
-    return optimum(
-        family, rows, min(trials, key=lambda trial: trial.objective).parameters, iterations
-    )
+Trial = Callable[[], tuple[Floats, float]]
 
 
-def _joint_candidates(
-    rows: Rows, sizes: Sequence[int], iterations: int, rng: np.random.Generator
-) -> Iterator[Candidate]:
-    """Ever larger mixtures, until two sizes running are clearly worse than the best."""
-    best, stale, parent = -math.inf, 0, None
-    for size in sizes:
-        family = Joint(rows.random, size, _ALIKE)
+@dataclass(frozen=True)
+class _Search:
+    """Starts are drawn on one thread in a fixed order, so the threads do not change the result."""
+
+    rows: Rows
+    iterations: int
+    rng: np.random.Generator
+    start: Starter
+    halt: _core.Halt
+
+    def trials(self, family: Family, starts: Iterable[Floats]) -> list[Trial]:
+        """A few steps from each start."""
+        fit = partial(family.compiled(self.rows).fit, self.rows.likelihood(True))
+        steps = min(_TRIAL_ITERATIONS, self.iterations)
+
+        def trial(point: Floats) -> tuple[Floats, float]:
+            return fit(self.rows.effective, point, steps, _TOLERANCE, self.halt)[:2]
+
+        return [self.start(partial(trial, point)) for point in starts]
+
+    def fit(self, family: Family, trials: Sequence[Trial]) -> Callable[[], Candidate]:
+        """On from the best of them."""
+
+        def finish() -> Candidate:
+            point = min((trial() for trial in trials), key=lambda found: found[1])[0]
+            return optimum(family, self.rows, point, self.iterations, self.halt)
+
+        return self.start(finish)
+
+    def refit(self, family: Family, earlier: Candidate) -> Callable[[], Candidate]:
+        return self.start(
+            partial(optimum, family, self.rows, earlier.parameters, self.iterations, self.halt)
+        )
+
+    def _scattered(self, size: int, count: int) -> list[Trial]:
+        family = Joint(self.rows.random, size, _ALIKE)
+        starts = [family.scattered(self.rows.fixed, self.rng) for _ in range(count)]
+        return self.trials(family, starts)
+
+    def joint(self, sizes: Sequence[int]) -> Iterator[Candidate]:
+        """Ever larger mixtures, until two sizes running are clearly worse than the best.
+
+        While one size frees its shapes, the next is already being fitted.
+        """
+        d, best, stale = self.rows.random, -math.inf, 0
+        scattered = (
+            self._scattered(size, 1 if size == 1 else 2 if size > sizes[0] else 6) for size in sizes
+        )
+        upcoming, trials = (
+            self.fit(Joint(d, sizes[0], _ALIKE), next(scattered)),
+            next(scattered, []),
+        )
+        for size, larger in zip_longest(sizes, sizes[1:]):
+            parent = upcoming()
+            freed = [self.refit(Joint(d, size, _FREE), parent)] if size > 1 else []
+            if larger:
+                family = Joint(d, larger, _ALIKE)
+                halves = self.trials(family, [family.split(parent.parameters, size, self.rng)])
+                upcoming, trials = self.fit(family, trials + halves), next(scattered, [])
+            found = [parent, *(fit() for fit in freed)]
+            yield from found
+            score = max(candidate.score for candidate in found)
+            best, stale = max(best, score), 0 if score > best else stale + 1
+            if stale >= 2 and score < best - 8:
+                return
+
+    def independent(self, size: int | None) -> Iterator[Candidate]:
+        """Give one coefficient at a time another component, while that pays."""
+        rows, rng = self.rows, self.rng
+        family = Product((Joint(1, size or 1, _INDEPENDENT),) * rows.random)
         starts = [
-            family.scattered(rows.fixed, rng) for _ in range(1 if size == 1 else 2 if parent else 6)
+            np.concatenate([*(f.scattered(0, rng) for f in family.factors), np.zeros(rows.fixed)])
+            for _ in range(6 if size else 1)
         ]
-        if parent:
-            starts.append(family.split(parent.parameters, parent.family.size, rng))
-        parent = _best_start(family, rows, starts, iterations)
-        found = [parent]
-        if size > 1:
-            found.append(
-                optimum(replace(family, shared=_FREE), rows, parent.parameters, iterations)
-            )
-        yield from found
-        score = max(candidate.score for candidate in found)
-        best, stale = max(best, score), 0 if score > best else stale + 1
-        if stale >= 2 and score < best - 8:
-            return
+        current = self.fit(family, self.trials(family, starts))()
+        yield current
+        while size is None:
+            fits, pieces = [], family.pieces(current.parameters)
+            for j, factor in enumerate(family.factors):
+                grown = replace(factor, size=factor.size + 1)
+                product = Product((*family.factors[:j], grown, *family.factors[j + 1 :]))
+                if product.size <= _MAX_PRODUCT:
+                    options = grown.split(pieces[j], factor.size, rng), grown.scattered(0, rng)
+                    starts = [np.concatenate([*pieces[:j], o, *pieces[j + 1 :]]) for o in options]
+                    fits.append((self.fit(product, self.trials(product, starts)), product))
+            larger = [(fit(), product) for fit, product in fits]
+            yield from (candidate for candidate, _ in larger)
+            if not larger or max(candidate.score for candidate, _ in larger) <= current.score:
+                return
+            current, family = max(larger, key=lambda pair: pair[0].score)
 
 
-def _independent_candidates(
-    rows: Rows, size: int | None, iterations: int, rng: np.random.Generator
-) -> Iterator[Candidate]:
-    """Give one coefficient at a time another component, while that pays."""
-    family = Product((Joint(1, size or 1, _INDEPENDENT),) * rows.random)
-    starts = [
-        np.concatenate([*(f.scattered(0, rng) for f in family.factors), np.zeros(rows.fixed)])
-        for _ in range(6 if size else 1)
-    ]
-    current = _best_start(family, rows, starts, iterations)
-    yield current
-    while size is None:
-        larger = []
-        for j, factor in enumerate(family.factors):
-            grown, pieces = replace(factor, size=factor.size + 1), family.pieces(current.parameters)
-            product = Product((*family.factors[:j], grown, *family.factors[j + 1 :]))
-            if product.size <= _MAX_PRODUCT:
-                options = grown.split(pieces[j], factor.size, rng), grown.scattered(0, rng)
-                starts = [np.concatenate([*pieces[:j], own, *pieces[j + 1 :]]) for own in options]
-                larger.append((_best_start(product, rows, starts, iterations), product))
-        yield from (candidate for candidate, _ in larger)
-        if not larger or max(candidate.score for candidate, _ in larger) <= current.score:
-            return
-        current, family = max(larger, key=lambda pair: pair[0].score)
+@contextmanager
+def _searching(
+    rows: Rows, threads: int | None, iterations: int, rng: np.random.Generator
+) -> Iterator[_Search]:
+    halt = _core.Halt()
+    with team(threads) as start:
+        try:
+            yield _Search(rows, iterations, rng, start, halt)
+        finally:
+            halt.set()
 
 
 def shares(candidates: Sequence[Candidate]) -> Floats:
@@ -154,23 +209,18 @@ def fit_candidates(
     progress: bool,
 ) -> tuple[Candidate, ...]:
     sample = subsample(rows, rows.search_rows, rng)
-    if independent:
-        search = _independent_candidates(sample, size, iterations, rng)
-    else:
+    threads = rows.threads if len(sample) >= _THREADED_ROWS else 1
+    with _searching(replace(sample, threads=1), threads, iterations, rng) as search:
         sizes = [size] if size else [k for k in SIZES if k == 1 or 10 * k <= sample.effective]
-        search = _joint_candidates(sample, sizes, iterations, rng)
-    candidates = list(tracked(search, None, "mixtures", progress))
+        found = search.independent(size) if independent else search.joint(sizes)
+        candidates = list(tracked(found, None, "mixtures", progress))
     if sample is rows:
         return worth_keeping(candidates)
     # More rows will support more parameters, so the price counts for less here.
     relief = _PRICE * (1 - len(sample) / len(rows)) / 2
     finalists = sorted(candidates, key=lambda c: -c.score - relief * c.freedom)[:3]
-    finalists = list(
-        tracked(
-            (optimum(c.family, rows, c.parameters, iterations) for c in finalists),
-            len(finalists),
-            "refits",
-            progress,
+    with _searching(rows, 1 if rows.divided else threads, iterations, rng) as search:
+        refits = [search.refit(c.family, c) for c in finalists]
+        return worth_keeping(
+            [refit() for refit in tracked(refits, len(refits), "refits", progress)]
         )
-    )
-    return worth_keeping(finalists)

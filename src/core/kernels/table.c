@@ -16,6 +16,7 @@ const rc_kernel_table RC_KERNEL(kernels) = {
     .differences = {RC_BOTH_TIERS(differences)},
     .influence_products = RC_KERNEL(influence_products),
     .mixture_sums = RC_KERNEL(mixture_sums),
+    .rough_mixture_sums = RC_KERNEL(rough_mixture_sums),
     .angular_moments = RC_KERNEL(angular_moments),
     .angular_spread = RC_KERNEL(angular_spread),
     .backproject = RC_KERNEL(backproject),
