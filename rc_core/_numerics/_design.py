@@ -30,4 +30,9 @@ def require_independent(gram: Floats, names: Sequence[str]) -> None:
 
 
 def with_intercept(x: Floats, intercept: bool = True) -> Floats:
-    return np.column_stack([np.ones(len(x)), x]) if intercept else x
+    if not intercept:
+        return x
+    columns = x if x.ndim == 2 else x[:, None]
+    design = np.ones((len(x), 1 + columns.shape[1]), order="F")
+    design[:, 1:] = columns
+    return design

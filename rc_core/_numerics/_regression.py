@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from rc_core._base._types import Floats
+from rc_core._numerics._blocks import blocks, inner, product, triangle
 from rc_core._numerics._survey import Survey
 
 
@@ -18,13 +19,18 @@ class Regression:
         self.design, self.survey = design, survey
         self.root = np.sqrt(np.broadcast_to(precisions * survey.mass, len(design)))
         scaled = design * self.root[:, None]
-        self._sizes = np.linalg.norm(scaled, axis=0) + 1e-300
-        basis, factor = np.linalg.qr(scaled / self._sizes)
-        left, values, right = np.linalg.svd(factor, full_matrices=False)
+        self._sizes = np.sqrt(np.einsum("ij,ij->j", scaled, scaled)) + 1e-300
+        scaled /= self._sizes
+        parts = blocks(len(design))
+        _, values, right = np.linalg.svd(triangle(lambda rows: scaled[rows].T, parts))
         rank = np.count_nonzero(values > 1e-10 * values[0])
-        self.basis, self._spanned = basis @ left[:, :rank], right[:rank]
+        self._spanned, back = right[:rank], right[:rank].T / values[:rank]
+        self.basis = product(scaled, back)
+        if rank and values[rank - 1] < 1e-2 * values[0]:  # a second round restores the digits
+            again = np.linalg.inv(triangle(lambda rows: self.basis[rows].T, parts))
+            self.basis, back = product(self.basis, again), back @ again
         #: From coordinates in `basis` to coefficients.
-        self._back = self._spanned.T / values[:rank] / self._sizes[:, None]
+        self._back = back / self._sizes[:, None]
 
     @property
     def full_rank(self) -> bool:
@@ -37,12 +43,12 @@ class Regression:
 
     def solve(self, target: Floats) -> Floats:
         """The coefficients of one target, or a column of them for each of several."""
-        return np.asarray(self._back @ ((self.basis.T * self.root) @ target))
+        return np.asarray(self._back @ inner(self.basis, (target.T * self.root).T))
 
     @cached_property
     def loadings(self) -> Floats:
         """How each coefficient (column) moves with each row's target."""
-        return np.asarray((self.basis * self.root[:, None]) @ self._back.T)
+        return product(self.basis * self.root[:, None], self._back.T)
 
     def influence(self, residuals: Floats) -> Floats:
         """A row for each independent unit; its cross products are the coefficients' covariance.
@@ -52,7 +58,7 @@ class Regression:
         scores = self.survey.totals(self.basis * (residuals * self.root)[:, None])
         if self.survey.clusters is None:
             spare = np.maximum(1 - np.einsum("ij,ij->i", self.basis, self.basis), 1e-3)
-            return np.asarray(scores / spare[:, None] @ self._back.T)
+            return product(scores / spare[:, None], self._back.T)
         hats = np.stack([self.survey.totals(self.basis * c[:, None]) for c in self.basis.T], axis=1)
         values, vectors = np.linalg.eigh(hats)
         # A direction that one cluster has to itself, such as its own dummy, leaves no residual.

@@ -44,6 +44,33 @@ def smooth_in_angle(function: Callable[[float], Floats], x: Floats, form: Floats
     return np.asarray(values * np.hypot(1, (x - middle) / width)[:, None])
 
 
+def over_directions(function: Callable[[Floats], Floats], directions: Floats) -> Floats:
+    """`function` of many unit vectors, which are rows, as are its results.
+
+    In a plane it is interpolated over the angle wherever that is seen to be right to 1e-9.
+    """
+    if directions.shape[1] > 2 or len(directions) <= 10 * _DIRECT_POINTS:
+        return function(directions)
+    if directions.shape[1] == 1:
+        return np.asarray(function(np.array([[-1.0], [1.0]]))[(directions[:, 0] > 0).astype(int)])
+    from scipy.interpolate import make_interp_spline
+
+    # Measured from the first direction, the angles of a half-plane never wrap round.
+    turns = (directions[:, 0] + 1j * directions[:, 1]) / (first := complex(*directions[0]))
+    angles = np.angle(turns)
+    knots = np.linspace(angles.min() - 1e-3, angles.max() + 1e-3, 2 * _DIRECT_POINTS + 1)
+    exact = function((first * np.exp(1j * knots)).view(float).reshape(-1, 2))
+    if not np.isfinite(exact).all():
+        return function(directions)
+    # The spline through every other knot is tested on the rest; the full one is 64 times as close.
+    misses = np.abs(make_interp_spline(knots[::2], exact[::2], 5)(knots) - exact).max(axis=1)
+    rough = np.convolve(misses > 3e-8 * np.abs(exact).max(), np.ones(9), "same") > 0
+    values = np.asarray(make_interp_spline(knots, exact, 5)(angles))
+    if (direct := rough[((angles - knots[0]) / (knots[1] - knots[0])).astype(np.intp)]).any():
+        values[direct] = function(directions[direct])
+    return values
+
+
 def normal_mixture_quantiles(weights: Floats, means: Floats, sds: Floats, levels: Floats) -> Floats:
     """One quantile for each of `levels`; the other three have a row for each, or one for all."""
     from scipy import special

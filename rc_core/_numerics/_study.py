@@ -9,6 +9,7 @@ import numpy as np
 from rc_core._base._errors import IdentificationError
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats
+from rc_core._numerics._blocks import inner, product
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._regression import Regression
 from rc_core._numerics._survey import Survey
@@ -105,8 +106,9 @@ class Study(Frozen):
         """The mean coefficients and their covariance, which hold whatever the law of the errors."""
         regression, y = Regression(self.design, 1.0, self.survey), self._working[1]
         coefficients = regression.solve(y)
-        influence = regression.influence(y - self.design @ coefficients) @ self.matrix.T
-        return self.to_user(coefficients), influence.T @ influence
+        influence = regression.influence(y - product(self.design, coefficients))
+        influence = product(influence, self.matrix.T)
+        return self.to_user(coefficients), inner(influence, influence)
 
     @cached_property
     def rough_covariance(self) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats, Integers
+from rc_core._numerics._blocks import inner
 
 #: Weights count as repeats if they are whole multiples of one unit, with at most this mean.
 _MOST_REPEATS = 30
@@ -29,7 +30,9 @@ class Survey(Frozen):
 
     def mean(self, values: Floats) -> Floats:
         return np.asarray(
-            values.mean(axis=0) if self.weights is None else self.weights @ values / len(values)
+            values.mean(axis=0)
+            if self.weights is None
+            else inner(self.weights, values) / len(values)
         )
 
     def take(self, rows: Integers) -> "Survey":

@@ -1,37 +1,58 @@
 """The variance of y given x under random coefficients, v = X'ΣX, as a source of weights."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from rc_core._base._types import Floats
+from rc_core._base._types import Floats, Integers
+from rc_core._numerics._blocks import Functions, at, blocks, filled, product, remembered, triangle
 
 #: Eigenvalues of Σ are kept above this share of the largest, so that no weight runs away.
 _EIGENVALUE_FLOOR = 0.02
 _ROUNDS = 4
 
 
+def _median(values: Floats) -> float:
+    """Reorders them."""
+    half = len(values) // 2
+    values.partition(half)
+    return float(values[half] if len(values) % 2 else (values[:half].max() + values[half]) / 2)
+
+
 def robust_frame(x: Floats) -> tuple[Floats, Floats]:
     """A centre and a positive scale for each column, which outliers hardly move."""
-    middle = np.median(x, axis=0)
-    distance = np.abs(x - middle)
-    scale = np.median(distance, axis=0) / 0.6745
-    # Discrete data may have most of their rows on the median.
-    fallback = distance.mean(axis=0) / 0.8
-    scale = np.where(scale > 1e-9 * fallback, scale, fallback)
-    return middle, np.where(scale > 0, scale, 1.0)
+    found = []
+    for column in x.reshape(len(x), -1).T:
+        work = column.astype(float)
+        middle = _median(work)
+        np.abs(np.subtract(column, middle, out=work), out=work)
+        # Discrete data may have most of their rows on the median.
+        fallback, scale = work.mean() / 0.8, _median(work) / 0.6745
+        found.append((middle, (scale if scale > 1e-9 * fallback else fallback) or 1.0))
+    middles, scales = np.array(found).T.reshape(2, *x.shape[1:])
+    return middles, scales
+
+
+@cache
+def upper_entries(size: int) -> tuple[Integers, Integers]:
+    first, second = np.triu_indices(size)
+    return first, second
 
 
 def quadratic_terms(design: Floats) -> Floats:
     """Columns whose coefficients are the upper triangle of Σ in X'ΣX."""
-    first, second = np.triu_indices(design.shape[1])
-    return np.asarray(design[:, first] * design[:, second] * np.where(first == second, 1.0, 2.0))
+    first, second = upper_entries(design.shape[1])
+    terms = design.T[first]
+    terms *= design.T[second]
+    terms *= np.where(first == second, 1.0, 2.0)[:, None]
+    return np.asarray(terms.T)
 
 
 def symmetric(upper: Floats, size: int) -> Floats:
     matrix = np.zeros((size, size))
-    matrix[np.triu_indices(size)] = upper
-    return np.asarray(matrix + np.triu(matrix, 1).T)
+    matrix[upper_entries(size)] = matrix.T[upper_entries(size)] = upper
+    return matrix
 
 
 def floor_eigenvalues(matrix: Floats, share: float) -> Floats:
@@ -40,13 +61,13 @@ def floor_eigenvalues(matrix: Floats, share: float) -> Floats:
 
 
 def quadratic_form(design: Floats, matrix: Floats) -> Floats:
-    return np.asarray(np.einsum("ij,ij->i", design @ matrix, design))
+    return np.asarray(np.einsum("ij,ij->i", product(design, matrix), design))
 
 
-def solve_weighted(design: Floats, target: Floats, weights: Floats) -> Floats:
-    """Weighted least squares for well-scaled columns; the shortest solution if collinear."""
-    weighted = design * weights[:, None]
-    return np.asarray(np.linalg.lstsq(weighted.T @ design, weighted.T @ target, rcond=1e-13)[0])
+def least_squares(functions: Functions, n: int) -> Floats:
+    """The last on the others, which are well scaled; the shortest solution if collinear."""
+    factor = triangle(functions, blocks(n))
+    return np.asarray(np.linalg.lstsq(factor[:, :-1], factor[:, -1], rcond=1e-13**0.5)[0])
 
 
 @dataclass(frozen=True)
@@ -67,20 +88,42 @@ def fit_variance_function(
     `design` holds standardised columns with random coefficients; those of `fixed` enter the mean
     alone.
     """
-    size = design.shape[1]
-    regressors = design if fixed is None else np.column_stack([design, fixed])
-    terms = quadratic_terms(design)
-    covariance = np.eye(size)
-    for remaining in range(_ROUNDS, -1, -1):
-        variance = quadratic_form(design, covariance)
+    n, size = design.shape
+    columns = design.T, *([] if fixed is None else [fixed.T]), y[None]
+    covariance, coefficients = np.eye(size), np.empty(0)
+
+    @remembered
+    def table(rows: slice) -> Floats:
+        """The regressors and y, each as a row."""
+        values = np.empty((sum(map(len, columns)), rows.stop - rows.start))
+        return np.concatenate([part[:, rows] for part in columns], out=values)
+
+    terms = remembered(lambda rows: quadratic_terms(table(rows)[:size].T).T)
+
+    def variance(rows: slice) -> Floats:
+        found = quadratic_form(table(rows)[:size].T, covariance)
         # A row of zeros has no variance, and tells nothing.
-        variance[variance == 0] = np.trace(covariance)
-        coefficients = solve_weighted(regressors, y, weights / variance)
-        residuals = y - regressors @ coefficients
+        return found if found.all() else np.where(found == 0, np.trace(covariance), found)
+
+    def residuals(rows: slice) -> Floats:
+        return np.asarray(table(rows)[-1] - coefficients @ table(rows)[:-1])
+
+    def for_mean(rows: slice) -> Floats:
+        variances[rows] = variance(rows)
+        return np.asarray(table(rows) * np.sqrt(at(weights, rows) / variances[rows]))
+
+    def for_squares(rows: slice) -> Floats:
+        stacked = np.concatenate([terms(rows), residuals(rows)[None] ** 2])
+        stacked *= at(weights, rows) ** 0.5 / variances[rows]
+        return stacked
+
+    variances = np.empty(n)
+    for remaining in range(_ROUNDS, -1, -1):
+        coefficients = least_squares(for_mean, n)
         if not remaining:
             break
-        upper = solve_weighted(terms, residuals**2, weights * variance**-2)
+        upper = least_squares(for_squares, n)
         estimate = floor_eigenvalues(symmetric(upper, size), _EIGENVALUE_FLOOR)
         if np.trace(estimate) > 1e-100:
             covariance = estimate
-    return VarianceFunction(coefficients, covariance, variance, residuals)
+    return VarianceFunction(coefficients, covariance, variances, filled(residuals, n))

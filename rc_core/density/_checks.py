@@ -6,6 +6,7 @@ import numpy as np
 
 from rc_core._base._errors import IdentificationError
 from rc_core._base._types import Floats
+from rc_core._numerics._blocks import inner
 from rc_core._numerics._design import require_independent, with_intercept
 from rc_core._numerics._variance_function import (
     fit_variance_function,
@@ -35,7 +36,7 @@ def require_variation(
         * (np.ptp(x, axis=0) > 0 if intercept else 1)
         / np.maximum(np.abs(centered).max(axis=0), 1e-300)
     )
-    require_independent(centered.T @ centered, names)
+    require_independent(inner(centered, centered), names)
 
 
 def faint_slopes(x: Floats, y: Floats, names: Sequence[str], fixed: Sequence[str]) -> list[str]:
@@ -49,8 +50,8 @@ def faint_slopes(x: Floats, y: Floats, names: Sequence[str], fixed: Sequence[str
         quadratic_terms(design) / line.variance[:, None],
         line.residuals**2 / line.variance,
     )
-    inverse = np.linalg.pinv(terms.T @ terms, hermitian=True)
-    estimates = inverse @ (terms.T @ squares)
+    inverse = np.linalg.pinv(inner(terms, terms), hermitian=True)
+    estimates = inverse @ inner(terms, squares)
     # Not the sandwich: heavy tails would make every slope look doubtful.
     errors = np.sqrt(2 * inverse.diagonal()) * squares.mean()
     first, second = np.triu_indices(design.shape[1])

@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from rc_core._base._tidy import tidy
 from rc_core._base._types import Column, Floats, Seed
 from rc_core._data import Coding, check_aligned
 from rc_core._numerics._design import with_intercept
+from rc_core._numerics._roots import over_directions
 from rc_core._numerics._study import Study, Variance
 from rc_core.density._frame import Frame
 from rc_core.density._gridded import lattice_points
@@ -281,7 +282,8 @@ class DensityEstimate(Frozen):
         offset, length, directions = self._frame.project(design)
         limits, moving = np.zeros((len(design), 2)), length > 0
         if moving.any():
-            limits[moving] = self._model.quantiles(directions[moving], np.array([tail, 1 - tail]))
+            quantiles = partial(self._model.quantiles, levels=np.array([tail, 1 - tail]))
+            limits[moving] = over_directions(quantiles, directions[moving])
         lower, upper = ((offset + length * side).reshape(shape)[()] for side in limits.T)
         return lower, upper
 

@@ -7,6 +7,7 @@ import numpy as np
 from rc_core._base._errors import IdentificationError
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats, Integers
+from rc_core._numerics._blocks import inner, product
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._variance_function import fit_variance_function, robust_frame
 
@@ -118,7 +119,7 @@ def whiten(
     spread = np.diag(line.covariance.diagonal()) if independent else line.covariance
     root = np.eye(size)
     root[:random, :random] = np.linalg.cholesky(spread)
-    rows = design @ root
+    rows = product(design, root)
     length = np.linalg.norm(rows[:, :random], axis=1)
     # A case whose random regressors are all zero says nothing of their coefficients.
     data = np.column_stack([rows, line.residuals])[length > 0] / length[length > 0, None]
@@ -127,8 +128,9 @@ def whiten(
 
     # Fix the signs from the data, so that reversing x or y only mirrors the fit.
     bounded = np.tanh(data[:, -1])
-    y_sign = np.where(np.sum(bounded**3) < 0, -1.0, 1.0)
-    signs = np.where((bounded**2 + y_sign * bounded**3) @ data[:, :size] < 0, -1.0, 1.0)
+    cubes = bounded**2 * bounded
+    y_sign = np.where(np.sum(cubes) < 0, -1.0, 1.0)
+    signs = np.where(inner(bounded**2 + y_sign * cubes, data[:, :size]) < 0, -1.0, 1.0)
     data *= np.append(signs, y_sign)
     back = np.eye(size)[:, order]
     frame = frame.then(back @ line.coefficients, back @ root * (signs * y_sign))

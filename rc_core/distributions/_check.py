@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from rc_core._base._types import Floats
-from rc_core._numerics._precision import as_float
+from rc_core._numerics._precision import as_float, to_float
 from rc_core.distributions._distribution import Distribution
 
 #: In standard units, and relative to the moment's size where that is above 1.
@@ -30,23 +30,29 @@ class Target:
     def order(self) -> int:
         return len(self.moments) - 1
 
-    def _of(self, result: Distribution, order: int) -> float:
-        shift = as_float((Fraction(result._loc) - self.loc) / self.scale)
-        return result._law.moment(order, shift, result._scale / as_float(self.scale))
+    def _units(self, result: Distribution) -> tuple[float, float]:
+        """From the result's own units to the standard ones."""
+        top, bottom = result._loc.as_integer_ratio()
+        shift = to_float(
+            (top * self.loc.denominator - self.loc.numerator * bottom) * self.scale.denominator,
+            bottom * self.loc.denominator * self.scale.numerator,
+        )
+        return shift, result._scale / as_float(self.scale)
 
     def kept_by(self, result: Distribution, tolerance: float = TOLERANCE) -> int:
         """The order up to which `result` has every moment."""
         # Its location is a float, which far from the origin is coarse in standard units.
-        tolerance = max(tolerance, 4 * abs(as_float(self.loc / self.scale)) * 2.0**-53)
-        for k in range(1, self.order + 1):
-            size = max(1.0, abs(self.moments[k]), abs(self.moments[k - k % 2]) * k ** (k % 2 / 2))
-            allowed = tolerance * size * (1 if tolerance >= TOLERANCE else k * k) + self.errors[k]
-            if not abs(self._of(result, k) - self.moments[k]) <= allowed:
+        tolerance = max(tolerance, 4 * abs(as_float(self.loc) / as_float(self.scale)) * 2.0**-53)
+        wanted, errors = self.moments.tolist(), self.errors.tolist()
+        for k, found in enumerate(result._law.moments(self.order, *self._units(result)), 1):
+            size = max(1.0, abs(wanted[k]), abs(wanted[k - k % 2]) * k ** (k % 2 / 2))
+            allowed = tolerance * size * (1 if tolerance >= TOLERANCE else k * k) + errors[k]
+            if not abs(found - wanted[k]) <= allowed:
                 return k - 1
         return self.order
 
     def describe_miss(self, result: Distribution, order: int) -> str:
-        found, wanted = self._of(result, order), float(self.moments[order])
+        found, wanted = result._law.moment(order, *self._units(result)), float(self.moments[order])
         scale, name = as_float(self.scale), _NAMES.get(order, f"standardised moment {order}")
         if order == 1:
             found, wanted = result.mean(), as_float(self.loc) + scale * wanted

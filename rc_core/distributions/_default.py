@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from rc_core.distributions.smooth import _matching
 from rc_core.distributions.smooth._axis import Axis
 from rc_core.distributions.smooth._families import Beta, Exponential, Family, normal
 from rc_core.distributions.smooth._law import Density, Smooth
+from rc_core.distributions.smooth._screen import may_have
 from rc_core.distributions.smooth._tilt import Budget, Products, tilted
 
 #: A family is recognised if it has the moments this closely, beyond their own rounding.
@@ -92,8 +94,9 @@ def _telling_order(problem: Problem) -> int:
 
 def _recognised(problem: Problem) -> Distribution | None:
     order, telling = problem.target.order, _telling_order(problem)
+    higher, rough = problem.target.moments[3:7].tolist(), problem.target.errors[:7].max() > 1e-6
     for family, fitted in _families(problem):
-        if family and fitted < telling:
+        if family and fitted < telling and (rough or may_have(family, higher)):
             note = f"The {family.name} law that has the first {fitted} moments has the rest too."
             result = _as_distribution(problem, family, order, note)
             if problem.target.kept_by(result, _RECOGNISED) == order:
@@ -151,11 +154,14 @@ def _tilt(
         return None
     if reference.tail_index <= order and math.inf in (reference.axis.below, reference.axis.above):
         return None
-    if not (density := tilted(reference, products, order, knee, budget)):
-        return None
     note = f"This is a {reference.name} law, tilted to have the moments up to order {order}."
-    result = _as_distribution(problem, density, order, note)
-    return result if problem.target.kept_by(result) == order else None
+    result = None
+    for density in tilted(reference, products, order, knee, budget):
+        result = density and _as_distribution(problem, density, order, note)
+        # With few moments the first rule is nearly always fine enough.
+        if result and order <= 8 and problem.target.kept_by(result, _RECOGNISED) == order:
+            return result
+    return result if result and problem.target.kept_by(result) == order else None
 
 
 def _top_sd(problem: Problem) -> float:
@@ -189,15 +195,18 @@ def _of_order(problem: Problem) -> Distribution | None:
         return few
     order, axis = problem.target.order, problem.axis
     # With many moments the wide normal is far the better, unless the tails are too heavy for it.
-    references = _heavy_references(problem) if order <= (20 if _is_heavy(problem) else 12) else []
+    few_moments = order <= (20 if _is_heavy(problem) else 12)
+    references = cache(lambda: _heavy_references(problem) if few_moments else [])
     # So few moments leave the tails to the reference, and a normal one would grow a far hump.
     on_line, bounded = min(axis.below, axis.above) > 10, max(axis.below, axis.above) < math.inf
     heavy = order == 3 or (3 < order <= 5 and problem.target.moments[4] > 3)
-    first = references and ((on_line and heavy) or (bounded and order == 3))
-    if first and (result := _tilt(problem, references[0], Budget())):
+    first = ((on_line and heavy) or (bounded and order == 3)) and references()
+    if first and (result := _tilt(problem, first[0], Budget())):
         return result
     best, budget = _from_wide_normal(problem), Budget()
-    for reference in references:
+    if best and _modes(best) == 1:
+        return best
+    for reference in references():
         if best and (_modes(best) == 1 or isinstance(reference, Beta)):
             continue
         # A mode that another law with the same moments does without is an artefact.
@@ -214,7 +223,12 @@ def _smooth(problem: Problem) -> Distribution | None:
     while order >= 2:
         if result := _of_order(problem.up_to(order)):
             return result
-        near = order <= 8 or order % 2 or (order > top - 2 and not _is_heavy(problem))
+        near = (
+            order <= 8
+            or order % 2
+            or (order > top - 4 and top <= 20)
+            or (order > top - 2 and not _is_heavy(problem))
+        )
         order = order - 1 if near else min(earlier_order(order), 20)
     return None
 
@@ -257,10 +271,11 @@ def converged(coefficients: Floats, problem: Problem) -> tuple[Distribution | No
         return problem.placed(legendre_law(terms, True), problem.interval(), "legendre", order)
 
     series, damped = summed(coefficients), ""
+    loses = target.kept_by(series) < target.order
+    if loses and order <= MAX_ORDER:
+        return None, math.inf
     change = _sup_distance(series, summed(coefficients[: earlier_order(order) + 1]))
-    if target.kept_by(series) < target.order:
-        if order <= MAX_ORDER:
-            return None, math.inf
+    if loses:
         # Ringing in a thin tail is what loses them, and damping the last terms stops it.
         shares, damped = np.arange(order + 1) / order, " Its last terms are damped."
         tried = (summed(coefficients * np.exp(-30 * shares**power)) for power in (64, 16, 8, 4))

@@ -1,13 +1,23 @@
 """The expectation of any function under a continuous law, by adaptive quadrature."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from rc_core._base._errors import PrecisionWarning, warn
 from rc_core._base._types import Floats
 from rc_core.distributions._laws import Law, unit_rule
+
+
+@cache
+def _edge_rule() -> tuple[Floats, Floats]:
+    """Lobatto's nodes on [0, 1], with the outer two just inside, and their weights."""
+    inner = legendre.legroots(legendre.legder([0] * 8 + [1]))
+    nodes = np.concatenate([[1e-9 - 1], inner, [1 - 1e-9]])
+    return (nodes + 1) / 2, np.linalg.inv(legendre.legvander(nodes, 8))[0]
 
 
 def vectorised(function: Callable[[Any], Any]) -> Callable[[Floats], Floats]:
@@ -31,9 +41,9 @@ def integral(law: Law, function: Callable[[Floats], Floats], low: float, high: f
     edges = law.pieces()
     whole = edges[[0, -1]]
     edges = np.unique(np.clip(edges, *law.coordinate(np.array([low, high]))))
-    nodes, weights = unit_rule(8)
 
-    def over(starts: Floats, widths: Floats) -> Floats:
+    def over(starts: Floats, widths: Floats, rule: tuple[Floats, Floats]) -> Floats:
+        nodes, weights = rule
         values, density = law.along((starts[:, None] + widths[:, None] * nodes).ravel())
         held = density != 0
         density[held] *= function(values[held])
@@ -43,7 +53,7 @@ def integral(law: Law, function: Callable[[Floats], Floats], low: float, high: f
         return 0.0
     starts, widths = edges[:-1], np.diff(edges)
     with np.errstate(over="ignore", invalid="ignore"):
-        sums, total = over(starts, widths), 0.0
+        sums, total = over(starts, widths, unit_rule(8)), 0.0
         size = float(np.abs(sums).sum())
         if not np.isfinite(size):
             return float(sums.sum())
@@ -52,9 +62,11 @@ def integral(law: Law, function: Callable[[Floats], Floats], low: float, high: f
         # Each piece is halved until its halves agree with it, which also finds a jump.
         for _ in range(50):
             starts, widths = np.append(starts, starts + widths / 2), np.tile(widths / 2, 2)
-            halves = over(starts, widths)
+            halves = over(starts, widths, unit_rule(8))
             change = np.abs(halves.reshape(2, -1).sum(axis=0) - sums)
-            again = np.tile(change > 1e-13 * size, 2)
+            # Gauss's nodes all miss a jump that is close to an edge.
+            at_edges = np.abs(over(starts, widths, _edge_rule()) - halves)
+            again = np.tile(change > 1e-13 * size, 2) | (at_edges > 1e-12 * size)
             total += float(halves[~again].sum())
             starts, widths, sums = starts[again], widths[again], halves[again]
             if not 0 < len(sums) < 100_000:

@@ -111,6 +111,8 @@ class Given:
 
     def sequence(self) -> MomentSequence:
         """The raw moments."""
+        if self.kind == "raw" and self.values[0] == (1, 1) and not self.errors[0][0]:
+            return MomentSequence.from_ratios(self.values, self.errors)
         values = [Fraction(*ratio) for ratio in self.values]
         errors = [Fraction(*ratio) for ratio in self.errors]
         if self.kind == "raw":

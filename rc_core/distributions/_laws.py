@@ -1,7 +1,7 @@
 """The representations behind `Distribution`: atoms, and a piecewise-polynomial density."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
+from rc_core import _core
 from rc_core._base._result import Frozen
 from rc_core._base._threads import spans
 from rc_core._base._types import Floats, Integers
@@ -41,6 +42,9 @@ class Law(Protocol):
     def moment(self, order: int, loc: float, scale: float) -> float:
         """E[(loc + scale T)**order]."""
 
+    def moments(self, order: int, loc: float, scale: float) -> Iterator[float]:
+        """The same, for orders 1 to `order`."""
+
     def entropy(self) -> float: ...
     def pieces(self) -> Floats:
         """Edges, in a coordinate of the law's choice, between which the density is smooth."""
@@ -68,6 +72,10 @@ class _Direct(Frozen):
         with np.errstate(over="ignore", invalid="ignore"):
             return float(weights @ (loc + scale * nodes) ** order)
 
+    def moments(self: Any, order: int, loc: float, scale: float) -> Iterator[float]:
+        nodes, weights = self.rule(order)
+        return iter(_core.power_means(loc + scale * nodes, weights, order, 0.0)[0])
+
     def entropy(self: Any) -> float:
         nodes, weights = (part.ravel() for part in composite_rule(self.pieces(), 16))
         density = self.pdf(nodes)
@@ -90,8 +98,15 @@ def unit_rule(size: int) -> tuple[Floats, Floats]:
 def composite_rule(edges: Floats, size: int) -> tuple[Floats, Floats]:
     """Gauss-Legendre nodes and weights, one row for each piece."""
     nodes, weights = unit_rule(size)
-    widths = np.diff(edges)[:, None]
+    widths = (edges[1:] - edges[:-1])[:, None]
     return edges[:-1, None] + widths * nodes, widths * weights
+
+
+@cache
+def _interpolation(size: int) -> tuple[Floats, Floats]:
+    """From values at the nodes to coefficients, and from those to values on a fine grid."""
+    inverse = np.linalg.inv(np.vander(unit_rule(size)[0], increasing=True))
+    return np.asarray(inverse, float), np.vander(np.linspace(0, 1, 33), size, increasing=True)
 
 
 def clustered_edges(low: float, high: float, pieces: int) -> Floats:
@@ -193,24 +208,28 @@ class Piecewise(_Direct):
     @classmethod
     def interpolate(cls, edges: Floats, values: Floats, proper: bool) -> "Piecewise":
         """From the density at the nodes of `composite_rule`, which must be >= 0 if `proper`."""
-        nodes, weights = unit_rule(values.shape[1])
-        coefficients = np.linalg.solve(np.vander(nodes, increasing=True), values.T)
+        weights, (inverse, probe) = unit_rule(values.shape[1])[1], _interpolation(values.shape[1])
+        # About each piece's mean, so that the large entries of the inverse cancel on less.
+        means = values @ weights
+        coefficients = inverse @ (values.T - means)
+        coefficients[0] += means
         if proper:
             # A piece whose interpolant dips below zero is flattened, keeping its mass.
-            probe = np.vander(np.linspace(0, 1, 33), len(nodes), increasing=True)
             dips = (probe @ coefficients).min(axis=0) < 0
-            coefficients[:, dips] = 0
-            coefficients[0, dips] = values[dips] @ weights
-            coefficients /= np.diff(edges) @ values @ weights
+            coefficients[1:] *= ~dips
+            coefficients[0] = np.where(dips, means, coefficients[0])
+            coefficients /= (edges[1:] - edges[:-1]) @ means
         return cls(edges, np.ascontiguousarray(coefficients), proper)
 
     @cached_property
-    def _integrals(self) -> Floats:
-        return np.asarray(polynomial.polyint(self.coefficients) * np.diff(self.edges))
-
-    @cached_property
-    def _totals(self) -> tuple[Floats, Floats]:
-        return _running_totals(self._integrals.sum(axis=0), self.proper)
+    def compiled(self) -> _core.PiecewiseLaw:
+        edges, table = np.ascontiguousarray(self.edges), np.ascontiguousarray(self.coefficients)
+        below = np.zeros(len(edges))
+        masses = (1 / np.arange(1, len(table) + 1)) @ table * (edges[1:] - edges[:-1])
+        np.cumsum(np.maximum(masses, 0) if self.proper else masses, out=below[1:])
+        return _core.PiecewiseLaw(
+            edges, table, below / below[-1] if self.proper else below, self.proper
+        )
 
     def _locate(self, t: Floats) -> tuple[Integers, Floats]:
         t = np.clip(t, self.edges[0], self.edges[-1])
@@ -233,10 +252,7 @@ class Piecewise(_Direct):
         return np.maximum(value, 0) if self.proper else value
 
     def cdf(self, t: Floats) -> Floats:
-        piece, s = self._locate(t)
-        start, end = self._totals[0][piece], self._totals[0][piece + 1]
-        value = start + self._evaluate(self._integrals, piece, s)
-        return np.where(s == 1, end, np.clip(value, start, end) if self.proper else value)
+        return self.compiled.cdf(t)
 
     @cached_property
     def _mirrored(self) -> "Piecewise":
@@ -255,23 +271,7 @@ class Piecewise(_Direct):
         return self.edges
 
     def ppf(self, q: Floats) -> Floats:
-        below = self._totals[0]
-        piece = np.searchsorted(below[1:], q)
-        wanted, mass = q - below[piece], below[piece + 1] - below[piece]
-        width = np.diff(self.edges)[piece]
-        s = wanted / np.where(mass > 0, mass, 1)
-        low, high = np.zeros_like(s), np.ones_like(s)
-        # Newton's method within each piece, bisecting whenever it leaves the bracket.
-        for _ in range(60):
-            excess = self._evaluate(self._integrals, piece, s) - wanted
-            if (np.abs(excess) <= 1e-13 * np.minimum(mass, q) + 1e-305).all():
-                break
-            low, high = np.where(excess < 0, s, low), np.where(excess > 0, s, high)
-            with np.errstate(all="ignore"):
-                step = s - excess / (width * self._evaluate(self.coefficients, piece, s))
-            s = np.where((step >= low) & (step <= high), step, (low + high) / 2)
-        inside = np.minimum(self.edges[piece] + s * width, self.edges[piece + 1])
-        return np.where(q == 1, self.edges[-1], inside)
+        return self.compiled.ppf(q)
 
     def rule(self, degree: int) -> tuple[Floats, Floats]:
         size = (degree + len(self.coefficients) + 1) // 2

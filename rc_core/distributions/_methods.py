@@ -81,7 +81,7 @@ def fourier(problem: Problem, settings: Settings) -> Distribution:
 
 def _atom_errors(problem: Problem, count: int) -> Floats:
     """How far the rounding of the moments may have moved each atom, in standard units."""
-    recurrence = problem.recurrence
+    recurrence = problem.precise_recurrence
     if not problem.moments.errors.any() or recurrence.failure or problem.printed:
         return np.zeros(count)
     nodes = gauss_nodes(recurrence, count)
@@ -106,7 +106,7 @@ def _plainest(point: Fraction, error: Fraction) -> Fraction:
 
 
 def discrete(problem: Problem, order: int) -> Distribution:
-    recurrence, bits = problem.recurrence, bits_for(problem.digits)
+    recurrence, bits = problem.precise_recurrence, bits_for(problem.digits)
     count = (order + 1) // 2
     if recurrence.atoms and order >= problem.moments.order:
         count = recurrence.atoms

@@ -80,7 +80,7 @@ def read_numbers(
     decimal: dict[int, int] = {}
     for k, value in enumerate(entries):
         try:
-            if isinstance(value, numbers.Rational):
+            if not isinstance(value, float) and isinstance(value, numbers.Rational):
                 # A Fraction keeps NumPy's integers, which would overflow.
                 ratio = int(value.numerator), int(value.denominator)
             elif isinstance(value, float | np.floating):
@@ -146,6 +146,8 @@ def printed_errors(entries: list[Any], ratios: list[Ratio]) -> tuple[str, list[R
     decimal places, and only chance zeros make some shorter.
     """
     if all(isinstance(value, numbers.Rational) for value in entries):
+        return None
+    if any(isinstance(value, float) and float(f"{value:.13g}") != value for value in entries):
         return None
     written = [_written(value) for value in entries]
     # Each one's significant digits, and the exponent of the last.

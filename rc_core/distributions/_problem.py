@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rc_core import _core
 from rc_core._base._errors import InputError
 from rc_core._base._types import Floats
 from rc_core._numerics._precision import WARNING_TOLERANCE, as_float, bits_for, to_float
@@ -14,7 +15,7 @@ from rc_core.distributions import _hausdorff, _series
 from rc_core.distributions._check import CHECKED_ORDER, Target
 from rc_core.distributions._distribution import Distribution
 from rc_core.distributions._laws import Law
-from rc_core.distributions._recurrence import Bound, Recurrence, analyse
+from rc_core.distributions._recurrence import Bound, Recurrence, analyse, clear_recurrence
 from rc_core.distributions._sequence import MomentSequence, square_root
 from rc_core.distributions.smooth._axis import Axis
 from rc_core.distributions.smooth._law import Smooth
@@ -61,10 +62,15 @@ class Problem:
     @cached_property
     def variance(self) -> tuple[Fraction, Fraction]:
         """And its error."""
-        central = self.moments.up_to(2).standardized(self.moments[1], Fraction(1))
-        return central[2], Fraction(central.errors[2], central.denominator)
+        moments = self.moments
+        if moments.copies or moments.errors[0] or moments.values[0] != moments.denominator:
+            central = moments.up_to(2).standardized(moments[1], Fraction(1))
+            return central[2], Fraction(central.errors[2], central.denominator)
+        (unit, first, second), errors = moments.values[:3], moments.errors
+        error = errors[2] * unit + 2 * abs(first) * errors[1]
+        return Fraction(second * unit - first**2, unit**2), Fraction(error, unit**2)
 
-    @property
+    @cached_property
     def single_point(self) -> bool:
         """Whether the moments leave no room for any spread."""
         if self.moments.order < 2:
@@ -91,11 +97,12 @@ class Problem:
 
         A mean alone takes its distance to the nearer end as the unit.
         """
-        mean = self.moments[1] / self.moments[0]
+        total, first, *higher = self.moments.values[:3]
+        mean = Fraction(first, total)
         if self.moments.order < 2:
             gaps = [abs(mean - end) for end in self.support if end is not None]
             return mean, min(gaps, default=Fraction(1))
-        scale = square_root(self.moments[2] / self.moments[0] - mean * mean)
+        scale = square_root(Fraction(higher[0] * total - first**2, total**2))
         return Fraction(round(mean / scale * 2**60), 2**60) * scale, scale
 
     @cached_property
@@ -104,6 +111,15 @@ class Problem:
 
     @cached_property
     def recurrence(self) -> Recurrence:
+        """In floats where those leave no doubt."""
+        order, quick = self.moments.order, None
+        if order <= _core.MAX_CLEAR_ORDER and self.target.order == order:
+            target = self.target
+            quick = clear_recurrence(target.moments, target.errors, self._ends, self.printed)
+        return quick or self.precise_recurrence
+
+    @cached_property
+    def precise_recurrence(self) -> Recurrence:
         bits = bits_for(self.digits)
         return analyse(self.moments, self.frame, self.support, bits, self.printed, self.progress)
 
@@ -117,9 +133,7 @@ class Problem:
         # Errors of the mean and variance move every standardised moment.
         errors *= 2 if self.printed else 30
         loc, scale = self.frame
-        return Target(
-            self.offset + self.unit * loc, self.unit * scale, moments[:count], errors[:count]
-        )
+        return Target(self._moved(loc), self._stretched(scale), moments[:count], errors[:count])
 
     def interval(self) -> tuple[Fraction, Fraction]:
         """The support's lower end and width."""
@@ -147,6 +161,10 @@ class Problem:
         return self.recurrence.carried
 
     def standard_support(self) -> tuple[float, float]:
+        return self._ends
+
+    @cached_property
+    def _ends(self) -> tuple[float, float]:
         loc, scale = self.frame
         low, high = self.support
         return (
@@ -164,30 +182,38 @@ class Problem:
     @cached_property
     def axis_from_zero(self) -> Axis | None:
         """The part of the support above zero, where many laws start without anyone saying so."""
-        low, high = self.support
-        if self.moments[1] <= 0 or (low is not None and low >= 0):
+        low = self.support[0]
+        if self.moments.values[1] <= 0 or (low is not None and low >= 0):
             return None
-        return replace(self, support=(Fraction(0), high)).axis
+        below = as_float(self.frame[0] / self.frame[1])
+        return Axis(below if below < 1e100 else math.inf, self.axis.above)
 
     def placed(
         self, law: Law, frame: tuple[Fraction, Fraction], method: str, order: int
     ) -> Distribution:
-        return placed(law, self.offset + self.unit * frame[0], self.unit * frame[1], method, order)
+        return placed(law, self._moved(frame[0]), self._stretched(frame[1]), method, order)
+
+    def _stretched(self, length: Fraction) -> Fraction:
+        return length if self.unit == 1 else self.unit * length
+
+    def _moved(self, point: Fraction) -> Fraction:
+        return self.offset + self._stretched(point) if self.offset else self._stretched(point)
 
     def placed_on_axis(self, law: Smooth, method: str, order: int) -> Distribution:
         """With the ends that were given kept to the last bit."""
         (loc, scale), axis = self.frame, law.density.axis
         ends = []
         for sign, gap in ((-1, axis.below), (1, axis.above)):
-            end = loc + sign * Fraction(gap) * scale if gap < math.inf else None
-            for known in (*self.support, Fraction(0)):
-                if end is not None and known is not None and abs(end - known) < 1e-13 * gap * scale:
-                    end = known
-            ends.append(end)
+            if gap == math.inf or gap == sign * self._ends[sign > 0]:
+                ends.append(None if gap == math.inf else self.support[sign > 0])
+                continue
+            end = loc + Fraction(sign * gap) * scale
+            near = (k for k in (Fraction(0), *self.support) if k is not None)
+            ends.append(next((k for k in near if abs(end - k) < 1e-13 * gap * scale), end))
         origin = ends[axis.origin > 0] if axis.origin else loc
         assert origin is not None
         low, high = (
-            side * math.inf if end is None else as_float(self.offset + self.unit * end)
+            side * math.inf if end is None else as_float(self._moved(end))
             for side, end in zip((-1, 1), ends, strict=True)
         )
         return replace(self.placed(law, (origin, scale), method, order), _ends=(low, high))

@@ -6,6 +6,7 @@ product (Hausdorff's conditions, in their sharp form for finitely many moments).
 those matrices are the squared norms that Chebyshev's algorithm finds in O(m²).
 """
 
+import math
 import random
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,9 +15,10 @@ from typing import Any
 
 import numpy as np
 
+from rc_core import _core
 from rc_core._base._errors import InputError
 from rc_core._base._progress import when_slow
-from rc_core._base._types import Mpf
+from rc_core._base._types import Floats, Mpf
 from rc_core._numerics._precision import to_fraction, working_bits
 from rc_core.distributions._sequence import MomentSequence
 
@@ -207,6 +209,22 @@ def analyse(
     failure = min(failures, default=None)
     atoms = None if failure else atoms
     return Recurrence(*runs[0], bits, failure, carried, atoms, runs[1:], localised)
+
+
+def clear_recurrence(
+    moments: Floats, errors: Floats, support: tuple[float, float], printed: bool
+) -> Recurrence | None:
+    """In floats, for a few standardised moments that are far from impossible and well carried."""
+    finite = [side for side, end in enumerate(support) if math.isfinite(end)]
+    if not (2 < len(moments) <= _core.MAX_CLEAR_ORDER + 1 and support[0] < 0 < support[1]):
+        return None
+    allowed, localised = (_CARRIED_IN_PRINT if printed else _CARRIED) / 4, {}
+    for sides in [(), *((side,) for side in finite)] + [(0, 1)] * (len(finite) == 2):
+        found = _core.clear_recurrence(moments, errors, [support[side] for side in sides], allowed)
+        if found is None:
+            return None
+        localised[sides] = found
+    return Recurrence(*localised[()], 53, None, len(moments) - 1, None, [], localised)
 
 
 def gauss_nodes(recurrence: Recurrence, count: int) -> np.ndarray[Any, Any]:

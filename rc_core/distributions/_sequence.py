@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
 from rc_core._base._types import Floats, Objects
-from rc_core._numerics._precision import scaled, to_float
+from rc_core._numerics._precision import to_float
 
 
 def objects(values: Sequence[int]) -> Objects:
@@ -18,18 +19,17 @@ def objects(values: Sequence[int]) -> Objects:
 def square_root(value: Fraction, bits: int = 64) -> Fraction:
     """A binary fraction with about `bits` bits of the root."""
     shift = bits - (value.numerator.bit_length() - value.denominator.bit_length()) // 2
-    return scaled(Fraction(math.isqrt(int(scaled(value, 2 * shift)))), -shift)
+    up, down = max(shift, 0), max(-shift, 0)
+    root = math.isqrt((value.numerator << 2 * up) // (value.denominator << 2 * down))
+    return Fraction(root << down, 1 << up)
 
 
 def _shifted(values: Objects, times: int, plus: int) -> Objects:
     """E[(times X + plus)**k] from E[X**k]."""
-    result = [values[0]]
-    if not plus:
-        return objects([value * times**k for k, value in enumerate(values)])
-    for _ in range(len(values) - 1):
-        values = values[1:] * times + values[:-1] * plus
-        result.append(values[0])
-    return objects(result)
+    row = [value * times**k for k, value in enumerate(values.tolist())]
+    for done in range(1, len(row) if plus else 0):
+        row[done:] = [b + a * plus for a, b in pairwise(row[done - 1 :])]
+    return objects(row)
 
 
 @dataclass(frozen=True)
@@ -49,13 +49,20 @@ class MomentSequence:
     def from_fractions(
         cls, values: Sequence[Fraction], errors: Sequence[Fraction]
     ) -> "MomentSequence":
-        denominator = math.lcm(*(value.denominator for value in values))
+        ratios = [[number.as_integer_ratio() for number in part] for part in (values, errors)]
+        return cls.from_ratios(*ratios)
+
+    @classmethod
+    def from_ratios(
+        cls, values: Sequence[tuple[int, int]], errors: Sequence[tuple[int, int]]
+    ) -> "MomentSequence":
+        denominator = math.lcm(*[bottom for _, bottom in values])
         # A finer unit, so that rounding the errors up to it hardly changes them.
-        coarsest = max((e.denominator // e.numerator for e in errors if e), default=0)
+        coarsest = max([bottom // top for top, bottom in errors if top], default=0)
         denominator <<= max(coarsest.bit_length() - denominator.bit_length() + 8, 0)
         return cls(
-            objects([v.numerator * (denominator // v.denominator) for v in values]),
-            objects([-(-e.numerator * denominator // e.denominator) for e in errors]),
+            objects([top * (denominator // bottom) for top, bottom in values]),
+            objects([-(-top * denominator // bottom) for top, bottom in errors]),
             denominator,
         )
 
@@ -87,10 +94,10 @@ class MomentSequence:
             moved = [copy.standardized(loc, scale) for copy in self.copies]
             return plain.standardized(loc, scale).with_copies(moved)
         unit = math.lcm(loc.denominator, scale.denominator)
-        plus, divisor = -int(loc * unit), int(scale * unit)
+        plus, divisor = (f.numerator * (unit // f.denominator) for f in (loc, scale))
         common = objects([divisor**k for k in range(self.order, -1, -1)])
         return MomentSequence(
-            _shifted(self.values, unit, plus) * common,
+            _shifted(self.values, unit, -plus) * common,
             _shifted(self.errors, unit, abs(plus)) * common if self.errors.any() else self.errors,
             self.denominator * common[0],
         )

@@ -205,7 +205,9 @@ def fit_average_slope(
         notes += (EXACT_FIT,)
     else:
         if by_rows:
-            weights, *components = row_weights(xs, ys, None if common or by_group else labels)
+            weights, *components = row_weights(
+                xs, ys, None if common or by_group else labels, None if by_group else units
+            )
             weights = labels.totals(weights) if labels and by_group else weights
         else:
             weights, *components = group_weights(units, common)

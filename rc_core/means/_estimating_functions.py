@@ -29,7 +29,10 @@ class Sums:
     def of(cls, x: Floats, y: Floats, groups: Groups | None = None) -> "Sums":
         if groups is None:
             return cls(
-                np.ones_like(x), x * x, y / np.where(x == 0, np.inf, x), np.where(x == 0, y * y, 0)
+                np.broadcast_to(1.0, len(x)),
+                x * x,
+                y / np.where(x == 0, np.inf, x),
+                np.where(x == 0, y * y, 0),
             )
         xx = groups.totals(x * x)
         slopes = groups.totals(x * y) / np.where(xx > 0, xx, 1)
@@ -48,10 +51,10 @@ class Sums:
     def weighted(self, weights: Floats, power: float = 1) -> tuple[float, float, float]:
         """The weighted mean of the slopes, its robust variance, and the degrees of freedom."""
         slope = self.average(weights)
-        used = weights > 0
-        cov, freedom = sandwich(
-            np.ones((int(used.sum()), 1)), self.slopes[used] - slope, weights[used], power
-        )
+        used = slice(None) if weights.min() > 0 else weights > 0
+        residuals = self.slopes[used] - slope
+        ones = np.broadcast_to(1.0, (len(residuals), 1))
+        cov, freedom = sandwich(ones, residuals, weights[used], power)
         return slope, float(cov[0, 0]), freedom
 
     @property

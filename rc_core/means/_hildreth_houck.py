@@ -9,6 +9,7 @@ from rc_core._base import _options
 from rc_core._base._errors import IdentificationWarning, InputError, warn
 from rc_core._base._types import Column, Floats
 from rc_core._data import read_study, refuse
+from rc_core._numerics._blocks import Functions, blocks, filled, remembered, summed, triangle
 from rc_core._numerics._regression import Regression
 from rc_core._numerics._variance_function import (
     floor_eigenvalues,
@@ -25,32 +26,51 @@ _ROUNDS = 3
 _COLLINEAR = 1e-9
 
 
-def _expected_squares(rows: Floats, terms: Floats, weights: Floats, repeats: Floats) -> Floats:
-    """What each variance term adds to the squared residuals: (M ∘ M) terms, without forming M."""
-    root = np.sqrt(repeats)[:, None]
-    basis = np.linalg.qr(rows * np.sqrt(weights)[:, None] * root)[0] / root
-    leverage, scaled = np.sum(basis**2, axis=1), terms * weights[:, None]
-    spill = [quadratic_form(basis, basis.T * (term * repeats) @ basis) for term in scaled.T]
-    return np.asarray(
-        ((1 - 2 * leverage)[:, None] * scaled + np.transpose(spill)) / weights[:, None]
-    )
+def _squares_regression(
+    design: Design, terms: Functions, residuals: Floats, variances: Floats, repeats: Floats
+) -> Floats:
+    """The weighted triangle of what each variance term adds to the squared residuals, and them.
+
+    That is (M ∘ M) terms, which is found without forming M.
+    """
+    parts = blocks(len(residuals))
+    factor = triangle(lambda r: design.columns[:, r] * np.sqrt(repeats[r] / variances[r]), parts)
+    inverse = np.linalg.inv(factor).T
+    basis = remembered(lambda rows: inverse @ design.columns[:, rows] / np.sqrt(variances[rows]))
+
+    def spills(rows: slice) -> Floats:
+        shares = terms(rows) * (repeats[rows] / variances[rows])
+        return np.array([basis(rows) * share @ basis(rows).T for share in shares])
+
+    def weighted(rows: slice) -> Floats:
+        own = basis(rows)
+        expected = (1 - 2 * np.einsum("ij,ij->j", own, own)) * terms(rows) / variances[rows]
+        expected += [np.einsum("ij,ij->j", matrix @ own, own) for matrix in spill]
+        squares = residuals[rows] ** 2 / variances[rows]
+        return np.asarray(np.vstack([expected, squares]) * np.sqrt(repeats[rows]))
+
+    spill = summed(spills, parts)
+    return triangle(weighted, parts)
 
 
-def _components(expected: Floats, squares: Floats, size: int, full: bool) -> tuple[Floats, Floats]:
+def _components(factor: Floats, size: int, full: bool) -> tuple[Floats, Floats]:
     """The raw and the constrained covariance; one of many, if the terms are collinear."""
-    norms = np.linalg.norm(expected, axis=0)
+    norms = np.linalg.norm(factor[:, :-1], axis=0)
     norms[norms == 0] = 1
-    raw = np.linalg.lstsq(expected / norms, squares, rcond=_COLLINEAR)[0] / norms
+    raw = np.linalg.lstsq(factor[:, :-1] / norms, factor[:, -1], rcond=_COLLINEAR)[0] / norms
     if full:
         return symmetric(raw, size), floor_eigenvalues(symmetric(raw, size), 0)
-    return np.diag(raw), np.diag(nonnegative(expected, squares))
+    return np.diag(raw), np.diag(nonnegative(factor))
 
 
 def _unidentified(terms: Floats, to_user: Floats, full: bool) -> NDArray[np.bool_]:
-    """The entries of the user's covariance that can move without changing any row's variance."""
+    """The entries of the user's covariance that can move without changing any row's variance.
+
+    `terms` is their triangle.
+    """
     norms = np.linalg.norm(terms, axis=0)
     norms[norms == 0] = 1
-    _, values, vectors = np.linalg.svd(np.linalg.qr(terms / norms, mode="r"))
+    _, values, vectors = np.linalg.svd(terms / norms)
     size = len(to_user)
     found = np.zeros((size, size), bool)
     for free in vectors[np.count_nonzero(values > _COLLINEAR * values[0]) :]:
@@ -129,17 +149,21 @@ def fit_hildreth_houck(
     if not size:
         raise InputError("With x=None and intercept=False no coefficient is random.")
     # What each row counts as: its repeats, if the weights are whole numbers.
-    repeats = np.ones(n) * survey.mass if survey.repeats is None else survey.repeats
+    repeats = np.broadcast_to(survey.mass, n) if survey.repeats is None else survey.repeats
     if survey.weights is not None:
         coefficients = coefficients + design.correction(residuals, repeats)
         residuals = design.residuals(coefficients) * residuals.any()
-    # The diagonal model holds at the user's origin; `basis` takes its coefficients to the working
+    # The diagonal model holds at the user's origin; `turn` takes its coefficients to the working
     # ones.
     matrix = design.matrix[:size, :size]
     to_user = matrix if full else np.diag(matrix.diagonal())
-    own = rows[:, :size] @ np.linalg.solve(matrix, to_user)
-    terms = quadratic_terms(own) if full else own**2
-    unknown = _unidentified(terms, to_user, full)
+    turn = np.linalg.solve(matrix, to_user).T
+    own = remembered(lambda part: (turn @ design.columns[:size, part]).T)
+    terms = remembered(lambda part: (quadratic_terms(own(part)) if full else own(part) ** 2).T)
+    unknown = _unidentified(triangle(terms, blocks(n)), to_user, full)
+
+    def variances_under(cov: Floats) -> Floats:
+        return filled(lambda part: np.maximum(quadratic_form(own(part), cov), 0), n)
 
     variances, notes = np.ones(n), list(survey.notes)
     raw = constrained = np.zeros((size, size))
@@ -148,20 +172,18 @@ def fit_hildreth_houck(
         notes.append(EXACT_FIT)
     else:
         for _ in range(1 if published else _ROUNDS):
-            expected, squares = _expected_squares(rows, terms, 1 / variances, repeats), residuals**2
-            scale = np.sqrt(repeats) / variances
-            raw, constrained = _components(expected * scale[:, None], squares * scale, size, full)
+            factor = _squares_regression(design, terms, residuals, variances, repeats)
+            raw, constrained = _components(factor, size, full)
             # Which of several equivalent covariances was found must not matter to the weights.
-            fitted = np.maximum(
-                quadratic_form(own, raw if full and unknown.any() else constrained), 0
-            )
-            least = float(fitted.min())
+            fitted = variances_under(raw if full and unknown.any() else constrained)
+            least, squares = float(fitted.min()), residuals**2
             if published:  # a row of no variance would get all the weight
                 variances = np.maximum(fitted, 1e-10 * max(fitted.mean(), squares.mean()))
             else:
-                variances = with_floor(
-                    fitted - least, least, squares, variances / repeats, repeats.sum()
-                )
+                fitted -= least
+                variances /= repeats
+                variances = with_floor(fitted, least, squares, variances, repeats.sum())
+            del fitted, squares
             coefficients = coefficients + design.correction(residuals, repeats / variances)
             residuals = design.residuals(coefficients)
         if published:
@@ -189,8 +211,12 @@ def fit_hildreth_houck(
     if unknown.any():
         notes.append(_cannot_tell(unknown, design.names))
         warn(notes[-1], IdentificationWarning)
-    fitted = quadratic_form(own, constrained)
-    gains = own @ constrained * (residuals / np.where(fitted > 0, fitted, 1))[:, None]
+
+    def predicted(part: slice) -> Floats:
+        fitted = quadratic_form(own(part), constrained)
+        gains = constrained @ own(part).T * (residuals[part] / np.where(fitted > 0, fitted, 1))
+        return np.asarray(design.to_user(coefficients)[:size, None] + to_user @ gains)
+
     return MeanFit(
         **design.common_fields(coefficients, cov),
         estimator="Hildreth-Houck",
@@ -200,7 +226,5 @@ def fit_hildreth_houck(
         variances=variances * (design.y_scale**2 * residuals.any()),
         coefficient_cov=np.where(unknown, np.nan, to_user @ constrained @ to_user.T),
         coefficient_cov_raw=np.where(unknown, np.nan, to_user @ raw @ to_user.T),
-        predicted_params=None
-        if unknown.any()
-        else design.to_user(coefficients)[:size] + gains @ to_user.T,
+        predicted_params=None if unknown.any() else filled(predicted, n).T,
     )

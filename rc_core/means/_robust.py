@@ -5,20 +5,20 @@ import math
 import numpy as np
 
 from rc_core._base._types import Floats
+from rc_core._numerics._blocks import blocks, remembered, summed, triangle
 
 #: In 50 rows, a constant variance keeps at least this share of the total; less in more rows.
 _CONSTANT_SHARE = 0.35
 
 
-def nonnegative(terms: Floats, squares: Floats) -> Floats:
-    """Least squares with no negative coefficient."""
+def nonnegative(factor: Floats) -> Floats:
+    """Least squares of the last column on the others, with no negative coefficient."""
     from scipy import optimize
 
-    size = np.linalg.norm(terms, axis=0)
+    size = np.linalg.norm(factor[:, :-1], axis=0)
     size[size == 0] = 1
-    factor = np.asarray(np.linalg.qr(np.column_stack([terms / size, squares]), mode="r"))
     unit = float(np.abs(factor[:, -1]).max()) or 1.0
-    return np.asarray(optimize.nnls(factor[:, :-1], factor[:, -1] / unit)[0] * unit / size)
+    return np.asarray(optimize.nnls(factor[:, :-1] / size, factor[:, -1] / unit)[0] * unit / size)
 
 
 def with_floor(
@@ -39,16 +39,22 @@ def sandwich(
 
     Also the degrees of freedom of Bell and McCaffrey (2002), for the coefficient that has fewest.
     """
-    root = np.sqrt(weights)
-    basis, factor = np.linalg.qr(design * root[:, None])
-    spare = np.maximum(1 - np.sum(basis**2, axis=1), 1e-12)
-    loadings = basis @ np.linalg.inv(factor).T / spare[:, None] ** (power / 2)
-    influence = loadings * (residuals * root)[:, None]
-    freedom = []
-    for squares in (loadings**2).T:
-        inner = basis.T * squares @ basis
-        second = squares**2 @ (2 * spare - 1) + np.sum(inner**2)
-        freedom.append((squares @ spare) ** 2 / second if second > 0 else 1.0)
-    return influence.T @ influence, float(
-        np.clip(min(freedom), 1, len(residuals) - design.shape[1])
-    )
+    parts = blocks(len(residuals))
+    scaled = remembered(lambda rows: design[rows].T * np.sqrt(weights[rows]))
+    inverse = np.linalg.inv(triangle(scaled, parts))
+
+    def sums(rows: slice) -> Floats:
+        """For each coefficient, a row: its covariances, two sums, and a matrix."""
+        basis = inverse.T @ scaled(rows)
+        spare = np.maximum(1 - np.einsum("ij,ij->j", basis, basis), 1e-12)
+        loadings = inverse @ basis / spare ** (power / 2)
+        influence, squares = loadings * (residuals[rows] * np.sqrt(weights[rows])), loadings**2
+        inners = [(basis * row @ basis.T).ravel() for row in squares]
+        return np.column_stack(
+            [influence @ influence.T, squares @ spare, squares**2 @ (2 * spare - 1), inners]
+        )
+
+    total, size = summed(sums, parts), design.shape[1]
+    seconds = total[:, size + 1] + np.sum(total[:, size + 2 :] ** 2, axis=1)
+    freedom = [a * a / b if b > 0 else 1.0 for a, b in zip(total[:, size], seconds, strict=True)]
+    return total[:, :size], float(np.clip(min(freedom), 1, len(residuals) - size))

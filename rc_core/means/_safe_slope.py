@@ -8,6 +8,7 @@ import numpy as np
 
 from rc_core._base._types import Floats
 from rc_core._data import Groups
+from rc_core._numerics._blocks import blocks, triangle
 from rc_core.means._estimating_functions import Sums
 from rc_core.means._robust import nonnegative, with_floor
 
@@ -21,19 +22,27 @@ def _shrunk(scatter: Floats, freedom: Floats) -> Floats:
     return (_PRIOR_FREEDOM + scatter) / (_PRIOR_FREEDOM + freedom)
 
 
-def row_weights(x: Floats, y: Floats, groups: Groups | None) -> tuple[Floats, float, float]:
+def row_weights(
+    x: Floats, y: Floats, groups: Groups | None, rows: Sums | None
+) -> tuple[Floats, float, float]:
     """For a slope drawn for each row; with `groups`, each has variances of its own.
 
-    Also the common variances of the slope and the error.
+    Also the common variances of the slope and the error. `rows` saves making their sums again.
     """
-    rows, variances = Sums.of(x, y), np.ones_like(x)
-    terms = np.column_stack([rows.xx, np.ones_like(x)])
+    rows, variances = rows or Sums.of(x, y), np.ones_like(x)
+
+    def weighted(part: slice) -> Floats:
+        xx = rows.xx[part]
+        return np.asarray(np.array([xx, np.ones_like(xx), squares[part]]) / variances[part])
+
     for _ in range(_ROUNDS):
-        weights = rows.xx / variances
-        squares = rows.squares(rows.average(weights)) / np.maximum(
-            1 - weights / weights.sum(), 0.01
-        )
-        slope, error = nonnegative(terms / variances[:, None], squares / variances)
+        spare = rows.xx / variances
+        squares = rows.squares(rows.average(spare))
+        spare /= -spare.sum()
+        spare += 1
+        squares /= np.maximum(spare, 0.01, out=spare)
+        del spare
+        slope, error = nonnegative(triangle(weighted, blocks(len(x))))
         variances = with_floor(slope * rows.xx, error, squares, variances)
     if groups is not None:
         root = np.sqrt(variances)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,11 @@ from rc_core._base import _options, _summary
 from rc_core._base._arrays import require_rows
 from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
 from rc_core._base._result import Frozen, plain_dict, read_only
-from rc_core._base._threads import spans
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Column, Floats
 from rc_core._data import Pairs, Table, read_study
+from rc_core._numerics._blocks import BLOCK, blocks, remembered, summed, triangle
+from rc_core._numerics._design import with_intercept
 from rc_core._numerics._regression import Regression
 from rc_core._numerics._study import Study
 from rc_core._numerics._variance_function import fit_variance_function, robust_frame
@@ -179,9 +180,13 @@ class CrossMomentFit(Frozen):
 
 def _terms(w: Floats, u: Floats, order: int) -> Floats:
     """Columns whose coefficients are the cross moments of one order."""
-    return np.column_stack(
-        [math.comb(order, k) * w ** (order - k) * u**k for k in range(order + 1)]
-    )
+    terms = np.empty((order + 1, len(w)))
+    terms[0] = 1
+    for k in range(1, order + 1):
+        np.multiply(terms[k - 1], u, out=terms[k])
+        terms[:k] *= w
+    terms *= np.array([math.comb(order, k) for k in range(order + 1)])[:, None]
+    return terms.T
 
 
 def _too_little_variation(order: int) -> IdentificationError:
@@ -190,42 +195,58 @@ def _too_little_variation(order: int) -> IdentificationError:
     )
 
 
+def _out_of_range(order: int) -> InputError:
+    return InputError(f"Moments of order {order} leave the range of float64. Rescale x and y.")
+
+
 def _regressions(x: Floats, z: Floats, w: Floats, order: int) -> tuple[Floats, Floats]:
     """Regress (z w)**k on its terms for each k, and find the sandwich covariance (HC3)."""
-    t, u = z * w, x * w
-    line = np.column_stack([w, u])
-    estimates, inverses, couplings = [], [], []
-    for k in range(1, order + 1):
-        basis, factor = np.linalg.qr(_terms(w, u, k))
-        if np.linalg.cond(factor / np.linalg.norm(factor, axis=0)) > 1e10:
+    parts = blocks(len(x))
+
+    def stacked(k: int, rows: slice) -> Floats:
+        """The terms, the power, and its derivatives by the line."""
+        own, t = w[rows], z[rows] * w[rows]
+        u, lower = x[rows] * own, math.prod([t] * (k - 1))
+        return np.vstack([_terms(own, u, k).T, lower * t, k * lower * own, k * lower * u])
+
+    tables = [remembered(partial(stacked, k)) for k in range(1, order + 1)]
+    inverses, solutions = [], []
+    for k, table in enumerate(tables, 1):
+        factor = triangle(table, parts)[: k + 1]
+        if not np.isfinite(factor).all():
+            raise _out_of_range(order)
+        if np.linalg.cond(factor[:, :-3] / np.linalg.norm(factor[:, :-3], axis=0)) > 1e10:
             raise _too_little_variation(k)
-        inverses.append(np.linalg.inv(factor))
-        estimates.append(inverses[-1] @ (basis.T @ t**k))
-        couplings.append(inverses[-1] @ (basis.T @ (k * t[:, None] ** (k - 1) * line)))
-    covariance = np.zeros((_place(0, order) + 1,) * 2)
-    for rows in spans(len(x), 1 << 15):
+        inverses.append(np.linalg.inv(factor[:, :-3]))
+        solutions.append(inverses[-1] @ factor[:, -3:])
+
+    def products(rows: slice) -> Floats:
         influences: list[Floats] = []
-        for k, inverse in enumerate(inverses, 1):
-            terms = _terms(w[rows], u[rows], k)
-            basis = terms @ inverse
-            spare = 1 - np.sum(basis**2, axis=1)
-            residual = t[rows] ** k - terms @ estimates[k - 1]
-            left_out = np.where(spare > 1e-9, residual / np.maximum(spare, 1e-9), t[rows] ** k)
-            own = (basis * left_out[:, None]) @ inverse.T
-            influences.append(own - influences[0] @ couplings[k - 1].T if k > 1 else own)
-        stacked = np.hstack(influences)
-        covariance += stacked.T @ stacked
-    return np.concatenate(estimates), covariance
+        for table, inverse, solution in zip(tables, inverses, solutions, strict=True):
+            terms, power = table(rows)[:-3], table(rows)[-3]
+            basis = inverse.T @ terms
+            spare = 1 - np.einsum("ij,ij->j", basis, basis)
+            residual = power - solution[:, 0] @ terms
+            own = (
+                inverse @ basis * np.where(spare > 1e-9, residual / np.maximum(spare, 1e-9), power)
+            )
+            influences.append(own - solution[:, 1:] @ influences[0] if influences else own)
+        every = np.vstack(influences)
+        return np.asarray(every @ every.T)
+
+    return np.concatenate([solution[:, 0] for solution in solutions]), summed(products, parts)
 
 
 def _plain(
     x: Floats, y: Floats, sizes: tuple[float, float], method: str, order: int
 ) -> tuple[Floats, Floats]:
     """`sizes` are those of y and x before they were centred."""
-    design = np.column_stack([np.ones_like(x), x])
-    w = fit_variance_function(design, y).variance ** -0.5 if method == "weighted" else design[:, 0]
-    line = np.linalg.lstsq(design * w[:, None], y * w, rcond=None)[0]
-    z = y - design @ line
+    w = np.broadcast_to(1.0, len(x))
+    if method == "weighted":
+        w = 1 / np.sqrt(fit_variance_function(with_intercept(x), y).variance)
+    factor = triangle(lambda r: np.array([w[r], x[r] * w[r], y[r] * w[r]]), blocks(len(x)))
+    line = np.linalg.lstsq(factor[:, :2], factor[:, 2], rcond=None)[0]
+    z = y - line[0] - line[1] * x
     if np.abs(z).max() <= 1e-14 * (sizes[0] + abs(line[1]) * sizes[1]):
         z[:] = 0  # y is linear in x, to within their rounding
     estimates, covariance = _regressions(x, z, w, order)
@@ -311,7 +332,8 @@ def fit_cross_moments(
     table = read_study(x, y, controls, weights, cluster, data, missing)
     pairs = Pairs.of(table)
     require_rows(len(pairs.x), order + 3, pairs.dropped, f" for order {order}")
-    if (distinct := len(np.unique(pairs.x))) <= order:
+    few = len(np.unique(pairs.x[:BLOCK])) <= order
+    if few and (distinct := len(np.unique(pairs.x))) <= order:
         raise IdentificationError(
             f"Cross moments of order {order} need {order + 1} distinct values of x, and there "
             f"{'is 1: x is constant' if distinct == 1 else f'are {distinct}. Lower the order'}."
@@ -319,8 +341,7 @@ def fit_cross_moments(
     held_at = table.survey.mean(table.controls) * (origin is None)
     origin = float(table.survey.mean(pairs.x)) if origin is None else origin
     rows = table.survey.representative(pairs.x, pairs.y)
-    middles, scales = robust_frame(np.column_stack([pairs.x, pairs.y])[rows])
-    (x_middle, y_middle), (x_scale, y_scale) = middles, scales
+    (x_middle, x_scale), (y_middle, y_scale) = (robust_frame(v[rows]) for v in (pairs.x, pairs.y))
     xs, ys = (pairs.x - x_middle) / x_scale, (pairs.y - y_middle) / y_scale
     if table.plain:
         rounding = np.abs(pairs.y).max() / y_scale, np.abs(pairs.x).max() / x_scale
@@ -342,7 +363,7 @@ def fit_cross_moments(
         units = y_scale**j * (y_scale / x_scale) ** k
         estimates, errors = move @ estimates * units, errors * units
     if not (np.isfinite(estimates + errors).all() and units.min() > 0):
-        raise InputError(f"Moments of order {order} leave the range of float64. Rescale x and y.")
+        raise _out_of_range(order)
     estimates[0] += y_middle
     names = pairs.x_name, pairs.y_name
     fit = CrossMomentFit(

@@ -1,13 +1,15 @@
 """Quantiles of A + B·x for independent A and B, with or without estimation error."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
 from rc_core._base._types import Floats
 from rc_core._numerics._roots import bisect, smooth_in_angle
 from rc_core.distributions._distribution import Distribution
+from rc_core.distributions._laws import Piecewise
 
 #: A resample's variance, which may even be negative, counts as at least this share of the fit's.
 _LEAST_RATIO = 0.25
@@ -22,22 +24,38 @@ class EstimationError:
     mean_errors: Floats
 
 
-def _deviation_cdf(
-    intercept: Distribution, slope: Distribution, x: float
-) -> Callable[[Floats], Floats]:
-    """The cdf of A + B·x minus its mean: a sum over one coefficient of the other's cdf."""
-    parts = [(intercept, 1.0), (slope, x)]
-    # Sum over a discrete coefficient, or else the narrower, so that the summand is smooth.
-    parts.sort(
-        key=lambda part: (not part[0].discrete and part[1] != 0, part[0].std() * abs(part[1]))
-    )
-    (summed, first), (other, second) = parts
-    nodes, weights = summed._deviations()
-    if second == 0:
-        summed, first, other, second = other, second, summed, first
-        nodes, weights = np.zeros(1), np.ones(1)
-    mean, tail = other.mean(), other.cdf if second > 0 else other.sf
-    return lambda t: np.asarray(tail(mean + (t[:, None] - first * nodes) / second) @ weights)
+class _Sum:
+    """A + B·x minus its mean. Its cdf is a sum over one coefficient of the other's cdf.
+
+    Each is a default distribution: a point, or a piecewise density about its mean.
+    """
+
+    def __init__(self, intercept: Distribution, slope: Distribution) -> None:
+        self.parts = intercept, slope
+        self.sds = [part.std() for part in self.parts]
+        self.rules = [part._deviations() for part in self.parts]
+        self.middles = [part._law.moment(1, 0.0, 1.0) for part in self.parts]
+
+    def sd(self, x: float) -> float:
+        return math.hypot(self.sds[0], self.sds[1] * x)
+
+    def _evaluate(self, x: float, at: Floats, guesses: Floats | None) -> Floats:
+        # Sum over the narrower, so that the summand is smooth.
+        wide, factors = int(self.sds[1] * abs(x) > self.sds[0]), (1.0, x)
+        law, factor = self.parts[wide]._law, factors[wide] * self.parts[wide]._scale
+        assert isinstance(law, Piecewise)
+        (nodes, weights), shift = self.rules[1 - wide], factor * self.middles[wide]
+        terms = nodes, weights, factors[1 - wide], factor
+        if guesses is None:
+            return law.compiled.of_sum(*terms, at + shift, None)
+        return law.compiled.of_sum(*terms, at, guesses + shift) - shift
+
+    def cdf(self, x: float, t: Floats) -> Floats:
+        return self._evaluate(x, t, None)
+
+    def ppf(self, x: float, levels: Floats) -> Floats:
+        scores = [NormalDist().inv_cdf(min(level, 1 - 2**-53)) for level in levels.tolist()]
+        return self._evaluate(x, levels, self.sd(x) * np.array(scores))
 
 
 def deviation_quantiles(
@@ -49,20 +67,20 @@ def deviation_quantiles(
 ) -> Floats:
     """Quantiles of y minus its estimated mean: one row for each x, one column for each level."""
     form = np.diag([intercept.var(), slope.var()]) if error is None else error.form
+    total = _Sum(intercept, slope)
 
     def at(point: float) -> Floats:
-        row = np.array([1.0, point])
-        sd = np.hypot(intercept.std(), slope.std() * point)
-        cdf = _deviation_cdf(intercept, slope, point)
-        reach = np.ptp(intercept.support()) + np.ptp(slope.support()) * abs(point)
+        sd = total.sd(point)
         if error is None:
-            return bisect(cdf, levels, -reach, reach) if sd else np.zeros_like(levels)
+            return total.ppf(point, levels) if sd else np.zeros_like(levels)
+        row = np.array([1.0, point])
+        reach = np.ptp(intercept.support()) + np.ptp(slope.support()) * abs(point)
         # Each resample studentises a new y, drawn from the fit, with its own mean and scale.
         scale = np.sqrt(row @ form @ row)
         if not scale:
             return np.zeros_like(levels)
         grid = np.linspace(-1, 1, 401) * (min(reach, 8 * sd) or 1e-9 * scale)
-        table = cdf(grid) if sd else np.linspace(0, 1, len(grid))
+        table = total.cdf(point, grid) if sd else np.linspace(0, 1, len(grid))
         shifts = error.mean_errors @ row
         ratios = np.sqrt(np.maximum(error.resampled_forms @ row @ row / scale**2, _LEAST_RATIO))
         return bisect(

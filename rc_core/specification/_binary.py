@@ -162,7 +162,7 @@ def binary_linearity_test(
     fit = _Fitted.of(problem.x, problem.controls, z, problem.columns.vector("y"))
     scores = np.array([_bases.ranks(column) for column in problem.x.T])
     found = {
-        name: fit.evidence(_bases.polynomials(scores, k + 2, k), k)
+        name: fit.evidence(_bases.span(_bases.polynomials(scores, k + 2, k)), k)
         for name, k in (("mean", 1), ("variance", 2))
     }
     null = (
@@ -207,7 +207,9 @@ def binary_degeneracy_test(
     place = problem.columns.blocks["x"].position(column, "column")
     fixed = np.hstack([problem.x[:, [place]], problem.controls])
     fit = _Fitted.of(np.delete(problem.x, place, axis=1), fixed, z, problem.columns.vector("y"))
-    spread = fit.evidence(spread_directions(fit.directions, fixed[:, 0] / fit.sd), 2)
+    whole = slice(0, len(fixed))
+    terms = spread_directions(lambda r: fit.directions[:, r], fixed[:, 0] / fit.sd, [whole])
+    spread = fit.evidence(terms(whole), 2)
     parts = {} if spread is None else {"spread": spread}
     unit = scale / float(problem.x_scale[place])
     estimate, error = float(fit.fixed[0]) * unit, float(fit.fixed_errors[0]) * unit

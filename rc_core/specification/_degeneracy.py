@@ -1,6 +1,7 @@
 """`degeneracy_test`."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ from rc_core._base import _options
 from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._types import Column, Floats
+from rc_core._numerics._blocks import Functions, filled, summed
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._variance_function import robust_frame
 from rc_core.specification import _bases, _published
-from rc_core.specification._evidence import Evidence, quadratic_form_test, tested
+from rc_core.specification._evidence import Evidence, tested
 from rc_core.specification._moment_scores import MomentModel
 from rc_core.specification._problem import Problem
 from rc_core.specification._separable import Separable
@@ -22,33 +24,30 @@ _METHODS = ("auto", "separable", "linear", "published", "published-linear")
 _OWN_VARIATION = {"auto": 0.2, "separable": 0.02}
 
 
-def spread_directions(others: Floats, column: Floats) -> Floats:
+def spread_directions(others: Functions, column: Floats, parts: Sequence[slice]) -> Functions:
     """What a variance of `column`'s coefficient, and its covariances, would add to y's variance.
 
-    `others` has the other regressors as rows, scaled as y is. The terms are bounded, so that a few
+    `others` are the other regressors, scaled as y is. The terms are bounded, so that a few
     extreme x do not decide the test.
     """
-    own = _bases.remainder(column, _bases.span(others))
-    own = np.arctan(own / (2 * robust_frame(own)[1]))
-    return _bases.span(np.vstack([own * own, own * others]))
+    basis = _bases.spanned(others, parts)
+    shares = summed(lambda rows: basis(rows) @ column[rows], parts)
+    own = filled(lambda rows: column[rows] - shares @ basis(rows), len(column))
+    own /= 2 * robust_frame(own)[1]
+    np.arctan(own, out=own)
+    return _bases.spanned(lambda rows: own[rows] * np.vstack([own[rows], others(rows)]), parts)
 
 
 def _linear(problem: Problem, column: int, y: Floats) -> tuple[Evidence | None, float, float]:
-    model = MomentModel(
-        problem, with_intercept(np.delete(problem.x, column, axis=1)), problem.x[:, [column]], y
-    )
-    candidates = spread_directions(
-        model.directions, problem.x[:, column] / np.sqrt(model.line.variance)
-    )
-    scores = model.scores(2, candidates)
+    others = with_intercept(np.delete(problem.x, column, axis=1))
+    model, parts = MomentModel(problem, others, problem.x[:, column, None], y), problem.parts
+    scaled = problem.x[:, column] / model.root(slice(None))
+    scores = model.scores(2, spread_directions(model.directions, scaled, parts))
     if scores is None:
         return None, *model.fixed_coefficient()
     # Without the correction for random signs: with so few directions, skewed squares would then
     # reject too often. Clusters and weights leave few units that count, and need it.
-    if not problem.survey.plain:
-        return tested([scores]), *model.fixed_coefficient()
-    covariance = scores.influence @ scores.influence.T
-    return quadratic_form_test(scores.sums, covariance), *model.fixed_coefficient()
+    return tested([scores], parts, not problem.survey.plain), *model.fixed_coefficient()
 
 
 def value_evidence(estimate: float, error: float, value: float) -> Evidence:

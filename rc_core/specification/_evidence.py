@@ -7,6 +7,7 @@ import numpy as np
 
 from rc_core._base._errors import IdentificationError
 from rc_core._base._types import Floats
+from rc_core._numerics._blocks import Functions, remembered, summed
 
 
 @dataclass(frozen=True)
@@ -44,16 +45,19 @@ def quadratic_form_test(
 
 @dataclass(frozen=True)
 class Scores:
-    """Sums that are near zero under the null, and each row's influence on them."""
+    """Sums that are near zero under the null, and the influence on them of the units in a block."""
 
     sums: Floats
-    influence: Floats
+    influence: Functions
 
 
-def tested(scores: Sequence[Scores]) -> Evidence:
-    influence = np.vstack([part.influence for part in scores])
+def tested(scores: Sequence[Scores], parts: Sequence[slice], signs: bool) -> Evidence:
+    """`signs` corrects the cumulants, as in `quadratic_form_test`."""
+    influence = remembered(lambda rows: np.vstack([part.influence(rows) for part in scores]))
     return quadratic_form_test(
-        np.concatenate([part.sums for part in scores]), influence @ influence.T, [influence]
+        np.concatenate([part.sums for part in scores]),
+        summed(lambda rows: influence(rows) @ influence(rows).T, parts),
+        map(influence, parts if signs else ()),
     )
 
 

@@ -1,6 +1,7 @@
 """`linearity_test` and `functional_form_test`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,10 +35,18 @@ def _moment_test(
     scores = np.array([_bases.ranks(column) for column in problem.x.T])
     # Enough test functions to reach past the model's own polynomial of each order.
     degree = (size - 1) // count
-    smooth = {k: _bases.polynomials(scores, k * degree + 2, k + (degree > 1)) for k in (1, 2)}
+
+    def polynomials(order: int, rows: slice) -> Floats:
+        return _bases.polynomials(scores[:, rows], order * degree + 2, order + (degree > 1))
+
+    def splines(rows: slice) -> Floats:
+        each = zip(scores[:, rows], lows, highs, strict=True)
+        return np.vstack([_bases.quadratic_splines(*column, 4 * degree + 6) for column in each])
+
+    smooth = {k: _bases.spanned(partial(polynomials, k), problem.parts) for k in (1, 2)}
     if method != "moments":
-        local = [_bases.splines(row, 4 * degree + 6, 2).toarray().T for row in scores]
-        smooth[3] = smooth[4] = _bases.span(np.vstack(local))
+        lows, highs = scores.min(axis=1), scores.max(axis=1)
+        smooth[3] = smooth[4] = _bases.spanned(splines, problem.parts)
     parts: dict[str, Evidence] = {}
     wholes: dict[str, Evidence] = {}
     for label, y, _ in problem.responses(random, offset):
@@ -49,10 +58,10 @@ def _moment_test(
                 if k in smooth
             )
             if own := [part for part in tried if part is not None]:
-                parts[name + label] = tested(own)
+                parts[name + label] = tested(own, problem.parts, True)
                 found += own
         if found and method != "auto":
-            wholes[label] = tested(found)
+            wholes[label] = tested(found, problem.parts, True)
     return problem.result(null, method, parts, combined(parts if method == "auto" else wholes))
 
 

@@ -14,6 +14,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from rc_core._base._types import Floats
+from rc_core._numerics._blocks import Functions, at, remembered, summed
 from rc_core._numerics._regression import Regression
 from rc_core._numerics._variance_function import VarianceFunction, fit_variance_function
 from rc_core.specification import _bases
@@ -55,10 +56,10 @@ class MomentModel:
     def line(self) -> VarianceFunction:
         return fit_variance_function(self.random, self.y, self._fixed, self.problem.survey.mass)
 
-    @cached_property
-    def _scale(self) -> Floats | float:
+    def _scale(self, rows: slice) -> Floats | float:
         """Functions of the rows are multiplied by this, which makes their products weighted."""
-        return self.problem.survey.mass**0.5
+        scale: Floats | float = at(self.problem.survey.mass, rows) ** 0.5
+        return scale
 
     def _by_unit(self, influence: Floats, basis: Floats) -> Floats:
         """Summed within clusters, each divided by the root of one less its leverage."""
@@ -67,83 +68,112 @@ class MomentModel:
         least = 0.01 if survey.clusters is None else 0.5
         return np.asarray(survey.totals(influence.T).T / np.sqrt(np.maximum(1 - leverage, least)))
 
-    @cached_property
-    def _root(self) -> Floats:
-        return np.sqrt(self.line.variance)
+    def root(self, rows: slice) -> Floats:
+        return np.sqrt(self.line.variance[rows])
 
     @cached_property
-    def directions(self) -> Floats:
-        return np.asarray(np.linalg.cholesky(self.line.covariance).T @ self.random.T / self._root)
+    def directions(self) -> Functions:
+        turn, random, variance = (
+            np.linalg.cholesky(self.line.covariance).T,
+            self.random,
+            self.line.variance,
+        )
+        return remembered(lambda rows: turn @ random[rows].T / np.sqrt(variance[rows]))
 
     @cached_property
     def _spread(self) -> float:
         return float(np.sqrt(self.problem.survey.mean(self.line.residuals**2 / self.line.variance)))
 
-    @cached_property
-    def _residuals(self) -> Floats:
-        return self.line.residuals / (self._root * self._spread)
-
-    def _score(self, order: int, bounded: bool) -> Floats:
+    def _score(self, order: int, bounded: bool, rows: slice) -> Floats:
+        residuals = self.line.residuals[rows] / (self.root(rows) * self._spread)
         if bounded:
             t, weights = _trigonometric_weights(order)
-            return np.asarray(
-                weights @ (np.sin if order % 2 else np.cos)(t[:, None] * self._residuals)
-            )
+            return np.asarray(weights @ (np.sin if order % 2 else np.cos)(t[:, None] * residuals))
         # A limit that grows with n keeps one row from deciding the test, and vanishes in the end.
         limit = math.inf if order == 1 else 1.2 * len(self.y) ** 0.25
-        clipped = np.clip(self._residuals, -limit, limit)
-        return np.asarray(math.prod([clipped] * order))
+        return np.asarray(math.prod([np.clip(residuals, -limit, limit)] * order))
 
-    def _slope(self, order: int, bounded: bool) -> Floats:
-        """The expected derivative of the score by U, given x."""
+    def _slope(self, order: int, bounded: bool) -> Functions:
+        """The expected derivative of the score by U given x, over the root of the variance."""
         if order == 1 or order == 2:
-            return np.full(len(self.y), 2.0 - order)
-        basis = _bases.span(_bases.monomials(self.directions, order - 1) * self._scale)
-        lower = self._score(order - 1, bounded) * self._scale
-        return np.asarray(order * (basis @ lower) @ basis / self._scale)
+            return lambda rows: (2.0 - order) / self.root(rows)
+
+        @remembered
+        def lower(rows: slice) -> Floats:
+            terms = _bases.monomials(self.directions(rows), order - 1)
+            return np.vstack([terms, self._score(order - 1, bounded, rows)])
+
+        own, values = _bases.stand_ins(lambda r: lower(r) * self._scale(r), self.problem.parts)
+        fitted = own[-1] - _bases.remainder(own[-1], _bases.span(own[:-1], values), values)
+        return lambda rows: order * fitted @ lower(rows) / self.root(rows)
 
     def can_test(self, order: int) -> bool:
         terms = math.comb(self.random.shape[1] + order - 1, order)
         return order == 1 or terms <= min(_MAX_TERMS, len(self.y) / _ROWS_PER_TERM)
 
     def scores(
-        self, order: int, candidates: Floats, bounded: bool = False, least: float = 0.3
+        self, order: int, candidates: Functions, bounded: bool = False, least: float = 0.3
     ) -> Scores | None:
         """None if the model's own polynomial leaves none of the candidates to test with."""
         if not self.can_test(order):
             return None
-        terms = _bases.monomials(self.directions, order)
-        if self._fixed.size:  # the effect of having estimated the fixed coefficients
-            slope = self._slope(order, bounded) / self._root
-            terms = np.vstack([terms, self._fixed.T * slope])
-        basis = _bases.span(terms * self._scale)
-        tests = _bases.outside(candidates * self._scale, basis, least)
+        # Having estimated the fixed coefficients adds terms.
+        slope = self._slope(order, bounded) if self._fixed.size else None
+        count = math.comb(self.random.shape[1] + order - 1, order) + self._fixed.shape[1]
+
+        @remembered
+        def stacked(rows: slice) -> Floats:
+            terms = [_bases.monomials(self.directions(rows), order)]
+            terms += [self._fixed[rows].T * slope(rows)] if slope else []
+            table = np.vstack([*terms, candidates(rows), self._score(order, bounded, rows)])
+            return table if self.problem.survey.weights is None else table * self._scale(rows)
+
+        own, values = _bases.stand_ins(stacked, self.problem.parts)
+        basis = _bases.span(own[:count], values)
+        tests = _bases.outside(own[count:-1], basis, least, values)
         if not len(tests):
             return None
-        rest = _bases.remainder(self._score(order, bounded) * self._scale, basis)
-        size = float(np.sqrt(np.mean(rest**2)))
-        if size < 1e-9:  # as when U takes two values, and its square is constant
-            return Scores(np.zeros(len(tests)), self._by_unit(0 * tests, basis))
-        influence = self._by_unit(tests * rest, basis)
-        if stage := self.problem.first_stage:
-            loadings = self.problem.control_loadings(self.line.coefficients) / self._spread
-            influence += stage.influence(-tests * slope * loadings)
-        return Scores(tests @ rest / size, influence / size)
+        rest = _bases.remainder(own[-1], basis, values)
+        size = float(np.linalg.norm(rest @ values)) / math.sqrt(len(self.y))
+        # A size of zero comes when U takes two values, and its square is constant.
+        unit, combinations = 1 / size if size >= 1e-9 else 0.0, np.vstack([rest, tests, basis])
+
+        def influence(rows: slice) -> Floats:
+            left, tested, spanned = np.split(combinations @ stacked(rows), [1, 1 + len(tests)])
+            found = self._by_unit(tested * left, spanned)
+            if slope and (stage := self.problem.first_stage):
+                loadings = self.problem.control_loadings(self.line.coefficients) / self._spread
+                found += stage.influence(-tested * slope(rows) * loadings)
+            return found * unit
+
+        return Scores(tests @ values @ (rest @ values) * unit, influence)
 
     def fixed_coefficient(self) -> tuple[float, float]:
         """The first of `fixed`, and its standard error (HC3)."""
-        if not (survey := self.problem.survey).plain:
-            line = Regression(np.hstack([self.random, self._fixed]), 1 / self.line.variance, survey)
-            moves = line.influence(self.line.residuals)[:, self.random.shape[1]]
-            return float(self.line.coefficients[self.random.shape[1]]), float(np.linalg.norm(moves))
-        others = np.hstack([self.random, self._fixed[:, 1:]]).T / self._root
-        basis = _bases.span(others)
-        own = _bases.remainder(self._fixed[:, 0] / self._root, basis)
-        weights = own / (own @ own)
-        spare = np.maximum(1 - np.einsum("ij,ij->j", basis, basis) - own * weights, 0.01)
-        influence = weights * self.line.residuals / self._root / spare
-        if stage := self.problem.first_stage:
-            influence += stage.influence(
-                -weights / self._root * self.problem.control_loadings(self.line.coefficients)
-            )
-        return float(self.line.coefficients[self.random.shape[1]]), float(np.linalg.norm(influence))
+        place, problem = self.random.shape[1], self.problem
+        if not problem.survey.plain:
+            design = np.hstack([self.random, self._fixed])
+            line = Regression(design, 1 / self.line.variance, problem.survey)
+            moves = line.influence(self.line.residuals)[:, place]
+            return float(self.line.coefficients[place]), float(np.linalg.norm(moves))
+
+        @remembered
+        def stacked(rows: slice) -> Floats:
+            return np.vstack([self.random[rows].T, self._fixed[rows].T]) / self.root(rows)
+
+        columns, values = _bases.stand_ins(stacked, problem.parts)
+        basis = _bases.span(np.delete(columns, place, axis=0), values)
+        alone = _bases.remainder(columns[place], basis, values)
+
+        def square(rows: slice) -> float:
+            others, own = basis @ stacked(rows), alone @ stacked(rows)
+            weights = own / np.sum((alone @ values) ** 2)
+            spare = np.maximum(1 - np.einsum("ij,ij->j", others, others) - own * weights, 0.01)
+            weights /= self.root(rows)
+            influence = weights * self.line.residuals[rows] / spare
+            if stage := problem.first_stage:
+                loadings = problem.control_loadings(self.line.coefficients)
+                influence += stage.influence(-weights * loadings)
+            return float(influence @ influence)
+
+        return float(self.line.coefficients[place]), math.sqrt(summed(square, problem.parts))

@@ -160,7 +160,8 @@ def hull_test(
     center, root, spread = _linearized(structure, y)
     middle = structure(center)
     spread = spread * robust_frame((y - middle) / spread)[1] / _FREQUENCY
-    basis = _bases.polynomials(np.array([_bases.ranks(column) for column in problem.x.T]), 4, 1)
+    scores = np.array([_bases.ranks(column) for column in problem.x.T])
+    basis = _bases.span(_bases.polynomials(scores, 4, 1))
     if len(basis) < 3:
         raise IdentificationError("x has too few distinct values for this test.")
 

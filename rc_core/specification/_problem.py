@@ -12,10 +12,11 @@ from rc_core._base._errors import IdentificationError, IdentificationWarning, In
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._types import Column, Floats
 from rc_core._data import Block, Table, read_study
+from rc_core._numerics._blocks import blocks, filled, remembered, summed
 from rc_core._numerics._design import require_independent, with_intercept
 from rc_core._numerics._survey import Survey
 from rc_core._numerics._variance_function import robust_frame
-from rc_core.specification._bases import remainder, span
+from rc_core.specification._bases import remainder, span, stand_ins
 from rc_core.specification._evidence import Evidence, combined
 from rc_core.specification._first_stage import FirstStage
 
@@ -91,6 +92,12 @@ class Problem:
         return " and ".join(self.columns.blocks["y"].names)
 
     @property
+    def parts(self) -> list[slice]:
+        """The blocks of rows. Clusters and a first stage tie the rows together into one."""
+        whole = self.first_stage is not None or self.survey.clusters is not None
+        return [slice(0, len(self.x))] if whole else blocks(len(self.x))
+
+    @property
     def is_system(self) -> bool:
         return len(self.columns.blocks["y"].names) > 1
 
@@ -104,16 +111,25 @@ class Problem:
         """
         block = self.columns.blocks["y"]
         values = block.values.T - (0 if offset is None else offset)
-        basis = span(np.hstack([terms, self.controls]).T)
-        if np.abs(remainder(np.ones(len(terms)), basis)).max() < 1e-9:
-            values = values - np.median(values, axis=1, keepdims=True)
-        rest = remainder(values, basis)
+
+        def stacked(rows: slice) -> Floats:
+            ones = np.ones((1, rows.stop - rows.start))
+            return np.vstack([ones, terms[rows].T, self.controls[rows].T])
+
+        n, model = len(terms), remembered(stacked)
+        own, sums = stand_ins(model, self.parts)
+        basis = span(own[1:], sums)
+        if np.linalg.norm(remainder(own[0], basis, sums) @ sums) < 1e-9 * n**0.5:
+            values -= np.array([robust_frame(row)[0] for row in values])[:, None]
+        weights = summed(lambda r: values[:, r] @ (basis @ model(r)).T, self.parts) @ basis
+        rest = filled(lambda rows: values[:, rows] - weights @ model(rows), n)
         if (np.abs(rest).max(axis=1) <= 1e-12 * np.abs(block.values).max(axis=0)).any():
             raise IdentificationError(
                 "y is an exact function of x, so there is no scatter to test."
             )
         scales = np.abs(rest).mean(axis=1, keepdims=True)
-        values, rest = values / scales, rest / scales
+        values /= scales
+        rest = rest / scales if self.is_system else rest[:0].copy()
         for name, row, scale in zip(block.names, values, scales[:, 0].tolist(), strict=True):
             yield f" of {name}" * self.is_system, row, scale
         for i, j in combinations(range(len(values)), 2):

@@ -6,13 +6,16 @@ the others explain, so that the splines' errors matter only through their produc
 """
 
 import math
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from rc_core._base._errors import IdentificationError
-from rc_core._base._threads import spans
 from rc_core._base._types import Floats
+from rc_core._numerics._blocks import Functions, blocks, filled, remembered, summed
 from rc_core._numerics._variance_function import robust_frame
 from rc_core.specification import _bases
 from rc_core.specification._evidence import Evidence, quadratic_form_test
@@ -21,102 +24,144 @@ from rc_core.specification._problem import Problem
 _NODES = 6
 
 
+def _basis(x: Floats, scores: Floats, parts: Sequence[slice]) -> Callable[[slice], Any]:
+    """Functions of the other regressors, as a matrix with a column for each; sparse, if any."""
+    from scipy import sparse
+
+    n = len(x)
+    count = max(min(math.ceil(2 * n**0.2), n // (10 * len(scores) + 1)), 4)
+
+    def products(rows: slice) -> Floats:
+        # The raw regressors are included, so that a mean linear in them is removed exactly.
+        terms = [np.ones(rows.stop - rows.start), *x[rows].T]
+        for a, b in combinations(scores[:, rows], 2):
+            terms += [a * b, a * a * b, a * b * b, (a * b) ** 2][
+                : 4 if n > 40 * len(scores) ** 2 else 1
+            ]
+        return np.array(terms)
+
+    dense, knots = (
+        _bases.spanned(products, parts),
+        [_bases.spline_knots(s, count, 3) for s in scores],
+    )
+
+    def basis(rows: slice) -> Any:
+        if not knots:
+            return dense(rows).T
+        splines = [_bases.splines_at(s, k, 3) for s, k in zip(scores[:, rows], knots, strict=True)]
+        return sparse.hstack([*splines, sparse.csr_array(dense(rows).T)], format="csr")
+
+    return remembered(basis)
+
+
 class Separable:
     """All that depends on x alone."""
 
     def __init__(self, problem: Problem, column: int) -> None:
         from scipy import sparse, special
 
-        self.problem, n = problem, len(problem.x)
-        scores = special.ndtri([_bases.ranks(values) for values in problem.x.T])
-        self.tested, others = problem.x[:, column], np.delete(scores, column, axis=0)
-        count = max(min(math.ceil(2 * n**0.2), n // (10 * len(others) + 1)), 4)
-        # The raw regressors are included, so that a mean linear in them is removed exactly.
-        dense = [np.ones(n), *np.delete(problem.x, column, axis=1).T]
-        for a, b in combinations(others, 2):
-            dense += [
-                a * b,
-                *([a * a * b, a * b * b, (a * b) ** 2] if n > 40 * len(others) ** 2 else []),
-            ]
-        blocks = [_bases.splines(row, count, 3) for row in others]
-        self.basis = sparse.hstack(
-            [*blocks, sparse.csr_array(_bases.span(np.array(dense)).T)], format="csr"
-        )
-        gram = (self.basis.T @ self.basis).toarray()
+        self.problem, self.parts, n = problem, problem.parts, len(problem.x)
+        scores = [special.ndtri(_bases.ranks(values)) for values in problem.x.T]
+        self.tested, score = problem.x[:, column], scores.pop(column)
+        others = np.reshape(scores, (len(scores), n))
+        self.basis = _basis(np.delete(problem.x, column, axis=1), others, self.parts)
+        gram = summed(lambda rows: self.basis(rows).T @ self.basis(rows), self.parts)
+        gram = gram.toarray() if sparse.issparse(gram) else gram
         size = np.sqrt(gram.diagonal()) + 1e-150
         self.inverse = (
             np.linalg.pinv(gram / size / size[:, None], 1e-10, hermitian=True)
             / size
             / size[:, None]
         )
-        own = self.cleared(scores[column])
+        own, rest = filled(self.cleared(lambda r: np.array([score[r], self.tested[r]])), n)
         #: The share of x₂'s variance, and of its scores', that the others leave unexplained.
-        self.own_variation = float(
-            min(
-                own.var() / scores[column].var(),
-                self.cleared(self.tested).var() / self.tested.var(),
-            )
-        )
-        self.functions = self.cleared(np.vstack([own, own * others, own * own]))
+        self.own_variation = float(min(own.var() / score.var(), rest.var() / self.tested.var()))
         for other in others:  # splines miss a function with a sharp turn; neighbours do not
-            steps = np.diff(scores[column][np.argsort(other, kind="stable")])
             if len(np.unique(other)) > n / 2:
-                self.own_variation = min(
-                    self.own_variation, float(steps.var() / 2 / scores[column].var())
-                )
+                steps = np.diff(score[np.argsort(other, kind="stable")])
+                self.own_variation = min(self.own_variation, float(steps.var() / 2 / score.var()))
+        own = own.copy()
+        self.functions = lambda r: np.vstack([own[r], own[r] * others[:, r], own[r] ** 2])
 
-    def cleared(self, functions: Floats) -> Floats:
+    def cleared(self, functions: Functions) -> Functions:
         """What the other regressors do not explain."""
-        return np.asarray(
-            functions - (self.basis @ (self.inverse @ (self.basis.T @ functions.T))).T
-        )
+        sums = summed(lambda rows: self.basis(rows).T @ functions(rows).T, self.parts)
+        weights = self.inverse @ sums
+        return lambda rows: functions(rows) - (self.basis(rows) @ weights).T
 
-    def _spare(self) -> Floats:
+    def _spare(self, rows: slice) -> Floats:
         """One minus each row's leverage."""
-        parts = (self.basis[rows] for rows in spans(self.basis.shape[0], 1 << 15))
-        leverage = np.concatenate(
-            [np.ravel(part.multiply(part @ self.inverse).sum(axis=1)) for part in parts]
-        )
-        return np.asarray(np.maximum(1 - leverage, 0.05))
+        basis = self.basis(rows)
+        parts = (basis[part] for part in blocks(basis.shape[0]))
+        leverage = [np.ravel((part * (part @ self.inverse)).sum(axis=1)) for part in parts]
+        return np.asarray(np.maximum(1 - np.concatenate(leverage), 0.05))
 
-    def test(self, y: Floats) -> tuple[Evidence, float, float]:
-        """The evidence, and the coefficient with its standard error."""
+    def _line(self, y: Floats) -> tuple[Floats, Floats, float, float]:
+        """Directions in which the estimates move the residuals; those; the slope and its error."""
         problem, stage = self.problem, self.problem.first_stage
-        linear = self.cleared(np.vstack([self.tested, problem.controls.T]))
-        solver = np.linalg.pinv(linear @ linear.T, 1e-12, hermitian=True) @ linear
-        coefficients = solver @ y
-        rest, spare = self.cleared(y) - coefficients @ linear, self._spare()
+        columns = self.cleared(lambda r: np.vstack([self.tested[r], problem.controls[r].T, y[r]]))
+        table = filled(columns, len(y))
+        linear, rest = table[:-1], table[-1]
+        inverse = np.linalg.pinv(linear @ linear.T, 1e-12, hermitian=True)
+        coefficients = inverse @ (linear @ rest)
+        rest -= coefficients @ linear
         if np.abs(rest).max() < 1e-10:
             raise IdentificationError(
                 "y is an exact function of x, so there is no scatter to test."
             )
-        influence = solver[0] * rest / np.maximum(spare - np.sum(solver * linear, axis=0), 0.05)
-        estimated = linear
-        if stage is not None:
-            loadings = problem.control_loadings(coefficients)
-            influence += stage.influence(-solver[0] * loadings)
-            estimated = np.vstack([linear, self.cleared(stage.basis * loadings)])
+        variance = 0.0
+        for rows in self.parts:
+            solver = inverse @ linear[:, rows]
+            spare = self._spare(rows) - np.sum(solver * linear[:, rows], axis=0)
+            influence = solver[0] * rest[rows] / np.maximum(spare, 0.05)
+            if stage is not None:  # and all rows are in one block
+                loadings = problem.control_loadings(coefficients)
+                influence += stage.influence(-solver[0] * loadings)
+                moved = self.cleared(partial(_columns_of, stage.basis * loadings))(rows)
+                linear = np.vstack([linear, moved])
+            variance += float(influence @ influence)
+        return linear, rest, float(coefficients[0]), math.sqrt(variance)
 
+    def test(self, y: Floats) -> tuple[Evidence, float, float]:
+        """The evidence, and the coefficient with its standard error."""
+        linear, rest, coefficient, error = self._line(y)
         nodes, weights = (
             part[_NODES:, None] for part in np.polynomial.hermite_e.hermegauss(2 * _NODES)
         )
-        angles = nodes * (rest / (1.15 * robust_frame(rest)[1]))
-        cosines, sines = np.sqrt(weights) * np.cos(angles), np.sqrt(weights) * np.sin(angles)
-        waves, slopes = (
-            self.cleared(np.vstack([cosines, sines])),
-            np.vstack([-nodes * sines, nodes * cosines]),
+        frequencies = nodes / (1.15 * robust_frame(rest)[1])
+
+        @remembered
+        def waves(rows: slice) -> Floats:
+            angles = frequencies * rest[rows]
+            return np.vstack([np.sqrt(weights) * wave(angles) for wave in (np.cos, np.sin)])
+
+        cleared = self.cleared(waves)
+        tests = _bases.spanned(self.cleared(self.functions), self.parts)
+        estimated = _bases.spanned(partial(_columns_of, linear), self.parts)
+
+        def sums(rows: slice) -> Floats:
+            """The covariance, the sums, and how the estimated coefficients move them."""
+            own, tested, (cosines, sines) = cleared(rows), tests(rows), np.split(waves(rows), 2)
+            scaled, covariance = tested / np.sqrt(self._spare(rows)), 0
+            for part in blocks(own.shape[1]):
+                products = (own[:, None, part] * scaled[:, part]).reshape(
+                    len(own) * len(scaled), -1
+                )
+                covariance = covariance + products @ products.T
+            slopes = np.vstack([-nodes * sines, nodes * cosines])
+            moves = [(slopes @ (tested * row).T).ravel() for row in estimated(rows)]
+            return np.vstack([covariance, (own @ tested.T).ravel(), *moves])
+
+        total = summed(sums, self.parts)
+        size = total.shape[1]
+        moves = _bases.orthonormal(total[size + 1 :], 1e-3)
+        keep = np.eye(size) - moves.T @ moves
+        return (
+            quadratic_form_test(keep @ total[size], keep @ total[:size] @ keep),
+            coefficient,
+            error,
         )
-        tests = _bases.span(self.functions)
-        covariance = np.zeros((len(waves) * len(tests),) * 2)
-        for rows in spans(len(y), 1 << 13):
-            products = (waves[:, None, rows] * (tests[:, rows] / np.sqrt(spare[rows]))).reshape(
-                len(covariance), -1
-            )
-            covariance += products @ products.T
-        # Project out the ways in which the estimated coefficients move the sums.
-        moves = _bases.orthonormal(
-            np.array([(slopes @ (tests * row).T).ravel() for row in _bases.span(estimated)]), 1e-3
-        )
-        keep = np.eye(len(covariance)) - moves.T @ moves
-        evidence = quadratic_form_test(keep @ (waves @ tests.T).ravel(), keep @ covariance @ keep)
-        return evidence, float(coefficients[0]), float(np.linalg.norm(influence))
+
+
+def _columns_of(values: Floats, rows: slice) -> Floats:
+    return values[:, rows]

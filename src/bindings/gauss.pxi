@@ -14,3 +14,28 @@ def gauss_rules(const double[:, ::1] moments not None, double[:, ::1] nodes not 
     with nogil:
         for row in range(rows):
             rc_gauss_rule(&moments[row, 0], n, &nodes[row, 0], &weights[row, 0])
+
+
+cdef extern from "recurrence.h" nogil:
+    enum: RC_MAX_CLEAR_ORDER
+    int rc_clear_recurrence(const double *, const double *, int, const double *, int, double,
+                            double *, double *)
+
+MAX_CLEAR_ORDER = RC_MAX_CLEAR_ORDER
+
+
+def clear_recurrence(const double[::1] moments not None, const double[::1] errors not None,
+                     list ends not None, double allowed):
+    """The lists alpha and beta, or None; see recurrence.h."""
+    cdef double alpha[RC_MAX_CLEAR_ORDER]
+    cdef double beta[RC_MAX_CLEAR_ORDER]
+    cdef double places[2]
+    cdef int j, count = moments.shape[0], left = count - len(ends)
+    require(len(ends) <= 2 and left > 0 and errors.shape[0] == count <= RC_MAX_CLEAR_ORDER + 1,
+            "moments out of range")
+    for j in range(len(ends)):
+        places[j] = ends[j]
+    if not rc_clear_recurrence(&moments[0], &errors[0], count, places, len(ends), allowed, alpha,
+                               beta):
+        return None
+    return [alpha[j] for j in range(left // 2)], [beta[j] for j in range((left + 1) // 2)]

@@ -6,6 +6,8 @@
 #include "covariance.h"
 #include "mixture.h"
 #include "moments.h"
+#include "reference_tilt.h"
+#include "triangle.h"
 
 /* Where each pass leaves its sums. Entries before *_PEAKS merge by maximum. */
 enum { SCAN_X_MAX, SCAN_X_NEG_MIN, SCAN_Y_SIZE, SCAN_PEAKS,
@@ -44,6 +46,10 @@ typedef void rc_influence_kernel(const rc_moment_plan *plan, const rc_linearizat
 typedef double rc_mixture_kernel(rc_mixture_shape shape, const double *table, const double *data,
                                  const double *weights, size_t stride, size_t n, double *slopes,
                                  double *work);
+typedef double rc_dual_terms_kernel(const rc_dual *dual, const double *multipliers, double barrier);
+typedef void rc_dual_slopes_kernel(const rc_dual *dual, double *gradient, double *factor);
+typedef void rc_triangle_kernel(const double *columns, size_t count, size_t n, double *factor,
+                                double *work);
 typedef void rc_window_kernel(rc_angular_kernel kernel, const double *angles,
                               const rc_window *windows, size_t count, double *moments);
 typedef void rc_spread_kernel(rc_angular_kernel kernel, const double *angles,
@@ -63,6 +69,9 @@ typedef struct {
     rc_difference_kernel *differences[2];
     rc_influence_kernel *influence_products;
     rc_mixture_kernel *mixture_sums, *rough_mixture_sums;
+    rc_dual_terms_kernel *dual_terms;
+    rc_dual_slopes_kernel *dual_slopes;
+    rc_triangle_kernel *triangle;
     rc_window_kernel *angular_moments;
     rc_spread_kernel *angular_spread;
     rc_backprojection_kernel *backproject;
@@ -83,6 +92,9 @@ rc_recursion_kernel RC_BOTH_TIERS(recursion);
 rc_difference_kernel RC_BOTH_TIERS(differences);
 rc_influence_kernel RC_KERNEL(influence_products);
 rc_mixture_kernel RC_KERNEL(mixture_sums), RC_KERNEL(rough_mixture_sums);
+rc_dual_terms_kernel RC_KERNEL(dual_terms);
+rc_dual_slopes_kernel RC_KERNEL(dual_slopes);
+rc_triangle_kernel RC_KERNEL(triangle);
 rc_window_kernel RC_KERNEL(angular_moments);
 rc_spread_kernel RC_KERNEL(angular_spread);
 rc_backprojection_kernel RC_KERNEL(backproject);

@@ -15,12 +15,14 @@ endif
 kernels = files(
   'kernels/angular_sums.c',
   'kernels/backprojection.c',
+  'kernels/dual.c',
   'kernels/influence.c',
   'kernels/line.c',
   'kernels/mixture_sums.c',
   'kernels/rough_mixture_sums.c',
   'kernels/survey.c',
   'kernels/table.c',
+  'kernels/triangle.c',
 )
 # Compiled twice for each level: in double-double and in double.
 tiered_kernels = files('kernels/differences.c', 'kernels/power_sums.c', 'kernels/recursion.c')
@@ -47,6 +49,7 @@ core = static_library(
   'covariance.c',
   'descent.c',
   'dispatch.c',
+  'families.c',
   'fixed_point.c',
   'gauss.c',
   'group_likelihood.c',
@@ -56,8 +59,13 @@ core = static_library(
   'mixture.c',
   'mixture_fit.c',
   'moments.c',
+  'piecewise.c',
   'public.c',
+  'recurrence.c',
+  'reference_tilt.c',
+  'smooth.c',
   'tilt.c',
+  'triangle.c',
   objects: kernel_objects,
   c_args: core_args,
   dependencies: libm,

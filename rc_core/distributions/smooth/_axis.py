@@ -61,31 +61,6 @@ class Axis(Frozen):
         )
         return -low, high
 
-    def _gaps(self, d: Floats) -> tuple[Floats, Floats]:
-        def gap(d: Floats, share: float) -> Floats:
-            """−log(share + (1 − share) exp(−d)), with all its digits near d = 0."""
-            if share == 1:
-                return np.zeros_like(d)
-            far = np.logaddexp(math.log(share) if share else -math.inf, math.log1p(-share) - d)
-            near = np.log1p((1 - share) * np.expm1(-np.clip(d, -1, 1)))
-            return -np.where(np.abs(d) < 1, near, far)
-
-        return gap(d, 1 / self.above / self._rate), gap(-d, 1 / self.below / self._rate)
-
-    def at(self, v: Floats) -> tuple[Points, Floats]:
-        """The points, and log(dz/dv) at them."""
-        d = self._width * np.sinh(v)
-        stretch = np.log(self._width * np.cosh(v))
-        if self.whole_line:
-            zeros = np.zeros_like(d)
-            return Points(np.sinh(d), zeros, zeros), stretch + np.logaddexp(d, -d) - math.log(2)
-        lower, upper = self._gaps(d)
-        if self.below <= self.above:
-            z = self.below * np.expm1(lower)
-        else:
-            z = -self.above * np.expm1(upper)
-        return Points(z, lower, upper), stretch + lower + upper - math.log(self._rate)
-
     def values(self, points: Points) -> Floats:
         if self.origin == -self.below:
             return np.minimum(self.below * np.exp(points.lower), self.below + self.above)

@@ -1,38 +1,42 @@
-"""Parametric laws in standard units. Each gives the log of its density, up to a constant."""
+"""Parametric laws in standard units. The core's families.c has their densities."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import ClassVar
 
-import numpy as np
-
+from rc_core import _core
 from rc_core._base._result import Frozen
-from rc_core._base._types import Floats
-from rc_core.distributions.smooth._axis import Axis, Points
+from rc_core.distributions.smooth._axis import Axis
 
 _LINE = Axis(math.inf, math.inf)
-
-
-def _power(exponent: float, logs: Floats) -> Floats:
-    return exponent * logs if exponent else np.zeros_like(logs)
+#: The knee, alpha, root_beta and multipliers of smooth.h.
+Tilt = tuple[float, list[float], list[float], list[float]]
 
 
 @dataclass(frozen=True, eq=False)
 class Family(Frozen):
-    """A law on `axis`. Its moments of order `tail_index` and above are infinite."""
+    """A law on `axis`. Its moments of order `tail_index` and above are infinite.
+
+    `code` is its rc_smooth_family, and the fields after `axis` are its shape.
+    """
 
     name: str
     axis: Axis
+
+    code: ClassVar[int]
 
     @property
     def tail_index(self) -> float:
         return math.inf
 
-    def log_density(self, points: Points) -> Floats:
-        raise NotImplementedError
+    def compile(self, tilt: Tilt | None) -> _core.SmoothLaw:
+        shape = tuple(getattr(self, field.name) for field in fields(self)[2:])
+        return _core.SmoothLaw(self.axis.below, self.axis.above, self.code, shape, tilt)
 
-    def _gap(self, points: Points) -> Floats:
-        """The log of the distance to the nearer end, relative to the mean's."""
-        return points.lower if self.axis.below <= self.axis.above else points.upper
+    @cached_property
+    def compiled(self) -> _core.SmoothLaw:
+        return self.compile(None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +46,7 @@ class Exponential(Family):
     slope: float
     curvature: float
 
-    def log_density(self, points: Points) -> Floats:
-        return points.z * (self.slope - self.curvature / 2 * points.z)
+    code = 0
 
 
 def normal(axis: Axis = _LINE) -> Family:
@@ -55,8 +58,7 @@ class Beta(Family):
     first: float
     second: float
 
-    def log_density(self, points: Points) -> Floats:
-        return _power(self.first - 1, points.lower) + _power(self.second - 1, points.upper)
+    code = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +73,7 @@ class BetaPrime(Family):
     def tail_index(self) -> float:
         return self.tail
 
-    def log_density(self, points: Points) -> Floats:
-        gap = self._gap(points)
-        growth = np.log1p(self.share * np.expm1(gap))
-        return _power(self.shape - 1, gap) - (self.shape + self.tail) * growth
+    code = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,19 +91,7 @@ class GeneralizedGamma(Family):
     def tail_index(self) -> float:
         return -1 / (self.sigma * self.q) if self.q < 0 else math.inf
 
-    def log_density(self, points: Points) -> Floats:
-        gap = self._gap(points)
-        at_end = np.isneginf(gap)
-        gap = np.where(at_end, 0, gap)
-        w = (gap - self.mu) / self.sigma
-        u = np.minimum(self.q * w, 600)
-        series = w * w * (1 / 2 + u * (1 / 6 + u * (1 / 24 + u * (1 / 120 + u / 720))))
-        bend = np.where(np.abs(u) < 3e-3, series, (np.expm1(u) - u) / (self.q**2 or 1))
-        # At the end itself the density goes as a power, which is zero for the exponential law.
-        exponent = 1 / (self.sigma * self.q) - 1 if self.q > 0 else 1.0
-        if abs(exponent) < 1e-12:
-            return np.where(at_end, 1 / self.q**2 - self.mu, -bend - gap)
-        return np.where(at_end, -exponent * np.inf, -bend - gap)
+    code = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,14 +107,7 @@ class PearsonIV(Family):
     def tail_index(self) -> float:
         return 2 * self.power - 1
 
-    def log_density(self, points: Points) -> Floats:
-        # Both terms are taken relative to z = 0: near the normal and type V they are huge.
-        u0, step = -self.centre / self.width, np.clip(points.z, -1e150, 1e150) / self.width
-        with np.errstate(over="ignore"):
-            growth = step * ((2 * u0 + step) / (1 + u0 * u0))
-        far = 2 * np.log(np.hypot(1, u0 + step) / math.hypot(1, u0))
-        logs = np.where(np.abs(growth) < 0.5, np.log1p(np.clip(growth, -0.5, 0.5)), far)
-        return self.skew * np.arctan2(step, 1 + u0 * (u0 + step)) - self.power * logs
+    code = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,18 +119,9 @@ class NormalInverseGaussian(Family):
     delta: float
     mu: float
 
-    def log_density(self, points: Points) -> Floats:
-        from scipy import special
-
-        z = np.clip(points.z, -1e150, 1e150)
-        root, at_mean = np.hypot(self.delta, z - self.mu), math.hypot(self.delta, self.mu)
-        rise = z * ((z - 2 * self.mu) / (root + at_mean))  # root − at_mean
-        bessel = np.log(special.k1e(self.alpha * root) / root)
-        return np.asarray(self.beta * z - self.alpha * rise + bessel)
+    code = 5
 
 
 @dataclass(frozen=True, eq=False)
 class InverseGaussian(Family):
-    def log_density(self, points: Points) -> Floats:
-        gap, shape = np.maximum(self._gap(points), -600), min(self.axis.below, self.axis.above) ** 2
-        return np.asarray(-1.5 * gap - 2 * shape * np.sinh(gap / 2) ** 2)
+    code = 6

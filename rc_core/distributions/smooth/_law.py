@@ -1,6 +1,7 @@
 """A law given by the log of its density, with tails that keep their digits."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -8,6 +9,7 @@ from typing import Protocol
 import numpy as np
 from numpy.polynomial import laguerre
 
+from rc_core import _core
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats
 from rc_core.distributions._laws import Piecewise, composite_rule
@@ -16,8 +18,8 @@ from rc_core.distributions.smooth._axis import Axis, Points
 NODES = 8
 #: Below exp(−_DEPTH) of its peak, a density leaves the range of floats.
 _DEPTH = 760.0
-_STEP = 0.04
-_MOST_PIECES = 20_000
+#: The bulk is resolved to this depth, and gives every probability above _FAR.
+_BULK_DEPTH, _FAR = 60.0, 1e-12
 
 
 class Density(Protocol):
@@ -25,48 +27,54 @@ class Density(Protocol):
     def axis(self) -> Axis: ...
     @property
     def tail_index(self) -> float: ...
-    def log_density(self, points: Points) -> Floats: ...
-
-
-def log_sum(logs: Floats) -> float:
-    peak = float(logs.max())
-    return peak + math.log(np.exp(logs - peak).sum()) if math.isfinite(peak) else peak
+    @property
+    def compiled(self) -> _core.SmoothLaw: ...
 
 
 def log_height(density: Density, v: Floats) -> Floats:
     """The log of the density of the coordinate v."""
-    with np.errstate(all="ignore"):
-        points, stretch = density.axis.at(v)
-        return np.nan_to_num(density.log_density(points) + stretch, nan=-1e300, neginf=-1e300)
+    return np.asarray(density.compiled.at(v.ravel())[0].reshape(v.shape))
 
 
 def resolving_edges(density: Density, change: float, depth: float) -> Floats:
     """Pieces of v in which the log-density moves by about `change`, to `depth` below its peak."""
-    low, high = density.axis.reach()
-    edges = np.linspace(low, high, math.ceil((high - low) / _STEP) + 1)
-    for _ in range(12):
-        points = np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges)
-        raw = log_height(density, points)
-        floor = raw.max() - depth
-        steps = np.diff(np.maximum(raw, floor))
-        left, right = steps[::2], steps[1::2]
-        # A bend counts for more than a slope, as it shows a mode or a cliff within the piece.
-        rough = np.abs(left) + np.abs(right) + 2 * np.sqrt(np.abs(left - right))
-        # A narrow mode may rise between points that all lie below the floor.
-        rise, fall = raw[1:-1] - raw[:-2], raw[1:-1] - raw[2:]
-        hidden = (rise > 0) & (fall > 0) & (raw[1:-1] < floor) & (raw[1:-1] + rise + fall > floor)
-        for offset in (0, 1):
-            rough[(np.flatnonzero(hidden) + offset) // 2] = 8 * change
-        parts = np.minimum(np.ceil(rough / change - 0.5), 16).clip(1).astype(np.intp)
-        if parts.max() == 1 or parts.sum() > _MOST_PIECES:
-            break
-        edges = np.interp(np.arange(parts.sum() + 1), np.append(0, np.cumsum(parts)), edges)
-    return np.unique(edges)
+    return density.compiled.edges(*density.axis.reach(), change, depth)
+
+
+class _Table:
+    """A density over v, resolved down to exp(−depth) of its peak.
+
+    `heights` has a row of log-densities for each piece, and `total` is the log of their divisor.
+    """
+
+    def __init__(self, density: Density, depth: float) -> None:
+        self.edges = resolving_edges(density, 1.0, depth)
+        nodes, self.weights = composite_rule(self.edges, NODES)
+        heights, *points = density.compiled.at(nodes.ravel())
+        self.points, peak = Points(*points), float(heights.max())
+        heights = heights.reshape(nodes.shape) - peak
+        densities = np.exp(heights)
+        mass = float(np.vdot(densities, self.weights))
+        self.total, self.heights = peak + math.log(mass), heights - math.log(mass)
+        self.densities, self.values = densities / mass, density.axis.values(self.points)
+        self.sums: dict[tuple[int, float, float], list[list[float]]] = {}
+
+    @cached_property
+    def law(self) -> Piecewise:
+        return Piecewise.interpolate(self.edges, self.densities, True)
+
+    @cached_property
+    def logs(self) -> Floats:
+        """Of each node's mass."""
+        return np.asarray((self.heights + np.log(self.weights)).ravel())
 
 
 @dataclass(frozen=True, eq=False)
 class Smooth(Frozen):
-    """The law of z − axis.origin. The cdf is tabulated over v, to a relative 1e-9 in the tails."""
+    """The law of z − axis.origin. The cdf is tabulated over v, to a relative 1e-9 in the tails.
+
+    A short table serves the bulk, and the full one is made only when a far tail is asked for.
+    """
 
     density: Density
 
@@ -75,24 +83,16 @@ class Smooth(Frozen):
         return True
 
     @cached_property
-    def _grid(self) -> tuple[Floats, Floats, Floats, float]:
-        """The edges, nodes and log-heights over v, and the log of the total mass."""
-        edges = resolving_edges(self.density, 1.0, _DEPTH)
-        nodes, weights = composite_rule(edges, NODES)
-        heights = log_height(self.density, nodes)
-        total = log_sum(heights + np.log(weights))
-        return edges, nodes, heights - total, total
+    def _bulk(self) -> _Table:
+        return _Table(self.density, _BULK_DEPTH)
 
     @cached_property
-    def _table(self) -> Piecewise:
-        edges, _, heights, _ = self._grid
-        return Piecewise.interpolate(edges, np.exp(heights), True)
+    def _full(self) -> _Table:
+        return _Table(self.density, _DEPTH)
 
-    @cached_property
-    def _masses(self) -> tuple[Points, Floats]:
-        edges, nodes, heights, _ = self._grid
-        logs = heights + np.log(composite_rule(edges, NODES)[1])
-        return self.density.axis.at(nodes.ravel())[0], logs.ravel()
+    def _log_density(self, points: Points) -> Floats:
+        logs = self.density.compiled.log_density(points.z, points.lower, points.upper)
+        return logs - self._bulk.total
 
     def support(self) -> tuple[float, float]:
         return self.density.axis.support()
@@ -107,8 +107,8 @@ class Smooth(Frozen):
         inside = (t >= low) & (t <= high) & np.isfinite(t)
         logs = np.full(len(t), -np.inf)
         with np.errstate(all="ignore"):
-            logs[inside] = self.density.log_density(self.density.axis.locate(t[inside])[0])
-        return np.where(np.isnan(logs), -np.inf, logs - self._grid[3])
+            logs[inside] = self._log_density(self.density.axis.locate(t[inside])[0])
+        return np.where(np.isnan(logs), -np.inf, logs)
 
     def pdf(self, t: Floats) -> Floats:
         return np.exp(self.logpdf(t))
@@ -120,12 +120,21 @@ class Smooth(Frozen):
         nodes, weights = laguerre.laggauss(8)
         heights = log_height(self.density, v[:, None] + sign * nodes / rate[:, None])
         factor = np.exp(np.minimum(heights - here[:, None] + nodes, 50)) @ weights
-        logs = here + np.log(np.maximum(factor, 1e-3) / rate) - self._grid[3]
+        logs = here + np.log(np.maximum(factor, 1e-3) / rate) - self._bulk.total
         return np.where(here > -1e300, logs, -np.inf)
+
+    def _tail(self, v: Floats, sign: int) -> Floats:
+        def read(table: _Table, v: Floats) -> Floats:
+            return table.law.sf(v) if sign > 0 else table.law.cdf(v)
+
+        tails = read(self._bulk, v)
+        if (far := (tails < _FAR) & np.isfinite(v)).any():
+            tails[far] = np.minimum(read(self._full, v[far]), _FAR)
+        return tails
 
     def log_tail(self, t: Floats, sign: int) -> Floats:
         v = self.coordinate(t)
-        tails = self._table.sf(v) if sign > 0 else self._table.cdf(v)
+        tails = self._tail(v, sign)
         with np.errstate(divide="ignore"):
             logs = np.log(tails)
         far = (tails < 1e-290) & np.isfinite(v)
@@ -133,17 +142,26 @@ class Smooth(Frozen):
         return logs
 
     def cdf(self, t: Floats) -> Floats:
-        return self._table.cdf(self.coordinate(t))
+        return self._tail(self.coordinate(t), -1)
 
     def sf(self, t: Floats) -> Floats:
-        return self._table.sf(self.coordinate(t))
+        return self._tail(self.coordinate(t), 1)
 
     def _values(self, v: Floats) -> Floats:
-        return self.density.axis.values(self.density.axis.at(v)[0])
+        return self.density.axis.values(Points(*self.density.compiled.at(v.ravel())[1:])).reshape(
+            v.shape
+        )
 
     def _quantiles(self, q: Floats, upper: bool) -> Floats:
         ends = self.support()[:: -1 if upper else 1]
-        inside = self._values(self._table.isf(q) if upper else self._table.ppf(q))
+
+        def read(table: _Table, q: Floats) -> Floats:
+            return self._values(table.law.isf(q) if upper else table.law.ppf(q))
+
+        inside = read(self._bulk, q)
+        if not (far := np.minimum(q, 1 - q) < _FAR).any():
+            return inside
+        inside[far] = read(self._full, q[far])
         return np.where(q == 0, ends[0], np.where(q == 1, ends[1], inside))
 
     def ppf(self, q: Floats) -> Floats:
@@ -153,43 +171,55 @@ class Smooth(Frozen):
         return self._quantiles(q, True)
 
     def entropy(self) -> float:
-        points, logs = self._masses
-        with np.errstate(all="ignore"):
-            heights = self.density.log_density(points) - self._grid[3]
+        logs, heights = self._full.logs, self._log_density(self._full.points)
         return float(-np.exp(logs[logs > -700]) @ heights[logs > -700])
 
     def mode_masses(self) -> Floats:
         """The mass between each two troughs of the density."""
-        points, logs = self._masses
-        with np.errstate(all="ignore"):
-            heights = self.density.log_density(points)[logs > -50]
-        slopes = np.diff(heights)
+        bulk = self._bulk
+        logs, points = bulk.logs, bulk.points
+        # Two nodes of each piece are enough to show the modes.
+        held = np.flatnonzero(logs > -50)[::4]
+        slopes = np.diff(
+            self._log_density(Points(points.z[held], points.lower[held], points.upper[held]))
+        )
         troughs = np.flatnonzero((slopes[:-1] <= 0) & (slopes[1:] > 1e-9)) + 1
-        return np.add.reduceat(np.exp(logs[logs > -50]), [0, *troughs])
+        return np.add.reduceat((bulk.densities * bulk.weights).ravel(), [0, *held[troughs]])
 
     def pieces(self) -> Floats:
-        edges, _, heights, _ = self._grid
-        held = np.flatnonzero(heights.max(axis=1) > -700)
-        return edges[held[0] : held[-1] + 2]
+        held = np.flatnonzero(self._full.heights.max(axis=1) > -700)
+        return self._full.edges[held[0] : held[-1] + 2]
 
     def along(self, v: Floats) -> tuple[Floats, Floats]:
-        return self._values(v), np.exp(log_height(self.density, v) - self._grid[3])
+        return self._values(v), np.exp(log_height(self.density, v) - self._bulk.total)
 
     def rule(self, degree: int) -> tuple[Floats, Floats]:
-        points, logs = self._masses
-        held = logs > -700
-        return self.density.axis.values(points)[held], np.exp(logs[held])
+        held = self._full.logs > -700
+        return self._full.values[held], np.exp(self._full.logs[held])
+
+    def moments(self, order: int, loc: float, scale: float) -> Iterator[float]:
+        """From the bulk, while what lies beyond it adds nothing."""
+        bulk, count = self._bulk, 0
+        if self.density.tail_index > order + 2 and order <= 20:
+            if (order, loc, scale) not in bulk.sums:
+                values, masses = loc + scale * bulk.values, (bulk.densities * bulk.weights).ravel()
+                bulk.sums[order, loc, scale] = _core.power_means(values, masses, order, 1e-24)
+            sums, sizes, faint = bulk.sums[order, loc, scale]
+            while count < order and faint[count] < 1e-12 * sizes[count] < 1e200:
+                yield sums[count]
+                count += 1
+        yield from (self.moment(k, loc, scale) for k in range(count + 1, order + 1))
 
     def moment(self, order: int, loc: float, scale: float) -> float:
         """In logs, since a far node's power overflows where its mass underflows."""
-        axis, (points, logs) = self.density.axis, self._masses
+        axis, logs = self.density.axis, self._full.logs
         index, open_ends = self.density.tail_index, [axis.below == math.inf, axis.above == math.inf]
         if order >= index - 1e-9 and any(open_ends):
             if order % 2 and all(open_ends):
                 return math.nan
             return -math.inf if order % 2 and open_ends[0] else math.inf
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            x = loc / scale + axis.values(points)
+            x = loc / scale + self._full.values
             terms = logs + (order * np.log(np.abs(x)) if order else 0)
             if index < math.inf:
                 # What a power tail holds beyond the table's end.

@@ -2,10 +2,7 @@
 
 import math
 
-import numpy as np
-
-from rc_core._numerics._precision import working_bits
-from rc_core.distributions._laws import composite_rule
+from rc_core import _core
 from rc_core.distributions.smooth._axis import Axis
 from rc_core.distributions.smooth._families import (
     Beta,
@@ -61,24 +58,6 @@ def exponential(axis: Axis) -> Family:
     return Exponential("exponential", axis, -rate if axis.below == near else rate, 0.0)
 
 
-def _log_moment_differences(sigma: float, q: float) -> tuple[float, float]:
-    """The second and third differences of log E[Y**k] at k = 0, for a generalised gamma Y."""
-    from scipy import special
-
-    if not q:
-        return sigma**2, 0.0
-    shape, step = q**-2, sigma / q
-    if abs(step) > shape / 8:
-        logs = special.gammaln(shape + step * np.arange(4))
-        return float(np.diff(logs, 2)[0]), float(np.diff(logs, 3)[0])
-    # Differences this small would cancel; they are integrals of derivatives against B-splines.
-    s, weights = (part.ravel() for part in composite_rule(np.arange(4.0), 8))
-    hat = np.maximum(1 - np.abs(s - 1), 0)
-    bell = np.where(np.abs(s - 1.5) < 0.5, 0.75 - (s - 1.5) ** 2, (1.5 - np.abs(s - 1.5)) ** 2 / 2)
-    second = step**2 * (weights * hat) @ special.zeta(2, shape + step * s)
-    return second, -2 * step**3 * (weights * bell) @ special.zeta(3, shape + step * s)
-
-
 def generalized_gamma(axis: Axis, skewness: float) -> Family | None:
     """With its end at the nearer end of `axis`. None if the skewness is beyond the family's."""
     from scipy.optimize import brentq
@@ -88,23 +67,9 @@ def generalized_gamma(axis: Axis, skewness: float) -> Family | None:
     second = math.log1p(spread**2)
     third = math.log1p(spread**3 * (skewness - 3 * spread - spread**3) / (1 + spread**2) ** 3)
 
-    def sigma_for(q: float) -> float | None:
-        # For q < 0 the third moment is finite only below this sigma.
-        most = (1 - 1e-12) / (3 * -q) if q < 0 else 1e3
-        if _log_moment_differences(most, q)[0] <= second:
-            return None
-        return math.exp(
-            brentq(
-                lambda s: math.log(_log_moment_differences(math.exp(s), q)[0] / second),
-                math.log(math.sqrt(second) / 100),
-                math.log(most),
-                xtol=1e-15,
-            )
-        )
-
     def excess(q: float) -> float:
-        sigma = sigma_for(q)
-        return 1e3 if sigma is None else _log_moment_differences(sigma, q)[1] - third
+        sigma, _, found = _core.generalized_gamma(q, second)
+        return 1e3 if math.isnan(sigma) else found - third
 
     if abs(third) < _TINY * second**1.5:
         return lognormal(axis)
@@ -112,14 +77,12 @@ def generalized_gamma(axis: Axis, skewness: float) -> Family | None:
     if excess(low) * excess(high) > 0:
         return None
     q = brentq(excess, low, high, xtol=1e-15)
-    if (sigma := sigma_for(q)) is None or abs(excess(q)) > 1e-6:
+    sigma, first, found = _core.generalized_gamma(q, second)
+    if math.isnan(sigma) or abs(found - third) > 1e-6:
         return None
-    with working_bits(160) as ctx:
-        shape, step = ctx.mpf(q) ** -2, ctx.mpf(sigma) / q
-        mu = float(step * ctx.log(shape) - ctx.loggamma(shape + step) + ctx.loggamma(shape))
     names = {"gamma": sigma, "Weibull": 1, "inverse gamma": -sigma}
     name = next((n for n, at in names.items() if abs(q - at) < 1e-7), "generalised gamma")
-    return GeneralizedGamma(name, axis, mu, sigma, q)
+    return GeneralizedGamma(name, axis, -first, sigma, q)
 
 
 def normal_inverse_gaussian(axis: Axis, skewness: float, kurtosis: float | None) -> Family | None:

@@ -7,7 +7,7 @@
 /* Adding this to a number below 2^51 leaves its nearest integer in the low bits. */
 #define RC_ROUNDER 0x1.8p52
 
-/* For a <= 0; zero below -700, where the result would become denormal. */
+/* For a < 700; zero below -700, where the result would become denormal. */
 RC_INLINE vec v_exp(vec a)
 {
     vbits in_range = v_less(v_set(-700), a);
