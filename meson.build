@@ -7,18 +7,21 @@ project(
 )
 
 py = import('python').find_installation(pure: false)
-cc = meson.get_compiler('c')
-if cc.get_id() not in ['gcc', 'clang']
-  error('rc-core needs GCC or Clang: its kernels use their vector types.')
-endif
 
-foreach macro : ['__FAST_MATH__', '__ASSOCIATIVE_MATH__', '__RECIPROCAL_MATH__', '__FINITE_MATH_ONLY__']
-  if cc.get_define(macro) not in ['', '0']
-    error('Take -ffast-math, and the flags that it implies, out of CFLAGS: they ruin double-double sums.')
-  endif
-endforeach
+subdir('src/core/objects')
+core = static_library(
+  'rc_core',
+  core_interface,
+  objects: core_objects,
+  c_args: core_args,
+  dependencies: libm,
+  gnu_symbol_visibility: 'hidden',
+  install: true,
+  install_dir: py.get_install_dir() / 'rc_core' / 'lib',
+  install_tag: 'python-runtime',
+)
+py.install_sources(core_header, subdir: 'rc_core/include')
 
-subdir('src/core')
 subdir('src/bindings')
 
 install_subdir(

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+from itertools import accumulate
 from math import comb
 
 import mpmath
@@ -66,6 +67,19 @@ def mpmath_power_sums(x, y, order, digits):
                 total.append(mpmath.fsum(power))
                 power = power * ratio
             sums.append(total)
+        return from_power_sums(*sums)
+
+
+def flint_power_sums(x, y, order, digits):
+    """The same in python-flint's floats."""
+    import flint
+
+    with flint.ctx.workdps(digits):
+        x, y = (np.array([flint.arf(v) for v in column.tolist()]) for column in (x, y))
+        z, sums = residuals(x, y), []
+        for ratio, count in ((x, 2 * order), (z, order), (x * z, order)):
+            powers = accumulate([ratio] * count, np.multiply)
+            sums.append([flint.arf(len(x)), *(power.sum() for power in powers)])
         return from_power_sums(*sums)
 
 

@@ -1,4 +1,7 @@
-"""An earlier release as a baseline. RC_CORE_RELEASE names the Python of a venv that has it."""
+"""An earlier release as a baseline.
+
+`make bench-setup` installs it in build/release. RC_CORE_RELEASE may name another Python instead.
+"""
 
 import os
 import pickle
@@ -20,7 +23,11 @@ pickle.dump(getattr(importlib.import_module(module), name)(*arguments), sys.stdo
 
 def on_release(function, *arguments):
     """What a function of these benchmarks returns under the release."""
-    python = os.environ.get("RC_CORE_RELEASE") or sys.exit(__doc__)
+    python = Path(os.environ.get("RC_CORE_RELEASE", ROOT / "build/release/bin/python"))
+    return under(python if python.exists() else sys.exit(__doc__), function, *arguments)
+
+
+def under(python, function, *arguments):
     module = sys.modules[function.__module__].__spec__.name
     return pickle.loads(
         subprocess.run(

@@ -19,9 +19,9 @@ from tests.reference import density as reference
 ROWS = []
 
 
-def row(title, baseline, target, rounds=7):
+def row(title, baseline, rounds=7):
     def register(function):
-        ROWS.append((title, baseline, target, rounds, function))
+        ROWS.append((title, baseline, rounds, function))
         return function
 
     return register
@@ -42,22 +42,22 @@ def recursive(n, precision, baseline):
     return ours, lambda: baseline(x, y, 30)
 
 
-@row("Recursive moments, order 30, n = 10⁶, double-double", "textbook NumPy recursion", 25)
+@row("Recursive moments, order 30, n = 10⁶, double-double", "textbook NumPy recursion")
 def _():
     return recursive(10**6, "double-double", baselines.textbook_recursion)
 
 
-@row("Recursive moments, order 30, n = 10⁶, double", "chunked NumPy power sums", 5)
+@row("Recursive moments, order 30, n = 10⁶, double", "chunked NumPy power sums")
 def _():
     return recursive(10**6, "double", baselines.chunked_power_sums)
 
 
-@row("Recursive moments, order 30, n = 200, one call", "textbook NumPy recursion", 15)
+@row("Recursive moments, order 30, n = 200, one call", "textbook NumPy recursion")
 def _():
     return recursive(200, "auto", baselines.textbook_recursion)
 
 
-@row("10,000 fits, n = 200, order 30, batch", "that recursion in a loop", 100, rounds=0)
+@row("10,000 fits, n = 200, order 30, batch", "that recursion in a loop", rounds=0)
 def _():
     rng, x = np.random.default_rng(0), columns("uniform", 200)[0]
     ys = rng.uniform(-1, 1, (10_000, 200)) + rng.uniform(-1, 1, (10_000, 200)) * x
@@ -69,12 +69,7 @@ def _():
     return ours, lambda: [baselines.textbook_recursion(x, y, 30) for y in ys]
 
 
-@row("Recursive moments, 50 digits, order 30, n = 2000", "power sums in mpmath", 10)
-def _():
-    return recursive(2000, 50, lambda x, y, order: baselines.mpmath_power_sums(x, y, order, 50))
-
-
-@row("Hausdorff masses, order 30, double-double", "mpmath at 32 digits", 100)
+@row("Hausdorff masses, order 30, double-double", "mpmath at 32 digits")
 def _():
     with mpmath.workdps(32):
         moments = [mpmath.mpf(720) / mpmath.rf(k + 2, 5) for k in range(31)]  # Beta(2, 5)
@@ -95,7 +90,7 @@ PUBLISHED = {
 }
 
 
-@row("Fourier density, n = 1000, 256 × 256 grid", "NumPy on a polar grid", 10)
+@row("Fourier density, n = 1000, 256 × 256 grid", "NumPy on a polar grid")
 def _():
     (x, y), axis = columns("four-modes", 1000), np.linspace(-20, 20, 256)
 
@@ -109,7 +104,7 @@ def _():
     return ours, theirs
 
 
-@row("Angular sums, n = 10⁶", "FINUFFT", 1)
+@row("Angular sums, n = 10⁶", "FINUFFT")
 def _():
     x, y = columns("four-modes", 10**6)
     (directions, _), r = Circle.directions(256), np.arange(64) * 5 / 64
@@ -131,19 +126,7 @@ def _():
     return ours, theirs
 
 
-@row("Default density, n = 1000", "one PyRMLE fit", 200, rounds=0)
-def _():
-    x, y = columns("four-modes", 1000)
-    return lambda: rc.fit_density(x, y), lambda: baselines.pyrmle_density(x, y, 6, 0.2)
-
-
-@row("Default density, n = 10⁶", "the same at n = 10⁴", 0.01, rounds=3)
-def _():
-    large, small = columns("four-modes", 10**6), columns("four-modes", 10**4)
-    return lambda: rc.fit_density(*large), lambda: rc.fit_density(*small)
-
-
-@row("Adaptive WLS, n = 10⁶, 5 regressors", "statsmodels OLS with HC0", 1 / 1.5)
+@row("Adaptive WLS, n = 10⁶, 5 regressors", "statsmodels OLS with HC0")
 def _():
     import statsmodels.api as sm
 
@@ -153,7 +136,7 @@ def _():
     return lambda: rc.fit_adaptive_wls(x, y).bse, lambda: sm.OLS(y, design).fit(cov_type="HC0").bse
 
 
-@row("Gauss rules, 100,000 rows of six moments", "Wheeler's algorithm in a loop", 100, rounds=3)
+@row("Gauss rules, 100,000 rows of six moments", "Wheeler's algorithm in a loop", rounds=3)
 def gauss_rules():
     shapes = np.random.default_rng(0).uniform(0.5, 9, (100_000, 1))
     moments = np.cumprod(np.hstack([np.ones_like(shapes), shapes + np.arange(5)]), axis=1)
@@ -161,7 +144,7 @@ def gauss_rules():
     return lambda: rc.gauss_rules(moments), lambda: [baselines.wheeler(row) for row in moments]
 
 
-@row("Swamy, 100,000 groups of 10", "a NumPy loop over groups", 20, rounds=3)
+@row("Swamy, 100,000 groups of 10", "a NumPy loop over groups", rounds=3)
 def _():
     rng, groups = np.random.default_rng(0), np.repeat(np.arange(100_000), 10)
     design = np.column_stack([np.ones(10**6), rng.normal(size=(10**6, 2))])
@@ -175,7 +158,7 @@ def _():
 
 
 def measure(words):
-    for title, baseline, target, rounds, prepare in ROWS:
+    for title, baseline, rounds, prepare in ROWS:
         if not words or any(word.lower() in title.lower() for word in words):
             calls = prepare()
             if rounds:
@@ -183,15 +166,14 @@ def measure(words):
             else:  # a baseline so slow that it is timed once
                 (ours,), theirs = median_times(calls[0]), timeit.timeit(calls[1], number=1)
             ratio = theirs / ours
-            verdict = f"≥ {target:.3g}×" + ("" if ratio >= target else ", **missed**")
             shown = f"{ratio:.3g}×" if ratio < 100 else f"{ratio:,.0f}×"
-            yield title, duration(ours), f"{baseline}: {duration(theirs)}", shown, verdict
+            yield title, duration(ours), f"{baseline}: {duration(theirs)}", shown
 
 
 def main():
     words = sys.argv[1:]
     print(rc.show_config(), end="\n\n")
-    print_table(["Work", "rc-core", "Baseline", "Speed-up", "Target"], measure(words))
+    print_table(["Work", "rc-core", "Baseline", "Speed-up"], measure(words))
     if not words or "kernels" in words:
         scaling.print_rates()
     if not words or "growth" in words:

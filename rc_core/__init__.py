@@ -203,6 +203,7 @@ _HOMES = {
         "analyze",
     ),
     "datasets": (),
+    "sklearn": (),
 }
 
 if not _TYPE_CHECKING:

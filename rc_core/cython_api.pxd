@@ -9,6 +9,7 @@ cdef enum:
     TOO_FEW_ROWS = 3
     CONSTANT_X = 4
     CONSTANT_X_SQUARED = 5
+    IMPOSSIBLE_MOMENTS = 6
 
 cdef enum:
     RECURSIVE = 0
@@ -18,12 +19,20 @@ cdef enum:
     DOUBLE = 0
     DOUBLE_DOUBLE = 1
 
+cdef const char *version() noexcept nogil
 cdef const char *message(int status) noexcept nogil
 
 cdef size_t moments_work(int order) noexcept nogil
 cdef int moments(const double *x, const double *y, size_t n, int order, int method,
                  int precision, double center, double *means, double *values, double *low_words,
                  double *round_off, double *work, size_t work_size) noexcept nogil
+
+cdef size_t extended_work(int order) noexcept nogil
+cdef int extended_moments(const double *x, const double *y, size_t n, int order, int method,
+                          int parts, double center, double *means, double *values, double *errors,
+                          double *work, size_t work_size) noexcept nogil
+
+cdef int gauss_rule(const double *values, int n, double *nodes, double *weights) noexcept nogil
 
 cdef size_t hausdorff_work(int order) noexcept nogil
 cdef int hausdorff(const double *values, const double *low_words, int order, double *masses,

@@ -11,7 +11,7 @@ LAYERS = [
     {"_numerics"},
     {"distributions", "_data", "datasets"},
     {"moments", "density", "means", "specification"},
-    {"analysis"},
+    {"analysis", "sklearn"},
     {"cli"},
     {"__main__"},
 ]

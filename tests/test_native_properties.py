@@ -12,6 +12,7 @@ from hypothesis.extra.numpy import arrays
 
 import rc_core as rc
 from rc_core import _core, cython_api
+from rc_core.moments._extended import wide_fraction
 
 SIZES = st.one_of(st.integers(4, 70), st.sampled_from([127, 128, 129, 511, 513, 1025]))
 SEEDS = st.integers(0, 10**6)
@@ -241,3 +242,33 @@ def test_any_floats_give_a_gauss_rule_or_a_flag(moments):
     rules = rc.gauss_rules(moments)
     assert (rules.weights[rules.ok] >= 0).all()
     assert np.isnan(rules.weights[~rules.ok]).all()
+
+
+@given(SEEDS, SIZES, st.integers(2, 9), st.integers(3, 19), st.booleans())
+def test_more_limbs_agree_with_double_double(simd, seed, n, order, limbs, weighted):
+    x, y = np.random.default_rng(seed).normal(size=(2, n + 4))
+    plan = _core.MomentPlan(order, 1, weighted, weighted, False, 0.0)
+    plan.run(x, y)
+    fit = _core.ExtendedFit(plan, limbs)
+    while not fit.done:
+        fit.advance(fit.merged(fit.sums(x[:2], y[:2]), fit.sums(x[2:], y[2:])))
+    found = [float(wide_fraction(value)) for value, _ in fit.table[2:]]
+    np.testing.assert_allclose(found, plan.table[:, :, 0].ravel(), 1e-12 + plan.round_off)
+
+
+@given(SEEDS, st.integers(1, 700), st.integers(1, 9))
+def test_a_triangle_has_the_cross_products(simd, seed, n, count):
+    columns, factor = np.random.default_rng(seed).normal(size=(count, n)), np.zeros((count, count))
+    columns[-1] = columns[0] * (seed % 2)
+    _core.triangle(columns, factor)
+    np.testing.assert_allclose(factor.T @ factor, columns @ columns.T, atol=1e-13 * n)
+
+
+@given(SEEDS, st.integers(2, 14), st.sampled_from([None, (0, None), (0, 9), (None, 9)]))
+def test_a_reconstruction_has_its_mean_and_inverts_its_cdf(simd, seed, order, support):
+    points = 9 * np.random.default_rng(seed).beta(1 + seed % 3, 1 + seed % 5, 400)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rc.PrecisionWarning)
+        law = rc.from_moments([np.mean(points**k) for k in range(order + 1)], support=support)
+    assert law.mean() == pytest.approx(points.mean(), abs=1e-5)
+    np.testing.assert_allclose(law.cdf(law.ppf([0.01, 0.5, 0.9])), [0.01, 0.5, 0.9], 1e-6)

@@ -270,10 +270,14 @@ class DensityEstimate(Frozen):
         rows, shape, index = coding.read(x)
         return with_intercept(rows - self.center, self._has_intercept), shape, index
 
+    @property
+    def _mean_line(self) -> Floats:
+        return self.mean() if self._line is None else self._line
+
     def predict(self, x_new: Column) -> Any:
         """The mean of y at `x_new`; by least squares, if the fit warned that its own is far off."""
         design, shape, _ = self._design(x_new)
-        return (design @ (self.mean() if self._line is None else self._line)).reshape(shape)[()]
+        return (design @ self._mean_line).reshape(shape)[()]
 
     def predict_interval(self, x_new: Column, level: float = 0.9) -> tuple[Any, Any]:
         """The central interval that holds a new case's y with probability `level`."""

@@ -1,4 +1,4 @@
-"""The arbitrary-precision tier: the recursion in mpmath, on exact integer sums."""
+"""Any number of digits: the vectorised tier, or else the recursion in mpmath on integer sums."""
 
 import math
 import random
@@ -11,6 +11,7 @@ from rc_core import _core
 from rc_core._base._types import Mpf
 from rc_core._numerics._precision import bits_for, scaled, to_fraction, working_bits
 from rc_core.moments._exact_sums import ExactSums, exact_sums
+from rc_core.moments._extended import extended_values
 from rc_core.moments._sample import Sample
 
 #: The check is run with this many bits fewer; round-off in the sums stays far below it.
@@ -97,6 +98,13 @@ def _attempt(sums: ExactSums, fixed: int, wanted: int) -> tuple[list[list[Mpf]],
 
 def exact_moments(sample: Sample, plan: _core.MomentPlan, digits: int) -> ExactMoments:
     """The plan's moments, each correct to `digits` digits."""
+    if found := extended_values(sample, plan, bits_for(digits)):
+        halves = tuple(found[2 : plan.order + 3]), tuple(found[plan.order + 3 :])
+        return ExactMoments(digits, (found[0], found[1]), halves)
+    return integer_moments(sample, plan, digits)
+
+
+def integer_moments(sample: Sample, plan: _core.MomentPlan, digits: int) -> ExactMoments:
     wanted = bits_for(digits)
     bits = wanted + _GUARD + 16 + (7 if plan.state["frame"]["power_ratio"] else 5) * plan.order
     while True:

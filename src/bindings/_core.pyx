@@ -116,6 +116,7 @@ def select_simd(str name):
 
 
 include "moments.pxi"
+include "extended.pxi"
 include "batch.pxi"
 include "groups.pxi"
 include "hausdorff.pxi"

@@ -1,16 +1,25 @@
 """The C interface, for ``cimport rc_core.cython_api``. It has nothing to call from Python."""
 
 cdef extern from "include/rc_core.h" nogil:
+    const char *rc_core_version()
     const char *rc_core_message(int)
     size_t rc_core_moments_work(int)
     int rc_core_moments(const double *, const double *, size_t, int, int, int, double, double *,
                         double *, double *, double *, double *, size_t)
+    size_t rc_core_extended_work(int)
+    int rc_core_extended_moments(const double *, const double *, size_t, int, int, int, double,
+                                 double *, double *, double *, double *, size_t)
+    int rc_core_gauss_rule(const double *, int, double *, double *)
     size_t rc_core_hausdorff_work(int)
     int rc_core_hausdorff(const double *, const double *, int, double *, double *, size_t)
     size_t rc_core_angular_work(const double *, size_t, const double *, size_t)
     int rc_core_angular_sums(const double *, const double *, size_t, const double *,
                              const double *, size_t, const double *, size_t, double *, double *,
                              size_t)
+
+
+cdef const char *version() noexcept nogil:
+    return rc_core_version()
 
 
 cdef const char *message(int status) noexcept nogil:
@@ -26,6 +35,21 @@ cdef int moments(const double *x, const double *y, size_t n, int order, int meth
                  double *round_off, double *work, size_t work_size) noexcept nogil:
     return rc_core_moments(x, y, n, order, method, precision, center, means, values, low_words,
                            round_off, work, work_size)
+
+
+cdef size_t extended_work(int order) noexcept nogil:
+    return rc_core_extended_work(order)
+
+
+cdef int extended_moments(const double *x, const double *y, size_t n, int order, int method,
+                          int parts, double center, double *means, double *values, double *errors,
+                          double *work, size_t work_size) noexcept nogil:
+    return rc_core_extended_moments(x, y, n, order, method, parts, center, means, values, errors,
+                                    work, work_size)
+
+
+cdef int gauss_rule(const double *values, int n, double *nodes, double *weights) noexcept nogil:
+    return rc_core_gauss_rule(values, n, nodes, weights)
 
 
 cdef size_t hausdorff_work(int order) noexcept nogil:

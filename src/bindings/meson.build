@@ -7,7 +7,7 @@ foreach name : ['_core', 'cython_api']
       '-I', meson.project_source_root(),  # for rc_core/cython_api.pxd
       '-X', 'boundscheck=False,wraparound=False,cdivision=True,auto_pickle=False',
     ],
-    c_args: ['-ffp-contract=off', '-DRC_VERSION="@0@"'.format(meson.project_version())],
+    c_args: exact_args + ['-DRC_VERSION="@0@"'.format(meson.project_version())],
     include_directories: core_include,
     link_with: core,
     dependencies: libm,

@@ -13,7 +13,7 @@ static const rc_kernel_table *_Atomic chosen;
 
 static const rc_kernel_table *available(int index)
 {
-#if defined(__x86_64__)
+#if defined(__x86_64__) && !defined(RC_BASELINE_ONLY)
     /* These builtins also check that the operating system saves the wide registers. */
     int avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
     if (index == 1 && avx2) return &rc_kernels_avx2;

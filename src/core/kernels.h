@@ -4,6 +4,7 @@
 
 #include "angular.h"
 #include "covariance.h"
+#include "extended.h"
 #include "mixture.h"
 #include "moments.h"
 #include "reference_tilt.h"
@@ -30,6 +31,9 @@ enum { WEIGHTS_W, WEIGHTS_X, WEIGHTS_XX, WEIGHTS_Z, WEIGHTS_XZ, WEIGHTS_T,
 #define RC_TILE 128
 #define RC_TILE_ROOM (RC_TILE + RC_MAX_LANES)
 
+/* Fixed-point numbers that the kernel of extended.h holds at a time, each in four vectors. */
+#define RC_LIMB_NUMBERS 13
+
 /* Powers below this are taken as zero, which keeps slow denormals out of the loops. */
 #define RC_NEGLIGIBLE 0x1p-800
 
@@ -50,6 +54,8 @@ typedef double rc_dual_terms_kernel(const rc_dual *dual, const double *multiplie
 typedef void rc_dual_slopes_kernel(const rc_dual *dual, double *gradient, double *factor);
 typedef void rc_triangle_kernel(const double *columns, size_t count, size_t n, double *factor,
                                 double *work);
+typedef void rc_limb_kernel(const rc_extended *fit, const double *x, const double *y, size_t n,
+                            int64_t *sums, rc_scaling *by, double *work);
 typedef void rc_window_kernel(rc_angular_kernel kernel, const double *angles,
                               const rc_window *windows, size_t count, double *moments);
 typedef void rc_spread_kernel(rc_angular_kernel kernel, const double *angles,
@@ -72,6 +78,7 @@ typedef struct {
     rc_dual_terms_kernel *dual_terms;
     rc_dual_slopes_kernel *dual_slopes;
     rc_triangle_kernel *triangle;
+    rc_limb_kernel *limb_sums;
     rc_window_kernel *angular_moments;
     rc_spread_kernel *angular_spread;
     rc_backprojection_kernel *backproject;
@@ -95,6 +102,7 @@ rc_mixture_kernel RC_KERNEL(mixture_sums), RC_KERNEL(rough_mixture_sums);
 rc_dual_terms_kernel RC_KERNEL(dual_terms);
 rc_dual_slopes_kernel RC_KERNEL(dual_slopes);
 rc_triangle_kernel RC_KERNEL(triangle);
+rc_limb_kernel RC_KERNEL(limb_sums);
 rc_window_kernel RC_KERNEL(angular_moments);
 rc_spread_kernel RC_KERNEL(angular_spread);
 rc_backprojection_kernel RC_KERNEL(backproject);

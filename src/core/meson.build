@@ -1,78 +1,51 @@
-core_include = include_directories('.')
-libm = cc.find_library('m', required: false)
-
-# Contracting a * b + c would silently drop the low word of a double-double.
-core_args = ['-ffp-contract=off', '-fno-math-errno', '-Wshadow', '-Wvla', '-Wpedantic']
-
-if host_machine.cpu_family() == 'x86_64'
-  levels = {'baseline': [], 'avx2': ['-mavx2', '-mfma'], 'avx512': ['-mavx512f', '-mfma']}
-elif host_machine.cpu_family() == 'aarch64'
-  levels = {'neon': []}
-else
-  levels = {'baseline': []}
-endif
-
-kernels = files(
-  'kernels/angular_sums.c',
-  'kernels/backprojection.c',
-  'kernels/dual.c',
-  'kernels/influence.c',
-  'kernels/line.c',
-  'kernels/mixture_sums.c',
-  'kernels/rough_mixture_sums.c',
-  'kernels/survey.c',
-  'kernels/table.c',
-  'kernels/triangle.c',
+# The C library on its own, with no Python. See docs/embedding.md.
+project(
+  'rc_core', 'c',
+  version: '0.1.0',
+  license: 'BSD-3-Clause',
+  meson_version: '>=1.3',
+  default_options: ['c_std=c11', 'buildtype=release', 'warning_level=2'],
 )
-# Compiled twice for each level: in double-double and in double.
-tiered_kernels = files('kernels/differences.c', 'kernels/power_sums.c', 'kernels/recursion.c')
 
-kernel_objects = []
-foreach level, flags : levels
-  foreach tier : [
-    ['dd', kernels + tiered_kernels, []],
-    ['double', tiered_kernels, ['-DRC_PLAIN_DOUBLE']],
-  ]
-    kernel_objects += static_library(
-      level + '_' + tier[0],
-      tier[1],
-      c_args: core_args + flags + tier[2] + ['-DRC_LEVEL=' + level],
-      gnu_symbol_visibility: 'hidden',
-    ).extract_all_objects(recursive: false)
-  endforeach
-endforeach
+subdir('objects')
 
-core = static_library(
+common = {
+  'objects': core_objects,
+  'dependencies': libm,
+  'gnu_symbol_visibility': 'hidden',
+  'install': not meson.is_subproject() or get_option('default_library') != 'static',
+}
+static = static_library('rc_core', core_interface, c_args: core_args, kwargs: common)
+shared = shared_library(
   'rc_core',
-  'angular.c',
-  'batch.c',
-  'covariance.c',
-  'descent.c',
-  'dispatch.c',
-  'families.c',
-  'fixed_point.c',
-  'gauss.c',
-  'group_likelihood.c',
-  'groups.c',
-  'hausdorff.c',
-  'long_differences.c',
-  'mixture.c',
-  'mixture_fit.c',
-  'moments.c',
-  'piecewise.c',
-  'public.c',
-  'recurrence.c',
-  'reference_tilt.c',
-  'smooth.c',
-  'tilt.c',
-  'triangle.c',
-  objects: kernel_objects,
-  c_args: core_args,
-  dependencies: libm,
-  gnu_symbol_visibility: 'hidden',
-  install: true,
-  install_dir: py.get_install_dir() / 'rc_core' / 'lib',
-  install_tag: 'python-runtime',
+  core_interface,
+  c_args: core_args + '-DRC_CORE_EXPORTING',
+  soversion: 0,
+  kwargs: common,
 )
 
-py.install_sources('include/rc_core.h', subdir: 'rc_core/include')
+rc_core_dep = declare_dependency(
+  include_directories: 'include',
+  link_with: get_option('default_library') == 'static' ? static : shared,
+  dependencies: libm,
+  version: meson.project_version(),
+)
+meson.override_dependency('rc_core', rc_core_dep)
+
+if not meson.is_subproject()
+  install_headers(core_header)
+  import('pkgconfig').generate(shared, description: 'Random coefficient regression')
+  test(
+    'kernels',
+    executable(
+      'check',
+      'tests/check.c',
+      c_args: core_args,
+      include_directories: core_include,
+      link_with: static,
+      dependencies: libm,
+    ),
+    timeout: 300,
+    verbose: true,
+  )
+endif

@@ -1,10 +1,13 @@
 /* The stable interface of include/rc_core.h, over the core's own. */
 #include "include/rc_core.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
 #include "angular.h"
+#include "extended.h"
+#include "gauss.h"
 #include "hausdorff.h"
 #include "moments.h"
 
@@ -17,12 +20,15 @@ _Static_assert((int)RC_CONSTANT_X_SQUARED == (int)RC_CORE_CONSTANT_X_SQUARED
                    && (int)RC_DOUBLE_DOUBLE == (int)RC_CORE_DOUBLE_DOUBLE,
                "statuses and tiers are passed through unchanged");
 
+const char *rc_core_version(void) { return RC_CORE_VERSION; }
+
 const char *rc_core_message(int status)
 {
     static const char *const messages[] = {
         "no error", "an argument is out of range", "a value is missing or infinite",
-        "too few rows", "x is constant", "every x is equally far from the center"};
-    return (unsigned)status <= RC_CORE_CONSTANT_X_SQUARED ? messages[status] : "unknown status";
+        "too few rows", "x is constant", "every x is equally far from the center",
+        "no distribution has these moments, or doubles cannot tell"};
+    return (unsigned)status <= RC_CORE_IMPOSSIBLE_MOMENTS ? messages[status] : "unknown status";
 }
 
 size_t rc_core_moments_work(int order)
@@ -60,6 +66,80 @@ int rc_core_moments(const double *x, const double *y, size_t n, int order, int m
         }
     }
     return RC_CORE_OK;
+}
+
+enum { BOUNDED = sizeof(rc_bounded) / sizeof(double) };
+
+size_t rc_core_extended_work(int order)
+{
+    if (!rc_core_moments_work(order)) return 0;
+    return rc_core_moments_work(order) + rc_extended_work_size(order)
+           + BOUNDED * (2 * rc_extended_sums_size(order) + 2 * ((size_t)order + 1));
+}
+
+static void run_extended(rc_extended *fit, const double *x, const double *y, size_t n,
+                         rc_bounded *moments)
+{
+    int order = fit->plan.options.order;
+    rc_bounded *total = moments + 2 * (order + 1), *sums = total + rc_extended_sums_size(order);
+    double *work = (double *)(sums + rc_extended_sums_size(order));
+    while (fit->passes_left) {
+        for (size_t first = 0; first < n; first += RC_CHUNK_ROWS) {
+            size_t rows = n - first < RC_CHUNK_ROWS ? n - first : RC_CHUNK_ROWS;
+            rc_extended_accumulate(fit, x + first, y + first, rows, first ? sums : total, work);
+            if (first) rc_extended_merge(fit, total, sums);
+        }
+        rc_extended_advance(fit, total, moments, work);
+    }
+}
+
+/* Returns the error, with what the parts cannot hold. */
+static double write_parts(rc_bounded a, int exponent, int parts, double *out)
+{
+    rc_wide rest = rc_wide_split(rc_wide_scaled(a.value, exponent), parts, out);
+    double error = rc_wide_double(rc_wide_scaled(a.error, exponent)) + fabs(rc_wide_double(rest));
+    return error == 0 && (rest.sign || a.error.sign) ? DBL_TRUE_MIN : error;
+}
+
+int rc_core_extended_moments(const double *x, const double *y, size_t n, int order, int method,
+                             int parts, double center, double *means, double *moments,
+                             double *errors, double *work, size_t work_size)
+{
+    rc_moment_plan plan;
+    rc_moment_options options = {.order = order, .tier = RC_DOUBLE_DOUBLE, .weighted_line = method,
+                                 .weighted_powers = method, .center = center};
+    if (!x || !y || !means || !moments || !errors || !work || (unsigned)method > RC_CORE_WEIGHTED
+        || parts < 1 || parts > 12 || rc_moments_begin(&plan, &options) != RC_OK
+        || work_size < rc_core_extended_work(order))
+        return RC_CORE_BAD_ARGUMENT;
+    double *rest = work + 4 * rc_moments_sums_size(order);
+    rc_moment *table = (rc_moment *)rest;
+    rc_status status = rc_moments_run(&plan, x, y, n, NULL, table, (rc_dd *)work, rest + 6 * (order + 1));
+    if (status != RC_OK) return (int)status;
+
+    rc_extended fit;
+    rc_bounded *found = (rc_bounded *)(work + rc_core_moments_work(order));
+    for (int limbs = rc_extended_limbs(&plan, table, 50 * parts);; limbs += 3) {
+        rc_extended_begin(&fit, &plan, limbs < RC_MAX_LIMBS ? limbs : RC_MAX_LIMBS);
+        run_extended(&fit, x, y, n, found);
+        if (limbs >= RC_MAX_LIMBS || rc_extended_round_off(&fit, found) <= ldexp(1, -50 * parts)) break;
+    }
+    int exponents[2];
+    rc_moments_exponents(&plan, exponents);
+    for (int which = 0, j = 0; which < 2; which++) {
+        errors[which] = write_parts(fit.means[which], 0, parts, means + which * parts);
+        for (int k = 0; k <= order; k++, j++)
+            errors[2 + j] = write_parts(found[j], k * exponents[which], parts, moments + j * parts);
+    }
+    return RC_CORE_OK;
+}
+
+int rc_core_gauss_rule(const double *moments, int n, double *nodes, double *weights)
+{
+    if (!moments || !nodes || !weights || n < 1 || n > RC_MAX_NODES) return RC_CORE_BAD_ARGUMENT;
+    for (int k = 0; k < 2 * n; k++)
+        if (!isfinite(moments[k])) return RC_CORE_NOT_FINITE;
+    return rc_gauss_rule(moments, n, nodes, weights) ? RC_CORE_OK : RC_CORE_IMPOSSIBLE_MOMENTS;
 }
 
 size_t rc_core_hausdorff_work(int order)

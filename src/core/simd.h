@@ -10,14 +10,19 @@
 #include <stdint.h>
 #include <string.h>
 
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || __FLT_EVAL_METHOD__ == 2
+#error "Double-double sums need each operation rounded to double as written: no -ffast-math or x87."
+#endif
+
 #define RC_INLINE static inline __attribute__((always_inline))
 
 #ifndef RC_LEVEL
 
 typedef double vec;
-#define RC_HAS_FMA 1
+/* Never the library's fma, which is not exact on MinGW. */
+#define RC_HAS_FMA 0
 RC_INLINE vec v_set(double a) { return a; }
-RC_INLINE vec v_fma(vec a, vec b, vec c) { return fma(a, b, c); }
+RC_INLINE vec v_fma(vec a, vec b, vec c) { return a * b + c; }
 
 #else
 
@@ -29,8 +34,10 @@ RC_INLINE vec v_fma(vec a, vec b, vec c) { return fma(a, b, c); }
 #define RC_LANES 2
 #endif
 
-#if defined(__x86_64__)
+#if defined(__AVX2__) || defined(__AVX512F__)
 #include <immintrin.h>
+#elif defined(__x86_64__)
+#include <xmmintrin.h>
 #elif defined(__aarch64__)
 #include <arm_neon.h>
 #endif

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { N = 300, ORDER = 6 };
+enum { N = 300, ORDER = 6, PARTS = 3 };
 
 static void show(int status, const double *values, int count)
 {
@@ -22,7 +22,8 @@ int main(void)
     for (int i = 0; i < N; i++)
         if (scanf("%lf %lf", x + i, y + i) != 2) return 2;
 
-    size_t size = rc_core_moments_work(ORDER);
+    puts(rc_core_version());
+    size_t size = rc_core_extended_work(ORDER); /* which is enough for the next two as well */
     double *work = malloc(size * sizeof *work);
     show(rc_core_moments(x, y, N, ORDER, RC_CORE_RECURSIVE, RC_CORE_DOUBLE_DOUBLE, 0, means, moments,
                          NULL, NULL, work, size),
@@ -30,6 +31,10 @@ int main(void)
 
     double uniform[] = {1, 1.0 / 2, 1.0 / 3, 1.0 / 4}, masses[4];
     show(rc_core_hausdorff(uniform, NULL, 3, masses, work, size), masses, 4);
+
+    double long_means[2 * PARTS], long_moments[2 * (ORDER + 1) * PARTS], errors[2 * ORDER + 4];
+    int extended = rc_core_extended_moments(x, y, N, ORDER, RC_CORE_RECURSIVE, PARTS, 0, long_means,
+                                            long_moments, errors, work, size);
 
     double thetas[] = {0.1, 1.5}, bandwidths[] = {0.3, 0.5}, radii[] = {0.5, -2}, sums[8];
     for (int i = 0; i < N; i++) {
@@ -39,6 +44,10 @@ int main(void)
     size = rc_core_angular_work(y, N, radii, 2);
     work = realloc(work, size * sizeof *work);
     show(rc_core_angular_sums(x, y, N, thetas, bandwidths, 2, radii, 2, sums, work, size), sums, 8);
+
+    double rule[4]; /* two nodes, then their weights */
+    show(rc_core_gauss_rule(uniform, 2, rule, rule + 2), rule, 4);
+    show(extended, long_moments, 2 * (ORDER + 1) * PARTS);
     free(work);
     return 0;
 }

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import subprocess
 import sys
 import sysconfig
 from pathlib import Path
@@ -11,19 +10,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import rc_core as rc
-from tests.reference import density, moments
+from tests.embedding.results import ROWS, X, Y, check, run
 
 HERE = Path(__file__).parent
-X, Y = np.array(
-    sorted(zip(*list(rc.datasets.simulate("four-modes", 300, rng=0).values())[:2], strict=True))
-).T
-
-
-def run(*command, **options):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +25,8 @@ def outside(tmp_path_factory):
         "wheel",
         "--no-build-isolation",
         "--no-deps",
-        "-Csetup-args=-Doptimization=0",  # builds in a third of the time
+        "-Csetup-args=-Doptimization=0",  # these two build it in a fifth of the time
+        "-Csetup-args=-Davx=false",
         "-w",
         folder,
         HERE.parents[1],
@@ -59,14 +49,6 @@ def outside(tmp_path_factory):
     assert python("-c", "import rc_core; print(rc_core.__file__)").startswith(str(folder))
     python.folder = folder
     return python
-
-
-def check(output):
-    found = [np.array(line.split(), dtype=float) for line in output.splitlines()]
-    np.testing.assert_allclose(found[0], np.concatenate(moments.recursion(X, Y, 6)[1:]), 1e-6)
-    np.testing.assert_allclose(found[1], 0.25, 1e-14)
-    sums = density.characteristic(X, Y, np.array([0.1, 1.5]), np.array([0.5, -2]), [0.3, 0.5])
-    np.testing.assert_allclose(found[2].view(complex), sums.ravel(), atol=1e-6)
 
 
 def test_the_main_job_runs_and_the_types_are_shipped(outside):
@@ -98,7 +80,7 @@ def test_a_plain_c_program(outside):
         "-o",
         program,
     )
-    check(run(program, input="\n".join(f"{x} {y}" for x, y in zip(X, Y, strict=True))))
+    check(run(program, input=ROWS))
 
 
 def test_an_outside_cython_package(outside):

@@ -29,7 +29,9 @@ def worst_error(values, exact):
 
 @pytest.mark.parametrize("method", ["recursive", "weighted"])
 @pytest.mark.parametrize("means", ["least-squares", "efficient"])
-@pytest.mark.parametrize(("precision", "digits"), [("double", 10), ("double-double", 25), (60, 60)])
+@pytest.mark.parametrize(
+    ("precision", "digits"), [("double", 10), ("double-double", 25), (60, 60), (300, 300)]
+)
 def test_every_tier_matches_rational_arithmetic(simd, method, means, precision, digits):
     x, y = sample("gamma", 13)
     fit = rc.fit_moments(x, y, 4, method=method, means=means, precision=precision, center=0.3)

@@ -8,6 +8,17 @@
 
 #include <stddef.h>
 
+/* Of this header. Later versions keep every function and its meaning. */
+#define RC_CORE_VERSION "0.1.0"
+
+#if !defined(RC_CORE_EXPORTING)
+#define RC_CORE_API
+#elif defined(_WIN32)
+#define RC_CORE_API __declspec(dllexport)
+#else
+#define RC_CORE_API __attribute__((visibility("default")))
+#endif
+
 #ifdef __cplusplus
 extern "C" {
 #endif
@@ -18,14 +29,18 @@ enum {
     RC_CORE_NOT_FINITE = 2,
     RC_CORE_TOO_FEW_ROWS = 3,
     RC_CORE_CONSTANT_X = 4,
-    RC_CORE_CONSTANT_X_SQUARED = 5
+    RC_CORE_CONSTANT_X_SQUARED = 5,
+    RC_CORE_IMPOSSIBLE_MOMENTS = 6
 };
 
 enum { RC_CORE_RECURSIVE = 0, RC_CORE_WEIGHTED = 1 };
 enum { RC_CORE_DOUBLE = 0, RC_CORE_DOUBLE_DOUBLE = 1 };
 
+/* Of the library that is running. */
+RC_CORE_API const char *rc_core_version(void);
+
 /* A status in words. */
-const char *rc_core_message(int status);
+RC_CORE_API const char *rc_core_message(int status);
 
 /* The means and central moments of A and B in y = A + B (x - center), as fit_moments gives
  * them (Beran and Hall 1992, equation 2.2). `order` is 2 to 500.
@@ -34,16 +49,35 @@ const char *rc_core_message(int status);
  * moments     2 (order + 1) values: orders 0 to `order` of A, then of B
  * low_words   NULL, or as many: moments[j] + low_words[j] is the double-double value
  * round_off   NULL, or 1 value: a generous estimate of the largest relative error */
-size_t rc_core_moments_work(int order);
-int rc_core_moments(const double *x, const double *y, size_t n, int order, int method,
-                    int precision, double center, double *means, double *moments,
-                    double *low_words, double *round_off, double *work, size_t work_size);
+RC_CORE_API size_t rc_core_moments_work(int order);
+RC_CORE_API int rc_core_moments(const double *x, const double *y, size_t n, int order, int method,
+                                int precision, double center, double *means, double *moments,
+                                double *low_words, double *round_off, double *work, size_t work_size);
+
+/* The same past double-double. Each result is the sum of `parts` doubles (1 to 12), largest
+ * first, and is sought to 15 digits for each part.
+ *
+ * means       2 parts values: A's parts, then B's
+ * moments     2 (order + 1) parts values, in the order above
+ * errors      2 + 2 (order + 1) values: a generous estimate of the error in each mean, and then in
+ *             each moment. Read them: the sums have at most 874 bits, which a high order can use
+ *             up, and a moment that is exactly zero has no relative accuracy. */
+RC_CORE_API size_t rc_core_extended_work(int order);
+RC_CORE_API int rc_core_extended_moments(const double *x, const double *y, size_t n, int order,
+                                         int method, int parts, double center, double *means,
+                                         double *moments, double *errors, double *work,
+                                         size_t work_size);
+
+/* The n nodes, in increasing order, and the n weights that have the raw moments 0 to 2n - 1, each
+ * to 1e-9 of the absolute moment; n is 1 to 16. If fewer nodes suffice, the last is repeated with
+ * weight 0. The status is RC_CORE_IMPOSSIBLE_MOMENTS if no such rule is found. */
+RC_CORE_API int rc_core_gauss_rule(const double *moments, int n, double *nodes, double *weights);
 
 /* Hausdorff's order + 1 masses from raw moments 0 to `order` on [0, 1], differenced in
  * double-double. `low_words` is NULL, or the rest of each moment's digits. */
-size_t rc_core_hausdorff_work(int order);
-int rc_core_hausdorff(const double *moments, const double *low_words, int order, double *masses,
-                      double *work, size_t work_size);
+RC_CORE_API size_t rc_core_hausdorff_work(int order);
+RC_CORE_API int rc_core_hausdorff(const double *moments, const double *low_words, int order, double *masses,
+                                  double *work, size_t work_size);
 
 /* The local-linear estimate of E[exp(i r R) | angle] of Beran, Feuerverger and Hall (1996,
  * equation 2.2), with the bump kernel, to 1e-6 of the sum of its absolute weights.
@@ -55,11 +89,11 @@ int rc_core_hausdorff(const double *moments, const double *low_words, int order,
  *                    imaginary part. A direction with an empty window gives zeros.
  *
  * The workspace grows with the largest |r R|, which must be below 1e5; its size is 0 if not. */
-size_t rc_core_angular_work(const double *values, size_t n, const double *radii, size_t n_radii);
-int rc_core_angular_sums(const double *angles, const double *values, size_t n,
-                         const double *thetas, const double *bandwidths, size_t n_thetas,
-                         const double *radii, size_t n_radii, double *sums, double *work,
-                         size_t work_size);
+RC_CORE_API size_t rc_core_angular_work(const double *values, size_t n, const double *radii, size_t n_radii);
+RC_CORE_API int rc_core_angular_sums(const double *angles, const double *values, size_t n,
+                                     const double *thetas, const double *bandwidths, size_t n_thetas,
+                                     const double *radii, size_t n_radii, double *sums, double *work,
+                                     size_t work_size);
 
 #ifdef __cplusplus
 }

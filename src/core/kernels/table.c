@@ -20,6 +20,7 @@ const rc_kernel_table RC_KERNEL(kernels) = {
     .dual_terms = RC_KERNEL(dual_terms),
     .dual_slopes = RC_KERNEL(dual_slopes),
     .triangle = RC_KERNEL(triangle),
+    .limb_sums = RC_KERNEL(limb_sums),
     .angular_moments = RC_KERNEL(angular_moments),
     .angular_spread = RC_KERNEL(angular_spread),
     .backproject = RC_KERNEL(backproject),

@@ -1,0 +1,97 @@
+"""rc-core beside other packages on the same work. lme4 needs R, and PyRMLE takes minutes."""
+
+import subprocess
+import sys
+import tempfile
+import timeit
+from pathlib import Path
+
+import numpy as np
+
+import rc_core as rc
+from benchmarks import baselines
+from benchmarks.common import duration, generator, median_times, print_table, quietly
+from benchmarks.groups import panel
+from benchmarks.shapes import SHAPES
+
+_LMER = """
+suppressMessages(library(lme4))
+rows <- read.csv(commandArgs(TRUE))
+seconds <- system.time(fit <- lmer(y ~ x + (x | g), rows))[["elapsed"]]
+cat(format(c(seconds, fixef(fit), logLik(fit)), digits = 15))
+"""
+
+
+def lme4():
+    x, y, groups = given = panel(generator("speed"), 100_000, 10, 0.5)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "rows.csv")
+        np.savetxt(path, np.column_stack(given), "%.17g", ",", header="x,y,g", comments="")
+        printed = subprocess.check_output(["Rscript", "-e", _LMER, path], text=True)
+    seconds, *theirs = map(float, printed.split())
+    fit = rc.fit_mixed(*given)
+    np.testing.assert_allclose([*fit.params, fit.loglik], theirs, 1e-7, 1e-5)
+    calls = (lambda: rc.fit_mixed(*given), lambda: rc.fit_density(x, y, groups=groups))
+    mixed, density = median_times(*calls, rounds=3)
+    yield "Mixed model, 100,000 groups of 10", mixed, seconds, "the same estimates"
+    yield "The whole density of those groups", density, seconds, "lme4 fits one normal law"
+
+
+def pyrmle():
+    shape, found = SHAPES["Four modes"], []
+    x, y = shape.sample(generator("Four modes", 0))
+    theirs = timeit.timeit(
+        lambda: found.append(baselines.pyrmle_density(x, y, shape.reach, 0.2)), number=1
+    )
+    errors = (shape.error(pdf(shape.grid)) for pdf in (rc.fit_density(x, y).pdf, found[0]))
+    remark = "relative squared error {:.3f} against {:.3f}".format(*errors)
+    yield "Joint density, 1,000 rows", median_times(lambda: rc.fit_density(x, y))[0], theirs, remark
+
+
+def chaospy():
+    import chaospy as cp
+
+    shapes = generator("chaospy").uniform(0.5, 9, (200, 1))
+    moments = np.cumprod(np.hstack([np.ones_like(shapes), shapes + np.arange(7)]), axis=1)
+
+    def theirs(row):
+        law = cp.Gamma(1)  # for its interface: Chebyshev's algorithm reads only the moments
+        law.mom = lambda orders: row[np.asarray(orders)]
+        return cp.generate_quadrature(2, law, "gaussian", recurrence_algorithm="chebyshev")[0][0]
+
+    np.testing.assert_allclose(rc.gauss_rules(moments[:, :6]).nodes[0], theirs(moments[0]), 1e-9)
+    times = median_times(
+        lambda: rc.gauss_rules(moments[:, :6]), lambda: list(map(theirs, moments)), rounds=3
+    )
+    yield "200 Gauss rules from six moments", *times, "the same nodes"
+
+
+def digits(baseline):
+    x, y, *_ = rc.datasets.simulate("uniform", 2000, rng=0).values()
+
+    def ours():
+        return rc.fit_moments(x, y, 30, method="recursive", precision=50).slope.moments
+
+    np.testing.assert_allclose(ours(), np.array(baseline(x, y, 30, 50)[1], float), 1e-13)
+    times = median_times(ours, lambda: baseline(x, y, 30, 50), rounds=3)
+    yield "Moments to order 30, 50 digits, 2,000 rows", *times, "the same moments"
+
+
+PEERS = {
+    "lme4": lme4,
+    "PyRMLE": pyrmle,
+    "chaospy": chaospy,
+    "python-flint": lambda: digits(baselines.flint_power_sums),
+    "mpmath": lambda: digits(baselines.mpmath_power_sums),
+}
+
+
+def rows():
+    for name in sys.argv[1:] or PEERS:
+        for work, ours, theirs, remark in PEERS[name]():
+            times = duration(ours), f"{name}: {duration(theirs)}", f"{theirs / ours:,.0f}×"
+            yield work, *times, remark
+
+
+if __name__ == "__main__":
+    quietly(print_table, ["Work", "rc-core", "Peer", "Speed-up", "Result"], rows())

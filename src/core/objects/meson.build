@@ -1,0 +1,106 @@
+# Compiles the core, for its own project and for the Python package's.
+cc = meson.get_compiler('c')
+if cc.get_id() not in ['gcc', 'clang']
+  error('rc-core needs GCC or Clang: its kernels use their vector types.')
+endif
+
+foreach macro : ['__FAST_MATH__', '__ASSOCIATIVE_MATH__', '__RECIPROCAL_MATH__', '__FINITE_MATH_ONLY__']
+  if cc.get_define(macro) not in ['', '0']
+    error('Take -ffast-math, and the flags that it implies, out of CFLAGS: they ruin double-double sums.')
+  endif
+endforeach
+
+core_include = include_directories('..')
+core_header = files('../include/rc_core.h')
+libm = cc.find_library('m', required: false)
+assert(
+  import('fs').read(core_header[0]).contains('RC_CORE_VERSION "@0@"'.format(meson.project_version())),
+  'rc_core.h has another version than the project.',
+)
+
+# Clang does not announce its unsafe flags, nor meson a parent project's, so they are undone here.
+# Contracting a * b + c would silently drop the low word of a double-double.
+exact_args = ['-fno-fast-math', '-fno-unsafe-math-optimizations', '-ffp-contract=off']
+# Callers' workspaces are doubles, and hold other types too.
+core_args = exact_args + ['-fno-math-errno', '-fno-strict-aliasing', '-Wshadow', '-Wvla', '-Wpedantic']
+
+levels = {host_machine.cpu_family() == 'aarch64' ? 'neon' : 'baseline': []}
+if host_machine.cpu_family() == 'x86_64'
+  # On Windows GCC spills wide vectors to a stack that it has not aligned for them (GCC bug 54412).
+  # The assembler can make those moves unaligned ones; if it is too old, AVX is left out.
+  spills = []
+  if cc.get_id() == 'gcc' and host_machine.system() in ['windows', 'cygwin']
+    spills = ['-Wa,-muse-unaligned-vector-move']
+  endif
+  if get_option('avx') and cc.has_multi_arguments(spills)
+    levels += {'avx2': ['-mavx2', '-mfma'], 'avx512': ['-mavx512f', '-mfma']}
+  else
+    core_args += ['-DRC_BASELINE_ONLY', '-mno-avx']
+  endif
+  core_args += cc.get_supported_arguments(spills)
+endif
+
+kernels = files(
+  '../kernels/angular_sums.c',
+  '../kernels/backprojection.c',
+  '../kernels/dual.c',
+  '../kernels/influence.c',
+  '../kernels/limb_sums.c',
+  '../kernels/line.c',
+  '../kernels/mixture_sums.c',
+  '../kernels/rough_mixture_sums.c',
+  '../kernels/survey.c',
+  '../kernels/table.c',
+  '../kernels/triangle.c',
+)
+# Compiled twice for each level: in double-double and in double.
+tiered_kernels = files('../kernels/differences.c', '../kernels/power_sums.c', '../kernels/recursion.c')
+plain = files(
+  '../angular.c',
+  '../batch.c',
+  '../covariance.c',
+  '../descent.c',
+  '../dispatch.c',
+  '../extended.c',
+  '../families.c',
+  '../fixed_point.c',
+  '../gauss.c',
+  '../group_likelihood.c',
+  '../groups.c',
+  '../hausdorff.c',
+  '../long_differences.c',
+  '../mixture.c',
+  '../mixture_fit.c',
+  '../moments.c',
+  '../piecewise.c',
+  '../recurrence.c',
+  '../reference_tilt.c',
+  '../smooth.c',
+  '../tilt.c',
+  '../triangle.c',
+  '../wide.c',
+)
+
+groups = [['plain', plain, []]]
+foreach level, flags : levels
+  groups += [
+    [level + '_dd', kernels + tiered_kernels, flags + ['-DRC_LEVEL=' + level]],
+    [level + '_double', tiered_kernels, flags + ['-DRC_LEVEL=' + level, '-DRC_PLAIN_DOUBLE']],
+  ]
+endforeach
+
+core_objects = []
+foreach group : groups
+  core_objects += static_library(
+    group[0],
+    group[1],
+    c_args: core_args + group[2],
+    include_directories: core_include,
+    gnu_symbol_visibility: 'hidden',
+    pic: true,
+    build_by_default: false,
+  ).extract_all_objects(recursive: false)
+endforeach
+
+# Each library compiles this itself, since only a shared one exports its functions.
+core_interface = files('../public.c')
