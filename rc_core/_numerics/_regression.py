@@ -27,7 +27,7 @@ class Regression:
         self._spanned, back = right[:rank], right[:rank].T / values[:rank]
         self.basis = product(scaled, back)
         if rank and values[rank - 1] < 1e-2 * values[0]:  # a second round restores the digits
-            again = np.linalg.inv(triangle(lambda rows: self.basis[rows].T, parts))
+            again = np.asarray(np.linalg.inv(triangle(lambda r: self.basis[r].T, parts)), float)
             self.basis, back = product(self.basis, again), back @ again
         #: From coordinates in `basis` to coefficients.
         self._back = back / self._sizes[:, None]

@@ -13,7 +13,7 @@ from rc_core.distributions import _methods
 from rc_core.distributions._distribution import Distribution
 from rc_core.distributions._exact_maxent import MAX_ORDER
 from rc_core.distributions._problem import Problem, earlier_order
-from rc_core.distributions._series import legendre_law
+from rc_core.distributions._series import legendre_law, negative_mass
 from rc_core.distributions.smooth import _matching
 from rc_core.distributions.smooth._axis import Axis
 from rc_core.distributions.smooth._families import Beta, Exponential, Family, normal
@@ -270,6 +270,8 @@ def converged(coefficients: Floats, problem: Problem) -> tuple[Distribution | No
     def summed(terms: Floats) -> Distribution:
         return problem.placed(legendre_law(terms, True), problem.interval(), "legendre", order)
 
+    if order <= MAX_ORDER and negative_mass(coefficients) > 1e-3:
+        return None, math.inf  # clipping so much loses them
     series, damped = summed(coefficients), ""
     loses = target.kept_by(series) < target.order
     if loses and order <= MAX_ORDER:

@@ -9,7 +9,13 @@ from numpy.polynomial import legendre
 from rc_core._base._errors import InputError
 from rc_core._base._types import Floats
 from rc_core._numerics._precision import to_float, working_bits
-from rc_core.distributions._laws import Piecewise, clustered_edges, composite_rule, nearest_density
+from rc_core.distributions._laws import (
+    Piecewise,
+    clustered_edges,
+    composite_rule,
+    nearest_density,
+    unit_rule,
+)
 from rc_core.distributions._sequence import MomentSequence, objects
 
 _NODES = 8
@@ -71,6 +77,13 @@ def _long_series(coefficients: Floats, t: Floats) -> Floats:
     table = fft.dct(cosines[count - 1 :], 1, n=cells + 1)
     places = np.arccos(t)[None] * (cells / np.pi)
     return np.asarray(ndimage.map_coordinates(table, places, order=5, mode="mirror"))
+
+
+def negative_mass(coefficients: Floats) -> float:
+    """Roughly, of a short series on [0, 1]."""
+    nodes, weights = unit_rule(96)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return float(weights @ np.maximum(-legendre.legval(2 * nodes - 1, coefficients), 0))
 
 
 def legendre_law(coefficients: Floats, proper: bool) -> Piecewise:

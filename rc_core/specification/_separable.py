@@ -142,7 +142,7 @@ class Separable:
         def sums(rows: slice) -> Floats:
             """The covariance, the sums, and how the estimated coefficients move them."""
             own, tested, (cosines, sines) = cleared(rows), tests(rows), np.split(waves(rows), 2)
-            scaled, covariance = tested / np.sqrt(self._spare(rows)), 0
+            scaled, covariance = tested / np.sqrt(self._spare(rows)), np.zeros(())
             for part in blocks(own.shape[1]):
                 products = (own[:, None, part] * scaled[:, part]).reshape(
                     len(own) * len(scaled), -1

@@ -21,7 +21,7 @@ cdef extern from "reference_tilt.h" nogil:
     double rc_smooth_log_density(const rc_smooth *, rc_point)
     double rc_tilt_exponent(const rc_smooth *, double)
     double rc_smooth_height(const rc_smooth *, double, rc_point *)
-    size_t rc_smooth_edges(const rc_smooth *, double, double, double, double, double *)
+    size_t rc_smooth_edges(const rc_smooth *, double, double, double, double, double, double *)
     size_t rc_smooth_edges_work_size()
     size_t rc_dual_size(int, size_t)
     rc_dual rc_dual_build(const rc_smooth *, const double *, const double *, size_t, double *)
@@ -92,11 +92,11 @@ cdef class SmoothLaw:
                 rows[1, i], rows[2, i], rows[3, i] = point.z, point.lower, point.upper
         return result
 
-    def edges(self, double low, double high, double change, double depth):
+    def edges(self, double low, double high, double change, double depth, double fine_depth):
         cdef Workspace work = Workspace(rc_smooth_edges_work_size())
         cdef size_t count
         with nogil:
-            count = rc_smooth_edges(&self.law, low, high, change, depth, work.data)
+            count = rc_smooth_edges(&self.law, low, high, change, depth, fine_depth, work.data)
         result = np.empty(count)
         cdef double[::1] found = result
         memcpy(&found[0], work.data, count * sizeof(double))

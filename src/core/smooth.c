@@ -130,7 +130,7 @@ static int parts(const rc_smooth *law, const double *v, const double *heights, s
 }
 
 size_t rc_smooth_edges(const rc_smooth *law, double low, double high, double change, double depth,
-                       double *work)
+                       double fine_depth, double *work)
 {
     /* Samples are the edges and the midpoints between them. */
     enum { ROOM = 2 * RC_MOST_PIECES + 1 };
@@ -145,8 +145,11 @@ size_t rc_smooth_edges(const rc_smooth *law, double low, double high, double cha
         double peak = heights[0];
         for (size_t i = 1; i <= last; i++) peak = larger(peak, heights[i]);
         size_t total = 0, at = 0;
-        for (size_t i = 0; i < last; i += 2)
-            total += (size_t)(cuts[i / 2] = parts(law, v, heights, i, last, peak - depth, change));
+        for (size_t i = 0; i < last; i += 2) {
+            double top = larger(larger(heights[i], heights[i + 1]), heights[i + 2]);
+            double allowed = top < peak - fine_depth ? 4 * change : change;
+            total += (size_t)(cuts[i / 2] = parts(law, v, heights, i, last, peak - depth, allowed));
+        }
         if (2 * total == last || total > RC_MOST_PIECES) break;
         double *next_heights = next + ROOM;
         for (size_t i = 0; i < last; i += 2) {

@@ -54,10 +54,10 @@ double rc_tilt_exponent(const rc_smooth *law, double z);
 double rc_smooth_height(const rc_smooth *law, double v, rc_point *point);
 
 /* Cuts low <= v <= high into pieces over which the height moves by about `change`, down to
- * `depth` below its peak. Returns the number of edges, at most RC_MOST_PIECES + 1, and leaves
- * them at the start of `work`. */
+ * `depth` below its peak, and by four times that below `fine_depth`. Returns the number of edges,
+ * at most RC_MOST_PIECES + 1, and leaves them at the start of `work`. */
 size_t rc_smooth_edges(const rc_smooth *law, double low, double high, double change, double depth,
-                       double *work);
+                       double fine_depth, double *work);
 size_t rc_smooth_edges_work_size(void);
 
 #endif

@@ -143,3 +143,10 @@ def test_sample_moments_of_a_heavy_tail_get_no_spike():
     law = rc.from_moments(powers.mean(axis=0), cov=np.cov(powers.T) / len(powers))
     assert (np.diff(law.pdf(np.linspace(2, 14, 50))) < 0).all()
     assert law.stats("k") == pytest.approx(3, abs=0.3)
+
+
+@pytest.mark.parametrize("mean", [1e-300, 1e-60, 1e-9, 0.05, 0.3])
+@pytest.mark.parametrize("skewness", [-1.5, 0.0, 0.8])
+def test_a_mean_just_above_zero_suggests_no_law_on_the_half_line(mean, skewness):
+    law = rc.from_moments([mean, 1, skewness, 4], kind="mvsk")
+    np.testing.assert_allclose(law.stats("mvsk"), [mean, 1, skewness, 4], atol=1e-5)

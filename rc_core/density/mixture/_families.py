@@ -73,7 +73,7 @@ class Rows(Frozen):
     @property
     def divided(self) -> bool:
         """Whether one likelihood is enough work to share among threads."""
-        return self._distinct[0].shape[1] > _TASK_ROWS
+        return len(self._distinct[0].T) > _TASK_ROWS
 
     def _kernel(self, rough: bool) -> _core.MixtureRows:
         return _core.MixtureRows(self._distinct[0], self.random, self._distinct[1], rough)

@@ -38,7 +38,9 @@ def log_height(density: Density, v: Floats) -> Floats:
 
 def resolving_edges(density: Density, change: float, depth: float) -> Floats:
     """Pieces of v in which the log-density moves by about `change`, to `depth` below its peak."""
-    return density.compiled.edges(*density.axis.reach(), change, depth)
+    # Of the bulk's deepest pieces only the masses are read, and those need fewer nodes.
+    fine = 5 - math.log(_FAR) if depth == _BULK_DEPTH else depth
+    return density.compiled.edges(*density.axis.reach(), change, depth, fine)
 
 
 class _Table:

@@ -64,8 +64,13 @@ def generalized_gamma(axis: Axis, skewness: float) -> Family | None:
 
     spread = 1 / min(axis.below, axis.above)
     skewness *= 1 if axis.below <= axis.above else -1
+    if not 1e-30 < spread < 1e30:
+        return None
     second = math.log1p(spread**2)
-    third = math.log1p(spread**3 * (skewness - 3 * spread - spread**3) / (1 + spread**2) ** 3)
+    ratio = spread**3 * (skewness - 3 * spread - spread**3) / (1 + spread**2) ** 3
+    if not ratio > -1:  # the third moment about that end is not even positive
+        return None
+    third = math.log1p(ratio)
 
     def excess(q: float) -> float:
         sigma, _, found = _core.generalized_gamma(q, second)

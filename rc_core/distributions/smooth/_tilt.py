@@ -118,7 +118,7 @@ def tilted(
 ) -> Iterator[Tilted | None]:
     """Ever better tilts towards the target's moments up to `order`, and None if it fails."""
     found = Tilted(reference, products, np.zeros(order + 1), knee)
-    edges = resolving_edges(found, 8.0, 200.0)
+    edges = resolving_edges(found, 8.0, 200.0 if order > 8 else 90.0)
     multipliers = _Dual(found, edges, budget).follow(found.multipliers, 1e-4, 1e-12)
     # Again on rules that resolve the result too, until one finds nothing left to do.
     for _ in range(4):
