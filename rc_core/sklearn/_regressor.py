@@ -139,7 +139,8 @@ class RandomCoefficientRegressor(RegressorMixin, BaseEstimator):  # type: ignore
         intercept = options["intercept"]
         x_mean, y_mean = (np.average(a, axis=0, weights=weights) * intercept for a in (x, target))
         centered = (x - x_mean) * (np.ptp(x, axis=0) > 0 if intercept else 1)
-        root, sizes = np.sqrt(weights), np.maximum(np.abs(centered).max(axis=0), 1e-300)
+        root, sizes = np.sqrt(weights), np.abs(centered).max(axis=0)
+        sizes[sizes == 0] = np.inf  # which gives a constant column a slope of exactly 0
         scaled = centered / sizes * root[:, None]
         line = np.linalg.lstsq(scaled, (target - y_mean) * root, rcond=1e-10)[0] / sizes
         kept = independent_columns(centered)
@@ -191,6 +192,7 @@ class RandomCoefficientRegressor(RegressorMixin, BaseEstimator):  # type: ignore
         self.intercept_ = (
             float(line[0] - density.center @ line[1:]) if options["intercept"] else 0.0
         )
+        self._effective_rows = float(weights.sum() ** 2 / (weights @ weights))
         self.density_, self.random_ = density, np.array(random, int)
         self.redundant_ = np.setdiff1d(np.arange(x.shape[1]), kept)
 
@@ -203,9 +205,17 @@ class RandomCoefficientRegressor(RegressorMixin, BaseEstimator):  # type: ignore
         return np.asarray(self._rows(X) @ self.coef_ + self.intercept_)
 
     def predict_interval(self, X: ArrayLike, level: float = 0.9) -> tuple[Floats, Floats]:
-        """The lower and upper limits that hold a new case's y with probability `level`."""
+        """The lower and upper limits that hold a new case's y with probability `level`.
+
+        They are the density's, widened about the mean as Student's are for an estimated line.
+        """
+        from scipy import special
+
         x = np.delete(self._rows(X), self.redundant_, axis=1)
         if self.density_ is None:
             raise IdentificationError(f"There are no intervals. {self._no_density}")
         lower, upper = self.density_.predict_interval(x, level)
-        return np.ravel(lower), np.ravel(upper)
+        rows, used, mean = self._effective_rows, len(self.density_.names), self.predict(X)
+        spare, tail = max(rows - used, 1.0), (1 - level) / 2
+        factor = special.stdtrit(spare, tail) / special.ndtri(tail) * ((rows + used) / spare) ** 0.5
+        return mean + factor * (np.ravel(lower) - mean), mean + factor * (np.ravel(upper) - mean)

@@ -41,6 +41,15 @@ def test_a_pipeline_with_dummies_finds_the_random_slope_and_covers_at_every_dose
     assert scores[0] == pytest.approx(scores[1], abs=0.01)
 
 
+def test_intervals_allow_for_many_slopes_on_few_rows():
+    rng, held = np.random.default_rng(0), []
+    for _ in range(40):
+        x, y = rng.normal(size=(560, 15)), rng.normal(size=560)
+        lower, upper = RandomCoefficientRegressor([]).fit(x[:60], y[:60]).predict_interval(x[60:])
+        held.append(np.mean((lower < y[60:]) & (y[60:] < upper)))
+    assert np.mean(held) == pytest.approx(0.9, abs=0.04)
+
+
 def test_a_grid_search_over_named_columns():
     frame, y = cases(600)
     search = GridSearchCV(RandomCoefficientRegressor(), {"random": [[], ["dose"]]}, cv=2)
@@ -60,10 +69,10 @@ def test_weights_undo_a_biased_sample_and_zeros_drop_rows():
 
 
 def test_without_a_density_it_says_so_and_is_least_squares():
-    x = np.random.default_rng(0).normal(size=(50, 2))
+    x = np.insert(np.random.default_rng(0).normal(size=(50, 2)), 1, 0.7, axis=1)
     with pytest.warns(rc.IdentificationWarning, match="exactly linear.*least squares"):
-        model = RandomCoefficientRegressor().fit(x, 3 + x @ [1, -2])
-    np.testing.assert_allclose([model.intercept_, *model.coef_], [3, 1, -2])
+        model = RandomCoefficientRegressor().fit(x, 3 + x @ [1, 0, -2])
+    np.testing.assert_allclose([model.intercept_, *model.coef_], [3, 1, 0, -2])
     with pytest.raises(rc.IdentificationError, match="no intervals"):
         model.predict_interval(x)
 
