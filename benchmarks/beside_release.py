@@ -3,6 +3,7 @@
 Each side runs in a new process of its own, one after the other, and may use every core.
 """
 
+import resource
 import subprocess
 import sys
 import tempfile
@@ -16,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 import rc_core as rc
-from benchmarks import baselines, reading
+from benchmarks import baselines
 from benchmarks.common import duration, generator, print_table
 from benchmarks.release import on_release, under
 
@@ -80,7 +81,8 @@ def reconstruction(families):
 def legendre(order):
     moments = [Fraction(720, np.prod(range(k + 2, k + 7), dtype=object)) for k in range(order + 1)]
     rc.from_moments(moments[:5], support=(0, 1), method="legendre")
-    return seconds(lambda: rc.from_moments(moments, support=(0, 1), method="legendre"))
+    quiet = {"progress": False} if order > 500 else {}
+    return seconds(lambda: rc.from_moments(moments, support=(0, 1), method="legendre", **quiet))
 
 
 def gauss_rules():
@@ -98,7 +100,7 @@ def digits(method, precision):
 
 def command(*words):
     line = [sys.executable, "-I", "-m", "rc_core", "moments", *map(str, words)]
-    return seconds(lambda: subprocess.run(line, capture_output=True, check=True), 5)
+    return seconds(lambda: subprocess.run(line, capture_output=True, check=True), 12)
 
 
 def on_file(write, *words):
@@ -114,8 +116,30 @@ def real_file():
     return on_file(data.to_csv, "--x", "education", "--y", "wage")
 
 
-def long_file(rows):
-    return on_file(lambda path: reading.write(path, rows, 2), "--x", "x", "--y", "y")
+def write_csv(rows, width, path):
+    rng = generator("reading")
+    x, a, b = rng.normal(size=(3, min(rows, 100_000)))
+    table = np.column_stack([x, a + b * x, rng.integers(9, size=(len(x), width - 2))])
+    text = "".join(",".join(map(repr, row)) + "\n" for row in table.tolist())
+    with path.open("w") as file:
+        file.write(",".join(["x", "y", *(f"c{j}" for j in range(width - 2))]) + "\n")
+        file.writelines([text] * (rows // len(x)))
+
+
+def long_file(rows, width=2):
+    return on_file(partial(write_csv, rows, width), "--x", "x", "--y", "y")
+
+
+def with_memory(rows):
+    taken = duration(long_file(rows))
+    return f"{taken}, {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1000:.0f} MB"
+
+
+def loadtxt(rows):
+    with tempfile.TemporaryDirectory() as folder:
+        write_csv(rows, 2, path := Path(folder, "table.csv"))
+        code = f"import numpy; numpy.loadtxt({str(path)!r}, delimiter=',', skiprows=1)"
+        return seconds(lambda: subprocess.run([sys.executable, "-c", code], check=True), 8)
 
 
 def grouped(name):
@@ -177,7 +201,9 @@ ROWS = [
     both("`rc-core moments` on Engel's 235 rows", command, "--example", "engel"),
     both("`rc-core moments` on those wages", real_file),
     both("`rc-core moments` on a CSV file of 2·10⁶ rows", long_file, 2 * 10**6),
-    new("`rc-core moments` on a CSV file of 10⁷ rows", long_file, 10**7),
+    new("`numpy.loadtxt` alone on that CSV file", loadtxt, 2 * 10**6),
+    new("`rc-core moments` on a CSV file of 10⁷ rows", with_memory, 10**7),
+    new("`rc-core moments` on a CSV file of 20,000 columns", long_file, 100, 20_000),
     both("`fit_swamy`, 100,000 groups of 10", grouped, "fit_swamy"),
     new("`fit_mixed`, those groups", grouped, "fit_mixed"),
     new("`fit_density`, those groups", grouped, "fit_density"),

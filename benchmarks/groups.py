@@ -1,4 +1,4 @@
-"""Grouped data. The argument chooses a table: speed, coverage, density, levels or real."""
+"""Grouped data. The argument chooses a table: coverage, density, levels or real."""
 
 import sys
 import time
@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 import rc_core as rc
-from benchmarks.common import duration, generator, in_parallel, median_times, print_table, quietly
+from benchmarks.common import duration, generator, in_parallel, print_table, quietly
 from benchmarks.shapes import SHAPES
 
 #: Package, data set, x, y and groups.
@@ -45,14 +45,6 @@ def panel(rng, count, size, spread):
     groups = np.repeat(np.arange(count), size)
     x, (a, b) = rng.normal(size=len(groups)), rng.normal(size=(2, count))
     return x, a[groups] + (1 + spread * b[groups]) * x + rng.normal(size=len(x)), groups
-
-
-def speed():
-    given = panel(generator("speed"), 100_000, 10, 0.5)
-    calls = {"fit_swamy": rc.fit_swamy, "fit_mixed": rc.fit_mixed}
-    times = median_times(*(lambda call=call: call(*given) for call in calls.values()))
-    times = [*times, *median_times(lambda: rc.fit_density(*given[:2], groups=given[2]), rounds=3)]
-    print_table(["Call", "Time"], zip([*calls, "fit_density"], map(duration, times), strict=True))
 
 
 def coverage(count, size, spread, runs=1000):
@@ -162,8 +154,5 @@ TABLES = {
 }
 
 if __name__ == "__main__":
-    if sys.argv[1] == "speed":
-        speed()
-    else:
-        header, row, cases = TABLES[sys.argv[1]]
-        print_table(header, in_parallel(row, cases))
+    header, row, cases = TABLES[sys.argv[1]]
+    print_table(header, in_parallel(row, cases))

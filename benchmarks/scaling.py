@@ -20,15 +20,10 @@ FOURIER = {"method": "fourier", "bandwidth": 0.3, "cutoff": 5}
 CALLS = {
     "`fit_moments`, recursive, order 30": lambda x, y: rc.fit_moments(x, y, 30, method="recursive"),
     "`fit_moments`, default, with errors": lambda x, y: rc.fit_moments(x, y).slope.moments_se,
-    "`fit_cross_moments`": rc.fit_cross_moments,
     "`fit_density`, mixture": rc.fit_density,
     "`fit_density`, Fourier": lambda x, y: rc.fit_density(x, y, **FOURIER).pdf([0, 0]),
     "`fit_adaptive_wls`": rc.fit_adaptive_wls,
-    "`fit_average_slope`": rc.fit_average_slope,
-    "`fit_hildreth_houck`": rc.fit_hildreth_houck,
     "`fit_swamy`": lambda x, y: rc.fit_swamy(x, y, np.arange(len(y)) // 10),
-    "`linearity_test`": rc.linearity_test,
-    "`degeneracy_test`": rc.degeneracy_test,
 }
 
 

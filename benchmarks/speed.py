@@ -136,14 +136,6 @@ def _():
     return lambda: rc.fit_adaptive_wls(x, y).bse, lambda: sm.OLS(y, design).fit(cov_type="HC0").bse
 
 
-@row("Gauss rules, 100,000 rows of six moments", "Wheeler's algorithm in a loop", rounds=3)
-def gauss_rules():
-    shapes = np.random.default_rng(0).uniform(0.5, 9, (100_000, 1))
-    moments = np.cumprod(np.hstack([np.ones_like(shapes), shapes + np.arange(5)]), axis=1)
-    np.testing.assert_allclose(rc.gauss_rules(moments).nodes[0], baselines.wheeler(moments[0])[0])
-    return lambda: rc.gauss_rules(moments), lambda: [baselines.wheeler(row) for row in moments]
-
-
 @row("Swamy, 100,000 groups of 10", "a NumPy loop over groups", rounds=3)
 def _():
     rng, groups = np.random.default_rng(0), np.repeat(np.arange(100_000), 10)

@@ -33,6 +33,11 @@ def at(values: Any, rows: slice) -> Any:
     return values[rows] if isinstance(values, np.ndarray) else values
 
 
+def largest(values: Floats) -> float:
+    """In size, with no temporary array."""
+    return float(max(values.max(), -values.min()))
+
+
 def remembered(function: Callable[[slice], Value]) -> Callable[[slice], Value]:
     """Keeps the last block's result, so that data of one block are worked out once."""
     last: list[Any] = [None, None]

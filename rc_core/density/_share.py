@@ -205,4 +205,4 @@ class Profile:
         low, high = 1 - self._highest(1 - below, self.allowed), self._highest(below, self.allowed)
         if self.fixed:  # which is narrower than any member
             low, high = low * (t >= self.fixed[1]), 1 if t >= self.fixed[0] else high
-        return min(max(low, 0.0), 1.0), max(min(high, 1.0), 0.0)
+        return min(max(0.0, low), 1.0), max(0.0, min(high, 1.0))

@@ -11,6 +11,7 @@ from rc_core._base._arrays import as_finite, require_rows
 from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._types import Column, Floats
 from rc_core._data import Groups, Table, read_columns, refuse
+from rc_core._numerics._blocks import blocks, largest
 from rc_core.means import _estimating_functions as functions
 from rc_core.means._design import EXACT_FIT
 from rc_core.means._estimating_functions import Sums
@@ -185,7 +186,7 @@ def fit_average_slope(
     columns, dropped, notes = _usable(columns, method, by_group, common, small_groups)
 
     labels, (xs, ys) = columns.groups, map(columns.vector, "xy")
-    scales = float(np.abs(xs).max()) or 1.0, float(np.abs(ys).max()) or 1.0
+    scales = largest(xs) or 1.0, largest(ys) or 1.0
     xs, ys, unit = xs / scales[0], ys / scales[1], scales[1] / scales[0]
     grouped = None if labels is None else Sums.of(xs, ys, labels)
     # A group of one row is a row with its own slope.
@@ -197,7 +198,8 @@ def fit_average_slope(
             "not zero."
         )
 
-    if units.squares(units.least_squares).max() <= 1e-29 * units.n.max():
+    line, rounding = units.least_squares, 1e-29 * units.n.max()
+    if all(units[part].squares(line).max() <= rounding for part in blocks(len(units.n))):
         (slope, variance, freedom), components = (
             (units.least_squares, 0.0, len(units.n) - 1.0),
             [0.0, 0.0],

@@ -11,6 +11,7 @@ from rc_core._base._errors import InputError
 from rc_core._base._threads import ordered_map, spans
 from rc_core._base._types import Floats
 from rc_core._data import Table
+from rc_core._numerics._blocks import filled, largest
 from rc_core._numerics._design import INTERCEPT_NAME, require_independent
 
 #: Rows in one task; a task's columns stay in the cache.
@@ -95,7 +96,7 @@ class Design:
         return np.asarray(np.sum(list(ordered_map(several, batches, self.threads)), axis=0))
 
     def residuals(self, coefficients: Floats) -> Floats:
-        return self.y - coefficients @ self.columns
+        return filled(lambda rows: self.y[rows] - coefficients @ self.columns[:, rows], len(self.y))
 
     def correction(self, residuals: Floats, weights: Floats | None) -> Floats:
         """The weighted regression of `residuals`. Solving for a correction keeps the digits."""
@@ -113,7 +114,7 @@ class Design:
         require_independent(gram, self.names)
         coefficients = np.linalg.solve(gram, sums[:, -1])
         residuals = self.residuals(coefficients)
-        if np.linalg.cond(gram) > 1e4 or np.abs(residuals).max() < 1e-6:
+        if np.linalg.cond(gram) > 1e4 or largest(residuals) < 1e-6:
             coefficients = coefficients + np.linalg.solve(gram, self.columns @ residuals)
             residuals = self.residuals(coefficients)
             if np.abs(residuals).max() <= self.rounding * (1 + np.abs(coefficients).sum()):

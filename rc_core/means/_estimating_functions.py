@@ -28,17 +28,15 @@ class Sums:
     @classmethod
     def of(cls, x: Floats, y: Floats, groups: Groups | None = None) -> "Sums":
         if groups is None:
-            return cls(
-                np.broadcast_to(1.0, len(x)),
-                x * x,
-                y / np.where(x == 0, np.inf, x),
-                np.where(x == 0, y * y, 0),
-            )
+            zero, slopes, scatter = x == 0, np.zeros(len(x)), np.zeros(len(x))
+            np.divide(y, x, out=slopes, where=~zero)
+            np.square(y, out=scatter, where=zero)
+            return cls(np.broadcast_to(1.0, len(x)), x * x, slopes, scatter)
         xx = groups.totals(x * x)
         slopes = groups.totals(x * y) / np.where(xx > 0, xx, 1)
         return cls(groups.sizes, xx, slopes, groups.totals((y - slopes[groups.codes] * x) ** 2))
 
-    def __getitem__(self, chosen: NDArray[np.bool_]) -> "Sums":
+    def __getitem__(self, chosen: NDArray[np.bool_] | slice) -> "Sums":
         return Sums(self.n[chosen], self.xx[chosen], self.slopes[chosen], self.scatter[chosen])
 
     def squares(self, slope: float) -> Floats:

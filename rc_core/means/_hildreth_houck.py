@@ -19,7 +19,7 @@ from rc_core._numerics._variance_function import (
 )
 from rc_core.means._design import EXACT_FIT, Design
 from rc_core.means._result import MeanFit
-from rc_core.means._robust import nonnegative, sandwich, with_floor
+from rc_core.means._robust import least_constant, nonnegative, sandwich
 
 _ROUNDS = 3
 #: Terms of the variance are collinear below this relative singular value.
@@ -51,6 +51,15 @@ def _squares_regression(
 
     spill = summed(spills, parts)
     return triangle(weighted, parts)
+
+
+def _least_constant(residuals: Floats, variances: Floats, repeats: Floats) -> float:
+    return least_constant(
+        lambda rows: residuals[rows] ** 2,
+        lambda rows: variances[rows] / repeats[rows],
+        len(residuals),
+        float(repeats.sum()),
+    )
 
 
 def _components(factor: Floats, size: int, full: bool) -> tuple[Floats, Floats]:
@@ -176,14 +185,11 @@ def fit_hildreth_houck(
             raw, constrained = _components(factor, size, full)
             # Which of several equivalent covariances was found must not matter to the weights.
             fitted = variances_under(raw if full and unknown.any() else constrained)
-            least, squares = float(fitted.min()), residuals**2
             if published:  # a row of no variance would get all the weight
-                variances = np.maximum(fitted, 1e-10 * max(fitted.mean(), squares.mean()))
+                variances = np.maximum(fitted, 1e-10 * max(fitted.mean(), np.mean(residuals**2)))
             else:
-                fitted -= least
-                variances /= repeats
-                variances = with_floor(fitted, least, squares, variances, repeats.sum())
-            del fitted, squares
+                fitted += max(_least_constant(residuals, variances, repeats) - fitted.min(), 0)
+                variances = fitted
             coefficients = coefficients + design.correction(residuals, repeats / variances)
             residuals = design.residuals(coefficients)
         if published:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rc_core._base._types import Floats
-from rc_core._numerics._blocks import blocks, remembered, summed, triangle
+from rc_core._numerics._blocks import Functions, blocks, remembered, summed, triangle
 
 #: In 50 rows, a constant variance keeps at least this share of the total; less in more rows.
 _CONSTANT_SHARE = 0.35
@@ -21,15 +21,18 @@ def nonnegative(factor: Floats) -> Floats:
     return np.asarray(optimize.nnls(factor[:, :-1] / size, factor[:, -1] / unit)[0] * unit / size)
 
 
-def with_floor(
-    varying: Floats, constant: float, squares: Floats, previous: Floats, rows: float | None = None
-) -> Floats:
-    """``constant + varying``, with the constant raised if it is too small to trust.
+def least_constant(squares: Functions, previous: Functions, n: int, rows: float) -> float:
+    """The least constant part of a variance that is to be trusted, from `previous` variances.
 
-    A constant clipped to zero would give the rows with the least `varying` unbounded weights.
+    A constant clipped to zero would give the rows with the least variance unbounded weights.
     """
-    share = _CONSTANT_SHARE * min(1.0, math.sqrt(50 / (rows or len(squares))))
-    return varying + max(constant, share * float(np.sum(squares / previous) / np.sum(1 / previous)))
+
+    def sums(part: slice) -> Floats:
+        weights = 1 / previous(part)
+        return np.array([squares(part) @ weights, weights.sum()])
+
+    total, weight = summed(sums, blocks(n))
+    return _CONSTANT_SHARE * min(1.0, math.sqrt(50 / rows)) * float(total / weight)
 
 
 def sandwich(

@@ -8,9 +8,9 @@ import numpy as np
 
 from rc_core._base._types import Floats
 from rc_core._data import Groups
-from rc_core._numerics._blocks import blocks, triangle
+from rc_core._numerics._blocks import blocks, remembered, summed, triangle
 from rc_core.means._estimating_functions import Sums
-from rc_core.means._robust import nonnegative, with_floor
+from rc_core.means._robust import least_constant, nonnegative
 
 #: The model counts as this many degrees of freedom against a group's own variance.
 _PRIOR_FREEDOM = 10.0
@@ -22,6 +22,30 @@ def _shrunk(scatter: Floats, freedom: Floats) -> Floats:
     return (_PRIOR_FREEDOM + scatter) / (_PRIOR_FREEDOM + freedom)
 
 
+def _components(rows: Sums, slope: float, error: float) -> tuple[float, float, float]:
+    """The next round's two variances, and the least that the error's may count as."""
+    n = len(rows.xx)
+    variances = remembered(lambda part: slope * rows.xx[part] + error)
+
+    def sums(part: slice) -> Floats:
+        weights = rows.xx[part] / variances(part)
+        return np.array([weights @ rows.slopes[part], weights.sum()])
+
+    total, weight = summed(sums, blocks(n))
+
+    @remembered
+    def squares(part: slice) -> Floats:
+        spare = np.maximum(1 - rows.xx[part] / variances(part) / weight, 0.01)
+        return np.asarray(rows[part].squares(total / weight) / spare)
+
+    def weighted(part: slice) -> Floats:
+        xx = rows.xx[part]
+        return np.asarray(np.array([xx, np.ones_like(xx), squares(part)]) / variances(part))
+
+    found = nonnegative(triangle(weighted, blocks(n)))
+    return float(found[0]), float(found[1]), least_constant(squares, variances, n, n)
+
+
 def row_weights(
     x: Floats, y: Floats, groups: Groups | None, rows: Sums | None
 ) -> tuple[Floats, float, float]:
@@ -29,26 +53,17 @@ def row_weights(
 
     Also the common variances of the slope and the error. `rows` saves making their sums again.
     """
-    rows, variances = rows or Sums.of(x, y), np.ones_like(x)
-
-    def weighted(part: slice) -> Floats:
-        xx = rows.xx[part]
-        return np.asarray(np.array([xx, np.ones_like(xx), squares[part]]) / variances[part])
-
+    rows, model = rows or Sums.of(x, y), (0.0, 1.0)
     for _ in range(_ROUNDS):
-        spare = rows.xx / variances
-        squares = rows.squares(rows.average(spare))
-        spare /= -spare.sum()
-        spare += 1
-        squares /= np.maximum(spare, 0.01, out=spare)
-        del spare
-        slope, error = nonnegative(triangle(weighted, blocks(len(x))))
-        variances = with_floor(slope * rows.xx, error, squares, variances)
+        slope, error, least = _components(rows, *model)
+        model = slope, max(error, least)
+    variances = model[0] * rows.xx
+    variances += model[1]
     if groups is not None:
         root = np.sqrt(variances)
         within = Sums.of(x / root, y / root, groups)
         variances = variances * _shrunk(within.scatter, within.n - (within.xx > 0))[groups.codes]
-    return rows.xx / variances, float(slope), float(error)
+    return np.divide(rows.xx, variances, out=variances), slope, error
 
 
 def group_weights(sums: Sums, common: bool) -> tuple[Floats, float, float]:

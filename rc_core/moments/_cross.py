@@ -14,7 +14,7 @@ from rc_core._base._result import Frozen, plain_dict, read_only
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Column, Floats
 from rc_core._data import Pairs, Table, read_study
-from rc_core._numerics._blocks import BLOCK, blocks, remembered, summed, triangle
+from rc_core._numerics._blocks import BLOCK, blocks, filled, largest, remembered, summed, triangle
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._regression import Regression
 from rc_core._numerics._study import Study
@@ -243,11 +243,12 @@ def _plain(
     """`sizes` are those of y and x before they were centred."""
     w = np.broadcast_to(1.0, len(x))
     if method == "weighted":
-        w = 1 / np.sqrt(fit_variance_function(with_intercept(x), y).variance)
+        w = fit_variance_function(with_intercept(x), y).variance
+        np.reciprocal(np.sqrt(w, out=w), out=w)
     factor = triangle(lambda r: np.array([w[r], x[r] * w[r], y[r] * w[r]]), blocks(len(x)))
     line = np.linalg.lstsq(factor[:, :2], factor[:, 2], rcond=None)[0]
-    z = y - line[0] - line[1] * x
-    if np.abs(z).max() <= 1e-14 * (sizes[0] + abs(line[1]) * sizes[1]):
+    z = filled(lambda rows: y[rows] - line[0] - line[1] * x[rows], len(x))
+    if largest(z) <= 1e-14 * (sizes[0] + abs(line[1]) * sizes[1]):
         z[:] = 0  # y is linear in x, to within their rounding
     estimates, covariance = _regressions(x, z, w, order)
     estimates[:2] = line
@@ -344,7 +345,7 @@ def fit_cross_moments(
     (x_middle, x_scale), (y_middle, y_scale) = (robust_frame(v[rows]) for v in (pairs.x, pairs.y))
     xs, ys = (pairs.x - x_middle) / x_scale, (pairs.y - y_middle) / y_scale
     if table.plain:
-        rounding = np.abs(pairs.y).max() / y_scale, np.abs(pairs.x).max() / x_scale
+        rounding = largest(pairs.y) / y_scale, largest(pairs.x) / x_scale
         estimates, covariance = _plain(xs, ys, rounding, method, order)
     else:
         estimates, covariance = _general(xs, ys, table.controls - held_at, table, method, order)

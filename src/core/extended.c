@@ -31,7 +31,7 @@ int rc_extended_limbs(const rc_moment_plan *plan, const rc_moment *moments, int 
     double round_off = rc_moments_round_off(moments, order), weighted = plan->frame.power_ratio > 0;
     double lost = round_off < 1e-3 ? 106 + log2(round_off + 0x1p-106) : 100 + order;
     double offset = fmax(log2(plan->frame.z_scale), 0); /* y is held whole, level and all */
-    double wanted = bits + fmax(lost, offset) + (1 + 0.5 * weighted) * order + log2(plan->rows);
+    double wanted = bits + fmax(lost, offset) + (1 + 0.5 * weighted) * order + log2(plan->rows) + 12;
     return (int)fmax(ceil(wanted / RC_LIMB_BITS), RC_MIN_LIMBS);
 }
 

@@ -21,8 +21,7 @@ assert(
 # Clang does not announce its unsafe flags, nor meson a parent project's, so they are undone here.
 # Contracting a * b + c would silently drop the low word of a double-double.
 exact_args = ['-fno-fast-math', '-fno-unsafe-math-optimizations', '-ffp-contract=off']
-# Callers' workspaces are doubles, and hold other types too.
-core_args = exact_args + ['-fno-math-errno', '-fno-strict-aliasing', '-Wshadow', '-Wvla', '-Wpedantic']
+core_args = exact_args + ['-fno-math-errno', '-Wshadow', '-Wvla', '-Wpedantic']
 
 levels = {host_machine.cpu_family() == 'aarch64' ? 'neon' : 'baseline': []}
 if host_machine.cpu_family() == 'x86_64'
@@ -81,7 +80,8 @@ plain = files(
   '../wide.c',
 )
 
-groups = [['plain', plain, []]]
+# Workspaces are doubles, and these files keep other types in them too.
+groups = [['plain', plain, ['-fno-strict-aliasing']]]
 foreach level, flags : levels
   groups += [
     [level + '_dd', kernels + tiered_kernels, flags + ['-DRC_LEVEL=' + level]],
