@@ -40,6 +40,8 @@ def results():
         "analysis": rc.analyze(x, y),
         "bounds": rc.moment_bounds(uniform, support=(0, 1)),
         "half-line": rc.from_moments([1, 1, 2, 6, 24], support=(0, float("inf"))),
+        "tilted": rc.from_moments([0, 1, 0.3, -0.8], kind="mvsk"),
+        "rules": rc.gauss_rules([[1, 0, 4, 0], [1, 0, -1, 0]]),
         "formula": rc.fit_hildreth_houck("y ~ log(w)", controls="kind", data=data),
         "survey": rc.analyze("x", "y", controls="kind", weights="w", cluster="g", data=data),
         "effect": rc.effect_bounds(x > 0, y),
