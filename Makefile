@@ -2,6 +2,8 @@
 PYTHON ?= python3
 WERROR ?= false
 BIN := $(CURDIR)/.venv/bin
+# ninja cannot join this make's job server, and need not.
+unexport MAKEFLAGS
 export PATH := $(BIN):$(PATH)
 PIP := "$(BIN)/python" -m pip install --quiet --no-compile
 # Tests the copy of rc_core in the current folder, and not the editable install.
@@ -36,7 +38,7 @@ sanitize: .venv/tested
 clang: .venv/tested
 	CC=clang CFLAGS="-fassociative-math -fno-signed-zeros -ffp-contract=fast" \
 		$(PIP) --no-build-isolation --no-deps --upgrade --target build/clang-site . \
-		-Cbuild-dir=build/clang -Csetup-args=-Dwerror=true
+		-Cbuild-dir=build/clang -Csetup-args=-Doptimization=2 -Csetup-args=-Dwerror=true
 	cd build/clang-site && $(PYTEST_HERE) "$(CURDIR)/tests/test_native_properties.py" \
 		"$(CURDIR)/tests/moments/test_accuracy.py" "$(CURDIR)/tests/moments/test_extended.py"
 

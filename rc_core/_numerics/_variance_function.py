@@ -67,7 +67,7 @@ def quadratic_form(design: Floats, matrix: Floats) -> Floats:
 def least_squares(functions: Functions, n: int) -> Floats:
     """The last on the others, which are well scaled; the shortest solution if collinear."""
     factor = triangle(functions, blocks(n))
-    return np.asarray(np.linalg.lstsq(factor[:, :-1], factor[:, -1], rcond=1e-13**0.5)[0])
+    return np.asarray(np.linalg.lstsq(factor[:-1, :-1], factor[:-1, -1], rcond=1e-13**0.5)[0])
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,16 @@ def _to_fixed(values: Floats, point: int) -> Objects:
     return result if shift.min() >= 0 else result >> np.maximum(-shift, 0).astype(object)
 
 
+def _shortened(values: Objects) -> tuple[Objects, int]:
+    """Without the zero bits that end them all, and how many those are.
+
+    A float has few other bits, and Python's products and quotients would work through them all.
+    """
+    union = int(np.bitwise_or.reduce(values, initial=0))
+    zeros = max((union & -union).bit_length() - 1, 0)
+    return values >> zeros, zeros
+
+
 def _power(base: Objects, exponent: int, point: int) -> Objects:
     result = base
     for bit in bin(exponent)[3:]:
@@ -77,17 +87,24 @@ class _Rows:
         return u, _to_fixed(y, self.point + self.y_log + self.z_log)
 
     def weights(self, u: Objects, ratio: Fraction) -> Objects:
-        spread = u * u * ratio.numerator >> self.point + ratio.denominator.bit_length() - 1
-        return np.asarray((1 << 2 * self.point) // (spread + (1 << self.point)))
+        short, zeros = _shortened(u)
+        # In units of 2**-places, the variance is a whole number.
+        places = 2 * (self.point - zeros) + ratio.denominator.bit_length() - 1
+        spread = short * short * ratio.numerator << max(-places, 0)
+        one = 1 << max(places, 0)
+        return np.asarray((one << self.point) // (spread + one))
 
     def line_sums(self, x: Floats, y: Floats) -> Objects:
         u, height = self.load(x, y)
+        (short_u, u_zeros), (short_y, y_zeros) = _shortened(u), _shortened(height)
         if self.line_ratio:
             w = self.weights(u, self.line_ratio)
-            total, wu, wy = w.sum(), w * u >> self.point, w.dot(height)
+            total, wy = w.sum(), w.dot(short_y) << y_zeros
+            wu = (w * short_u << u_zeros) >> self.point
         else:
             total, wu, wy = len(u) << self.point, u, height.sum() << self.point
-        sums = [total << self.point, wu.sum() << self.point, wy, wu.dot(u), wu.dot(height)]
+        products = wu.dot(short_u) << u_zeros, wu.dot(short_y) << y_zeros
+        sums = [total << self.point, wu.sum() << self.point, wy, *products]
         return np.array(sums, dtype=object)
 
     def words(self, values: Objects) -> NDArray[np.uint64]:
@@ -117,19 +134,22 @@ class _Rows:
     def power_sums(self, x: Floats, y: Floats, line: tuple[int, int], order: int) -> Objects:
         point = self.point
         u, height = self.load(x, y)
-        z = height - line[0] - (u * line[1] >> point)
+        short, zeros = _shortened(u)
+        z = height - line[0] - ((short * line[1] << zeros) >> point)
         if self.power_ratio:
             w = self.weights(u, self.power_ratio)
             z = z * w >> point
             # As in power_sums.c, rows with |u| > 1 run down from the highest power.
             large = np.abs(u) > 1 << point
-            far = u[large]
-            tops = _power(w[large] * far * far >> 2 * point, order, point)
-            design = self.series(tops, (1 << 2 * point) // far, 2 * order + 1)[::-1]
+            far = short[large]
+            tops = _power((w[large] * (far * far) << 2 * zeros) >> 2 * point, order, point)
+            design = self.series(tops, (1 << 2 * point >> zeros) // far, 2 * order + 1)[::-1]
             design += self.series(_power(w[~large], order, point), u[~large], 2 * order + 1)
         else:
             design = self.series(None, u, 2 * order + 1)
-        residual = [self.series(None, ratio, order + 1) for ratio in (z, u * z >> point)]
+        residual = [
+            self.series(None, ratio, order + 1) for ratio in (z, (short * z << zeros) >> point)
+        ]
         return np.concatenate([design, *residual])
 
 

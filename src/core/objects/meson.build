@@ -19,8 +19,9 @@ assert(
 )
 
 # Clang does not announce its unsafe flags, nor meson a parent project's, so they are undone here.
-# Contracting a * b + c would silently drop the low word of a double-double.
-exact_args = ['-fno-fast-math', '-fno-unsafe-math-optimizations', '-ffp-contract=off']
+# Contracting a * b + c would silently drop the low word of a double-double. That flag stands
+# twice, since -fno-fast-math resets it, and Clang warns if that is from 'fast'.
+exact_args = ['-ffp-contract=off', '-fno-fast-math', '-fno-unsafe-math-optimizations', '-ffp-contract=off']
 core_args = exact_args + ['-fno-math-errno', '-Wshadow', '-Wvla', '-Wpedantic']
 
 levels = {host_machine.cpu_family() == 'aarch64' ? 'neon' : 'baseline': []}
