@@ -345,7 +345,7 @@ def fit_cross_moments(
     (x_middle, x_scale), (y_middle, y_scale) = (robust_frame(v[rows]) for v in (pairs.x, pairs.y))
     xs, ys = (pairs.x - x_middle) / x_scale, (pairs.y - y_middle) / y_scale
     if table.plain:
-        rounding = largest(pairs.y) / y_scale, largest(pairs.x) / x_scale
+        rounding = largest(pairs.y) / float(y_scale), largest(pairs.x) / float(x_scale)
         estimates, covariance = _plain(xs, ys, rounding, method, order)
     else:
         estimates, covariance = _general(xs, ys, table.controls - held_at, table, method, order)
