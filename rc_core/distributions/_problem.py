@@ -174,10 +174,12 @@ class Problem:
 
     @cached_property
     def axis(self) -> Axis:
-        """An end further out than any tail reaches counts as open."""
-        return Axis(
-            *(abs(end) if abs(end) < 1e100 else math.inf for end in self.standard_support())
-        )
+        """An end further out than any tail reaches counts as open.
+
+        None is nearer than the rounding of the frame's mean, which may have put it on the end.
+        """
+        gaps = (max(abs(end), 2.0**-61) for end in self.standard_support())
+        return Axis(*(gap if gap < 1e100 else math.inf for gap in gaps))
 
     @cached_property
     def axis_from_zero(self) -> Axis | None:
@@ -186,7 +188,7 @@ class Problem:
         if self.moments.values[1] <= 0 or (low is not None and low >= 0):
             return None
         below = as_float(self.frame[0] / self.frame[1])
-        return Axis(below if below < 1e100 else math.inf, self.axis.above)
+        return Axis(below if below < 1e100 else math.inf, self.axis.above) if below else None
 
     def placed(
         self, law: Law, frame: tuple[Fraction, Fraction], method: str, order: int
