@@ -46,7 +46,7 @@ def _window(problem: Problem, order: int, least: float = OPEN_WIDTH) -> tuple[fl
     valid = recurrence.failure[0] - 1 if recurrence.failure else problem.moments.order
     count = min((min(valid, order) + 1) // 2, recurrence.atoms or valid)
     nodes = gauss_nodes(recurrence, max(count, 1)).real
-    low, high = problem.standard_support()
+    low, high = problem.standard_support
     reach = 0.5 + least / 3
     return (
         low if low > -OPEN_WIDTH else max(low, min(1.25 * nodes[0] - reach, -least)),
@@ -154,7 +154,7 @@ def maxent(problem: Problem) -> Distribution:
 def invented_edge(result: Distribution, problem: Problem) -> float | None:
     """An end of the result, other than the support's, towards which its density rises."""
     low, high = result.support()
-    step, given = (high - low) / 200, problem.standard_support()
+    step, given = (high - low) / 200, problem.standard_support
     for end, inward, limit in ((low, step, given[0]), (high, -step, given[1])):
         gap = abs((end - result.mean()) / result.std() - limit)
         at_end, inside = result.pdf([end + inward / 100, end + 4 * inward])

@@ -118,7 +118,7 @@ def clearly_impossible(central: Floats, covariance: Floats) -> str | None:
 
 def on_support(problem: Problem, central: Floats, covariance: Floats) -> Distribution:
     """Maximum entropy for standardised moments that have this covariance."""
-    low, high = problem.standard_support()
+    low, high = problem.standard_support
     if -low * high <= 1:
         raise InputError(
             "No distribution on this support has these moments: order 2 is the first that "

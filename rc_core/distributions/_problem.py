@@ -115,7 +115,9 @@ class Problem:
         order, quick = self.moments.order, None
         if order <= _core.MAX_CLEAR_ORDER and self.target.order == order:
             target = self.target
-            quick = clear_recurrence(target.moments, target.errors, self._ends, self.printed)
+            quick = clear_recurrence(
+                target.moments, target.errors, self.standard_support, self.printed
+            )
         return quick or self.precise_recurrence
 
     @cached_property
@@ -160,11 +162,8 @@ class Problem:
             return next((k - 1 for k, e in enumerate(errors) if e > tolerance), len(errors) - 1)
         return self.recurrence.carried
 
-    def standard_support(self) -> tuple[float, float]:
-        return self._ends
-
     @cached_property
-    def _ends(self) -> tuple[float, float]:
+    def standard_support(self) -> tuple[float, float]:
         loc, scale = self.frame
         low, high = self.support
         return (
@@ -178,7 +177,7 @@ class Problem:
 
         None is nearer than the rounding of the frame's mean, which may have put it on the end.
         """
-        gaps = (max(abs(end), 2.0**-61) for end in self.standard_support())
+        gaps = (max(abs(end), 2.0**-61) for end in self.standard_support)
         return Axis(*(gap if gap < 1e100 else math.inf for gap in gaps))
 
     @cached_property
@@ -206,7 +205,7 @@ class Problem:
         (loc, scale), axis = self.frame, law.density.axis
         ends = []
         for sign, gap in ((-1, axis.below), (1, axis.above)):
-            if gap == math.inf or gap == sign * self._ends[sign > 0]:
+            if gap == math.inf or gap == sign * self.standard_support[sign > 0]:
                 ends.append(None if gap == math.inf else self.support[sign > 0])
                 continue
             end = loc + Fraction(sign * gap) * scale

@@ -66,6 +66,10 @@ class _Table:
         return Piecewise.interpolate(self.edges, self.densities, True)
 
     @cached_property
+    def masses(self) -> Floats:
+        return np.asarray((self.densities * self.weights).ravel())
+
+    @cached_property
     def logs(self) -> Floats:
         """Of each node's mass."""
         return np.asarray((self.heights + np.log(self.weights)).ravel())
@@ -186,7 +190,7 @@ class Smooth(Frozen):
             self._log_density(Points(points.z[held], points.lower[held], points.upper[held]))
         )
         troughs = np.flatnonzero((slopes[:-1] <= 0) & (slopes[1:] > 1e-9)) + 1
-        return np.add.reduceat((bulk.densities * bulk.weights).ravel(), [0, *held[troughs]])
+        return np.add.reduceat(bulk.masses, [0, *held[troughs]])
 
     def pieces(self) -> Floats:
         held = np.flatnonzero(self._full.heights.max(axis=1) > -700)
@@ -204,8 +208,8 @@ class Smooth(Frozen):
         bulk, count = self._bulk, 0
         if self.density.tail_index > order + 2 and order <= 20:
             if (order, loc, scale) not in bulk.sums:
-                values, masses = loc + scale * bulk.values, (bulk.densities * bulk.weights).ravel()
-                bulk.sums[order, loc, scale] = _core.power_means(values, masses, order, 1e-24)
+                values = loc + scale * bulk.values
+                bulk.sums[order, loc, scale] = _core.power_means(values, bulk.masses, order, 1e-24)
             sums, sizes, faint = bulk.sums[order, loc, scale]
             while count < order and faint[count] < 1e-12 * sizes[count] < 1e200:
                 yield sums[count]
