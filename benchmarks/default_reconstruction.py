@@ -1,54 +1,107 @@
-"""The default reconstruction at orders 3 to 20, beside an earlier release's maximum entropy."""
+"""The default reconstruction from exact moments of laws that belong to no named family.
 
+With --release it is also set beside an earlier release.
+"""
+
+import sys
 import time
 import warnings
 
 import numpy as np
 
 import rc_core as rc
-from benchmarks.common import print_table
+from benchmarks import tail_laws
+from benchmarks.common import duration, in_parallel, print_table
 from benchmarks.release import on_release
-from tests.reference.laws import FAMILIES, OTHERS
+
+ORDERS = (4, 5, 6, 8, 10, 12, 16, 20)
+#: Upper tail probabilities, and the factor within which each should be right.
+TAILS = {1e-4: 3, 1e-6: 30}
 
 
-def errors(name, method="auto"):
-    """For each order: the cdf's error, whether there was a warning, and the seconds."""
-    known, found = (FAMILIES | OTHERS)[name], {}
-    for order in range(3, min(known.top, 20) + 1):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            start = time.perf_counter()
-            law = rc.from_moments(known.moments(order), support=known.support, method=method)
-        found[order] = known.cdf_error(law), bool(caught), time.perf_counter() - start
+def runs(group, part):
+    """One record for each order of every other law."""
+    found = []
+    for name, known in list(getattr(tail_laws, group)().items())[part::2]:
+        for order in (order for order in ORDERS if order <= known.top):
+            moments = known.moments(order)
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                start = time.perf_counter()
+                law = rc.from_moments(moments, support=known.support, progress=False)
+                seconds = time.perf_counter() - start
+            run = {"name": name, "order": order, "heavy": known.heavy, "seconds": seconds}
+            run |= {"warned": bool(caught), "used": law.order, "error": known.cdf_error(law)}
+            run["estimate"] = getattr(law, "cdf_error", None)
+            for level in TAILS if known.heavy else ():
+                point, truth = known.tail(level)
+                ratio = max(float(law.sf(point)), 1e-300) / truth
+                run[level] = max(ratio, 1 / ratio)
+            found.append(run)
     return found
 
 
-def listed(pairs):
-    return ", ".join(f"{order} ({ratio:.1f}×)" for order, ratio in pairs)
+def released_runs(group, part):
+    return on_release(runs, group, part)
+
+
+def gathered(function, group):
+    first, second = in_parallel(function, [(group, 0), (group, 1)])
+    return first + second
+
+
+def column(found, key):
+    return np.array([run[key] for run in found])
+
+
+def typical(values):
+    return float(np.exp(np.log(np.maximum(values, 1e-12)).mean()))
+
+
+def row(label, found):
+    heavy, rest = ([run for run in found if run["heavy"] == flag] for flag in (True, False))
+    ratios = column(found, "estimate") / np.maximum(column(found, "error"), 1e-12)
+    return [
+        label,
+        *(f"{typical(column(part, 'error')):.1e}" for part in (heavy, rest)),
+        *(f"{column(heavy, level).max():.2f}" for level in TAILS),
+        f"{np.mean(ratios > 0.5):.0%}",
+        f"{np.median(ratios):.1f}",
+        f"{np.sum(column(found, 'used') < column(found, 'order'))} of {len(found)}",
+        duration(np.median(column(found, "seconds"))),
+        duration(column(found, "seconds").max()),
+    ]
+
+
+def beside_release(group, now):
+    then = gathered(released_runs, group)
+    ratios = np.maximum(column(now, "error"), 1e-9) / np.maximum(column(then, "error"), 1e-9)
+    heavy, orders = column(now, "heavy"), column(now, "order")
+    chosen = {**{order: orders == order for order in ORDERS}, "all": orders > 0}
+    print_table(
+        ["Moments", "Error over the release's: heavy tails", "others"],
+        [
+            [k, typical(ratios[at & heavy]), typical(ratios[at & ~heavy])]
+            for k, at in chosen.items()
+        ],
+    )
+    for at in np.argsort(-ratios)[:8]:
+        print(f"{now[at]['name']}, order {orders[at]}: {ratios[at]:.1f}×, {now[at]['error']:.1e}")
 
 
 def main():
-    families = [row for name in FAMILIES for order, row in errors(name).items() if order > 3]
-    worst, warned, _ = np.max(families, axis=0)
-    print(f"{len(FAMILIES)} families from order 4: error {worst:.0e}, warned {bool(warned)}\n")
-    rows, times = [], []
-    for name in OTHERS:
-        now, then = errors(name), on_release(errors, name, "maxent")
-        error = {order: row[0] for order, row in now.items() if row[0] > 1e-4}
-        least = {m: min(now[k][0] for k in now if k <= m) for m in now}
-        times += [row[2] for row in now.values()]
-        rows.append(
-            [
-                name,
-                *(f"{now[m][0]:.0e}" if m in now else "" for m in (4, 8, 20)),
-                listed((m, e / then[m][0]) for m, e in error.items() if e > 1.25 * then[m][0]),
-                listed((m, e / least[m]) for m, e in error.items() if e > 2 * least[m]),
-                ", ".join(str(order) for order, row in now.items() if row[1]),
-            ]
-        )
-    header = ["Law", "Order 4", "8", "20", "Behind maxent", "Behind a lower order", "Warns"]
-    print_table(header, rows)
-    print(f"Seconds: median {np.median(times):.2f}, slowest {max(times):.1f}")
+    header = ["Moments", "Cdf error, heavy tails", "Others", "Worst factor at 1e-4", "At 1e-6"]
+    header += ["Within twice `cdf_error`", "`cdf_error` / error", "Fewer used", "Time", "Slowest"]
+    for group in [name for name in sys.argv[1:] if name != "--release"] or ["fresh"]:
+        found = gathered(runs, group)
+        rows = [row(k, [run for run in found if run["order"] == k]) for k in ORDERS]
+        print_table(header, [*rows, row("all", found)])
+        for run in found:
+            for level, factor in TAILS.items():
+                if run.get(level, 1) > factor:
+                    print(f"{run['name']}, order {run['order']}: {run[level]:.3g}× at {level}")
+        if "--release" in sys.argv:
+            beside_release(group, found)
 
 
 if __name__ == "__main__":

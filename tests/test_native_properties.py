@@ -272,3 +272,61 @@ def test_a_reconstruction_has_its_mean_and_inverts_its_cdf(simd, seed, order, su
         law = rc.from_moments([np.mean(points**k) for k in range(order + 1)], support=support)
     assert law.mean() == pytest.approx(points.mean(), abs=1e-5)
     np.testing.assert_allclose(law.cdf(law.ppf([0.01, 0.5, 0.9])), [0.01, 0.5, 0.9], 1e-6)
+
+
+METHODS = ("auto", "pearson", "gamma-mixture", "lognormal-mixture", "maxent")
+SUPPORTS = st.sampled_from([(0, None), (0, 9), (None, 9), (-1e3, 1e9)])
+
+
+def assert_sound(laws):
+    """Every row is flagged, or has a cdf that rises and that its quantiles invert."""
+    levels = np.array([[1e-3], [0.3], [0.9]])
+    points = laws.ppf(levels)
+    assert np.isnan(points[:, ~laws.ok]).all()
+    assert (np.diff(points[:, laws.ok], axis=0) >= 0).all()
+    step = 1e-9 * np.abs(points) + 1e-300
+    assert (laws.cdf(points - step)[:, laws.ok] <= levels * 1.001).all()
+    assert (laws.cdf(points + step)[:, laws.ok] >= levels * 0.999).all()
+
+
+@given(SEEDS, st.integers(2, 20), SUPPORTS, st.sampled_from(METHODS))
+def test_a_batch_of_samples_gives_laws_or_flags(seed, order, support, method):
+    rng = np.random.default_rng(seed)
+    points = 9 * rng.beta(*10 ** rng.uniform(-1, 1.5, (2, 3, 1)), (3, 3 + seed % 300))
+    rows = np.mean(points[..., None] ** np.arange(order + 1), axis=1)
+    assert_sound(rc.from_moments_batch(rows, support=support, method=method))
+
+
+@given(
+    st.integers(2, 8).flatmap(lambda n: arrays(float, (4, n), elements=ANY)),
+    SUPPORTS,
+    st.sampled_from(METHODS),
+    st.sampled_from(["central", "cumulants"]),
+)
+def test_any_floats_give_a_law_or_a_flag(rows, support, method, kind):
+    rows[0, :2] = 3, 1
+    assert_sound(rc.from_moments_batch(rows, support=support, kind=kind, method=method))
+
+
+@given(SEEDS, st.integers(2, 20), st.integers(0, 4))
+def test_a_law_of_the_stable_interface_keeps_to_its_sizes(seed, order, method):
+    points = np.random.default_rng(seed).gamma(0.5 + seed % 4, size=2000)
+    moments = np.mean(points[:, None] ** np.arange(order + 1), axis=0)
+    law, work = (
+        np.empty(public(name, ctypes.c_size_t)(order, method)) for name in ("law_size", "law_work")
+    )
+    arguments = moments, order, 0, 0.0, np.inf, method, law, work
+    assert public("from_moments", ctypes.c_int)(*arguments, len(work) - 1) == 1
+    status = public("from_moments", ctypes.c_int)(*arguments, len(work))
+    laws = rc.from_moments_batch([moments], support=(0, None), method=METHODS[method])
+    assert (status == 0) == laws.ok[0]
+    np.testing.assert_array_equal(public("sf", ctypes.c_double)(law, 2.0), laws.sf(2.0))
+
+
+@pytest.mark.parametrize(("order", "status"), [(10, 0), (60, 8)])
+def test_hausdorffs_masses_tell_when_digits_run_out(order, status):
+    moments, masses = 1 / np.arange(1.0, order + 2), np.empty(order + 1)
+    work = np.empty(public("hausdorff_work", ctypes.c_size_t)(order))
+    assert public("hausdorff", ctypes.c_int)(moments, 0, order, masses, work, len(work)) == status
+    bound = public("hausdorff_error", ctypes.c_double)(moments, 0, order, work, len(work))
+    assert bound / 1e3 < np.abs(masses - 1 / (order + 1)).max() <= bound

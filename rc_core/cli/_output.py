@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rc_core._base import _extras
+from rc_core._base import _extras, _progress
 from rc_core._base._errors import InputError
 from rc_core._base._summary import printable
 
@@ -29,7 +29,7 @@ class Output:
 
 
 def shows_progress() -> bool:
-    return sys.stderr.isatty()
+    return _progress.wanted(None)
 
 
 def _is_input(path: Path, source: str | None) -> bool:

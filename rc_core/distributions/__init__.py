@@ -1,5 +1,6 @@
 """The Distribution type, and the step from moments to a distribution."""
 
+from rc_core.distributions._batch import DistributionBatch, from_moments_batch
 from rc_core.distributions._bounds import MomentBounds
 from rc_core.distributions._distribution import Distribution
 from rc_core.distributions._from_moments import from_moments
@@ -9,9 +10,11 @@ from rc_core.distributions._moment_bounds import moment_bounds
 
 __all__ = [
     "Distribution",
+    "DistributionBatch",
     "GaussRules",
     "MomentBounds",
     "from_moments",
+    "from_moments_batch",
     "gauss_rules",
     "hausdorff_masses",
     "moment_bounds",

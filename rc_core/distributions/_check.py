@@ -1,6 +1,6 @@
 """Whether a result has the moments that it was made from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -29,6 +29,10 @@ class Target:
     @property
     def order(self) -> int:
         return len(self.moments) - 1
+
+    def allowing(self, errors: Floats) -> "Target":
+        """Estimated moments may be missed by three standard errors."""
+        return replace(self, errors=self.errors + 3 * errors[: self.order + 1])
 
     def _units(self, result: Distribution) -> tuple[float, float]:
         """From the result's own units to the standard ones."""

@@ -1,9 +1,10 @@
 """The Distribution type."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,8 @@ class Distribution(Frozen):
     notes : tuple of str
         Choices that were made, and anything that was warned about.
     bounds : MomentBounds or None
-        From `from_moments`: what the moments alone say of the cdf and the quantiles.
+        From `from_moments`: what the moments alone say of the cdf and the quantiles. See also
+        `alternatives` and `cdf_error`.
 
     Examples
     --------
@@ -59,6 +61,7 @@ class Distribution(Frozen):
     bounds: MomentBounds | None = None
     #: The support, where loc + scale × the law's would miss it by a rounding.
     _ends: tuple[float, float] | None = None
+    _rivals: "Rivals | None" = None
 
     @property
     def proper(self) -> bool:
@@ -69,6 +72,41 @@ class Distribution(Frozen):
     def discrete(self) -> bool:
         """Whether all the mass sits on `atoms`."""
         return isinstance(self._law, Atoms)
+
+    @cached_property
+    def _gaps(self) -> list[tuple["Rival", float]]:
+        """Each rival, and the largest distance between its cdf and this one."""
+        rivals = self._rivals.found if self._rivals else ()
+        if not rivals:
+            return []
+        levels = np.linspace(0, 1, 402)[1:-1]
+        grid = np.concatenate([law.ppf(levels) for law in (rivals[0].law, self) if law.proper])
+        if self.discrete and not rivals[0].law.discrete:  # a step is furthest just before its top
+            grid = np.append(grid, grid - 1e-6 * rivals[0].law.std())
+        own = self.cdf(grid)
+        return [(rival, float(np.abs(rival.law.cdf(grid) - own).max())) for rival in rivals]
+
+    @property
+    def alternatives(self) -> tuple["Distribution", ...]:
+        """Other laws that have the same moments, the most plausible first.
+
+        They are the laws that the default of `from_moments` weighs, and are built on first use.
+        Where they disagree, the moments do not decide. Empty for a distribution from elsewhere.
+        """
+        return tuple(replace(rival.law, name=self.name) for rival, gap in self._gaps if gap > 1e-8)
+
+    @property
+    def cdf_error(self) -> float | None:
+        """An estimate of the largest distance between `cdf` and the true one.
+
+        It combines how far `alternatives` lie from this law with how much each still moved when
+        the last two moments were added. It is no bound: the true law may have features that
+        moments cannot show, and `bounds` allows for those. None unless from `from_moments`.
+        """
+        if not self._gaps:
+            return None
+        squares = (rival.weight * (gap**2 + rival.error**2) for rival, gap in self._gaps)
+        return min(math.sqrt(sum(squares)), 1.0)
 
     def _atoms(self) -> Atoms:
         if not isinstance(self._law, Atoms):
@@ -130,8 +168,8 @@ class Distribution(Frozen):
             return np.log(self.pmf(x))
 
     def pmf(self, x: ArrayLike) -> Any:
-        """The probability of exactly `x`; zero for a continuous distribution."""
-        return self._at(self._atoms().pmf if self.discrete else np.zeros_like, x)
+        """The probability of exactly `x`; zero wherever there is no atom."""
+        return self._at(self._law.pmf, x)
 
     def cdf(self, x: ArrayLike) -> Any:
         """The probability of a value at or below `x`."""
@@ -175,9 +213,8 @@ class Distribution(Frozen):
             t[last] = far(1 - levels[last])
         values = self._loc + self._scale * t
         if self._ends is not None:
-            values = np.where(
-                t == self._law.support()[1], self._ends[1], np.clip(values, *self._ends)
-            )
+            at_ends = [t == end for end in self._law.support()]
+            values = np.select(at_ends, self._ends, np.clip(values, *self._ends))
         return values[()]
 
     def ppf(self, q: ArrayLike) -> Any:
@@ -325,6 +362,7 @@ class Distribution(Frozen):
             support=self.support(),
             quantiles=quantiles,
             **atoms,
+            cdf_error=self.cdf_error,
             notes=self.notes,
         )
 
@@ -335,22 +373,48 @@ class Distribution(Frozen):
             header += [f"{q:.0%}" for q in QUANTILES]
             row += self.ppf(QUANTILES).tolist()
         title = _summary.paragraph(f"Distribution of {self.name} ({self._title()})")
-        return _summary.summary(title, _summary.table(header, [row]), notes=self.notes)
+        table = _summary.table(header, [row])
+        return _summary.summary(title, table, self._doubt(), self._compared(), notes=self.notes)
+
+    def _doubt(self) -> str:
+        """How far the cdf may be off, in words."""
+        error = self.cdf_error
+        if error is None or (self.discrete and not error):
+            return ""
+        if error < 1e-8:
+            return "The moments fit this form so closely that the cdf is likely to be exact."
+        return f"The cdf may be off by about {error:.1g}. That is an estimate, not a bound."
+
+    def _compared(self) -> str:
+        if not (self.alternatives and self.proper) or (self.cdf_error or 0) < 1e-8:
+            return ""
+        levels = (0.01, 0.5, 0.99, 0.9999)
+        laws = [("this one", self), *((law.method, law) for law in self.alternatives)]
+        rows = ([name, *law.ppf(levels).tolist()] for name, law in laws)
+        return _summary.table(["laws with these moments", *(f"{100 * q:g}%" for q in levels)], rows)
 
     def _range_to_draw(self) -> tuple[float, float]:
-        if self.discrete or not self.proper:
+        if not self.proper or (self.discrete and len(self.atoms) <= 12):
             return self.support()
         # A heavy tail would leave the bulk a sliver.
         (low, high), (first, last) = self.interval(0.9995), self.interval(0.9)
         return max(low, first - 1.5 * (last - first)), min(high, last + 1.5 * (last - first))
 
     def plot(
-        self, ax: Axes = None, *, kind: str | None = None, bounds: bool = False, **style: Any
+        self,
+        ax: Axes = None,
+        *,
+        kind: str | None = None,
+        bounds: bool = False,
+        alternatives: bool = True,
+        **style: Any,
     ) -> Axes:
         """Draw the density or atoms (``kind="pdf"``) or the cdf; `style` goes to matplotlib.
 
         ``bounds=True`` draws the cdf, over the band that holds every cdf with the same moments.
+        Any `alternatives` are drawn as thin lines, unless ``alternatives=False``.
         """
+        others = self.alternatives if _options.flag(alternatives, "alternatives") else ()
         bounds = _options.flag(bounds, "bounds")
         kind = _options.choice(kind or ("cdf" if bounds else "pdf"), "kind", ("pdf", "cdf"))
         if bounds and kind == "pdf":
@@ -363,18 +427,78 @@ class Distribution(Frozen):
         low, high = self._range_to_draw()
         margin = 0.1 * ((high - low) or abs(low) or 1.0)
         grid = np.linspace(low - margin, high + margin, 801)
-        if kind == "pdf" and self.discrete:
-            (line,) = ax.plot(self.atoms, self.weights, **{"marker": "o", "ls": "", **style})
-            ax.vlines(self.atoms, 0, self.weights, color=line.get_color())
-            ax.update_datalim([(low - margin, 0), (high + margin, 0)])
-        else:
-            ax.plot(grid, self.pdf(grid) if kind == "pdf" else self.cdf(grid), **style)
+        line = self._draw(ax, kind, grid, style)
+        if kind == "pdf":  # an alternative's spike must not flatten the law itself
+            ax.autoscale_view()
+            limits = ax.get_ylim()
+        faint = {"color": _plotting.GREY, "linewidth": 0.7, "alpha": 0.7, "zorder": 1}
+        for k, other in enumerate(others):
+            label = "other laws with these moments" if not k else None
+            heights = other.cdf if kind == "cdf" else other.pmf if self.discrete else other.pdf
+            at = line.get_xdata() if self.discrete else grid
+            ax.plot(at, heights(at), label=label, **faint)
+        if kind == "pdf" and others:
+            ax.set_ylim(limits[0], min(ax.get_ylim()[1], 1.5 * limits[1]))
         if bounds and self.bounds is not None:
             self.bounds._draw(ax, grid)
-            ax.legend(frameon=False, fontsize="small", loc="upper left")
+        if bounds or others:
+            ax.legend(frameon=False, fontsize="small", loc="lower right" if bounds else "best")
         height = "cdf" if kind == "cdf" else "probability" if self.discrete else "density"
-        _plotting.label(ax, self.name, height, self._title())
+        error = self.cdf_error if others else None
+        doubt = f"; cdf off by about {error:.1g}" if error and error >= 1e-8 else ""
+        _plotting.label(ax, self.name, height, self._title() + doubt)
         return ax
+
+    def _draw(self, ax: Axes, kind: str, grid: Floats, style: dict[str, Any]) -> Any:
+        if kind == "cdf" or not self.discrete:
+            (line,) = ax.plot(grid, self.pdf(grid) if kind == "pdf" else self.cdf(grid), **style)
+            low = self.support()[0]
+            if kind == "pdf" and (mass := self.pmf(low)):
+                ax.axvline(low, color=line.get_color(), linestyle="--", linewidth=1)
+                place = {"xycoords": ax.get_xaxis_transform(), "textcoords": "offset points"}
+                ax.annotate(f"an atom of {mass:.3g}", (low, 0.95), (4, 0), **place)
+            return line
+        shown = (self.atoms >= grid[0]) & (self.atoms <= grid[-1])
+        atoms, weights = self.atoms[shown], self.weights[shown]
+        if len(atoms) > 100:
+            return ax.plot(atoms, weights, **style)[0]
+        (line,) = ax.plot(atoms, weights, **{"marker": "o", "ls": "", **style})
+        ax.vlines(atoms, 0, weights, color=line.get_color())
+        ax.update_datalim([(grid[0], 0), (grid[-1], 0)])
+        return line
+
+
+@dataclass(frozen=True, eq=False)
+class Rival(Frozen):
+    """A law with the same moments, its share of the evidence, and its own cdf's likely error."""
+
+    law: Distribution
+    weight: float
+    error: float
+
+
+class Rivals:
+    """Built on first use, or before pickling: what builds them is not stored."""
+
+    def __init__(self, build: Callable[[], Iterable[Rival]]) -> None:
+        self._build = build
+
+    @cached_property
+    def found(self) -> tuple[Rival, ...]:
+        return tuple(self._build())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"found": self.found}
+
+    def mapped(self, change: Callable[[Rival], Rival | None]) -> "Rivals":
+        """Each one changed, and left out if that gives None."""
+
+        def build() -> Iterable[Rival]:
+            kept = [rival for rival in map(change, self.found) if rival]
+            total = sum(rival.weight for rival in kept)
+            return (replace(r, weight=r.weight / total if total else 1 / len(kept)) for r in kept)
+
+        return Rivals(build)
 
 
 def point_mass(value: float, name: str = "value", notes: tuple[str, ...] = ()) -> Distribution:

@@ -10,6 +10,7 @@ from numpy.polynomial import legendre
 from rc_core._base._errors import PrecisionWarning, warn
 from rc_core._base._types import Floats
 from rc_core.distributions._laws import Law, unit_rule
+from rc_core.distributions._with_atom import WithAtom
 
 
 @cache
@@ -38,6 +39,10 @@ def vectorised(function: Callable[[Any], Any]) -> Callable[[Floats], Floats]:
 
 def integral(law: Law, function: Callable[[Floats], Floats], low: float, high: float) -> float:
     """Of `function` times the density, from `low` to `high`."""
+    if isinstance(law, WithAtom):
+        at = np.array([law.support()[0]])
+        on_atom = float(function(at)[0]) if low <= at[0] <= high else 0.0
+        return law.mass * on_atom + (1 - law.mass) * integral(law.rest, function, low, high)
     edges = law.pieces()
     whole = edges[[0, -1]]
     edges = np.unique(np.clip(edges, *law.coordinate(np.array([low, high]))))

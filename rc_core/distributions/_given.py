@@ -6,9 +6,12 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from rc_core._base import _options
 from rc_core._base._errors import InputError
-from rc_core._numerics._precision import MAX_DIGITS, to_fraction, to_mpf
+from rc_core._base._types import Floats
+from rc_core._numerics._precision import MAX_DIGITS, to_float, to_fraction, to_mpf
 from rc_core.distributions import _parse
 from rc_core.distributions._kinds import FROM_ORDER_ZERO, KINDS, ORTHOGONAL, to_raw
 from rc_core.distributions._parse import EXACT, Ratio
@@ -97,6 +100,14 @@ class Given:
 
     def as_printed(self) -> "Given":
         return replace(self, errors=self.printed or self.errors)
+
+    def loosened(self, factor: int) -> "Given":
+        return replace(self, errors=[(top * factor, bottom) for top, bottom in self.errors])
+
+    def floats(self) -> Floats:
+        """The entries over the first, for a kind that starts at order 0."""
+        top, bottom = self.values[0]
+        return np.array([to_float(n * bottom, d * top) for n, d in self.values])
 
     def rounded(self, precision: str | int) -> "Given":
         """To the bits of a compiled tier, if `precision` names one."""

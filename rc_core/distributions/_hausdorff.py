@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rc_core import _core
-from rc_core._base import _options
+from rc_core._base import _progress
 from rc_core._base._errors import InputError, PrecisionWarning, warn
 from rc_core._base._types import Floats, Objects
 from rc_core._numerics._precision import (
@@ -93,7 +93,7 @@ def polygon(masses: Floats, proper: bool) -> Piecewise:
 
 
 def hausdorff_masses(
-    moments: Any, *, precision: str | int = "auto", progress: bool = True
+    moments: Any, *, precision: str | int = "auto", progress: bool | None = None
 ) -> NDArray[Any]:
     r"""The m + 1 masses at j/m that Hausdorff's method gives for moments on [0, 1].
 
@@ -111,8 +111,9 @@ def hausdorff_masses(
     precision : "auto", "double", "double-double" or int
         "auto" is accurate to 1e-13 of the largest mass: it moves from double-double to exact
         arithmetic when it must. An int asks for that many decimal digits.
-    progress : bool
-        Show a bar on standard error once the work has taken two seconds.
+    progress : bool, optional
+        Show a bar on standard error once the work has taken two seconds. By default only a
+        terminal or a notebook gets one.
 
     Returns
     -------
@@ -148,7 +149,7 @@ def hausdorff_masses(
             "k = 0. from_moments takes other kinds."
         )
     if len(ratios) > _core.MAX_ORDER + 1:
-        return _many_masses(ratios, errors, precision, _options.flag(progress, "progress"))
+        return _many_masses(ratios, errors, precision, _progress.wanted(progress))
     exact = ([Fraction(*ratio) for ratio in part] for part in (ratios, errors))
     return _masses_with_care(MomentSequence.from_fractions(*exact), precision)
 

@@ -1,5 +1,6 @@
 """The Legendre series and Hausdorff's polygon for more moments than exact arithmetic suits."""
 
+import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -9,7 +10,8 @@ from rc_core._base._errors import InputError
 from rc_core._base._types import Floats
 from rc_core._numerics._precision import WARNING_TOLERANCE, to_float
 from rc_core.distributions import _hausdorff, _long, _series
-from rc_core.distributions._distribution import Distribution
+from rc_core.distributions._distribution import Distribution, Rival
+from rc_core.distributions._from_spectrum import Spectrum
 from rc_core.distributions._given import Given
 from rc_core.distributions._kinds import ORTHOGONAL
 from rc_core.distributions._laws import Piecewise
@@ -22,7 +24,7 @@ SHORT_ORDER = 100
 
 def suits(given: Given, method: str) -> bool:
     return given.order > SHORT_ORDER and (
-        (given.kind == "raw" and method in ("legendre", "hausdorff"))
+        (given.kind == "raw" and method in ("legendre", "hausdorff", "chebyshev"))
         or (given.kind in ORTHOGONAL and method == "legendre")
     )
 
@@ -47,6 +49,18 @@ class Expansion:
     def coefficients(self) -> Floats:
         """Of the Legendre series."""
         return self.values * (2 * np.arange(len(self.values)) + 1)
+
+    def spectrum(self) -> Spectrum:
+        """From the Legendre means."""
+        return Spectrum(_series.chebyshev_from_legendre(self.values), self.values, self.support)
+
+    def rivals(self) -> tuple[Rival, ...]:
+        """The default's. Hausdorff's masses blur the law over about the root of their number."""
+        if self.method == "hausdorff":
+            blur = float(np.convolve(self.values, np.ones(math.isqrt(len(self.values)))).max())
+            return (Rival(self.distribution(True), 1.0, blur / 8),)
+        found = self.spectrum().default()._rivals
+        return found.found if found else ()
 
     def distribution(self, proper: bool) -> Distribution:
         values = self.values

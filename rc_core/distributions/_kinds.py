@@ -14,12 +14,13 @@ KINDS = {
     "central": "the mean, the variance and higher central moments",
     "cumulants": "cumulants from the first",
     "mvsk": "the mean, variance, skewness and excess kurtosis",
+    "factorial": "E[X (X − 1) ... (X − k + 1)] for k = 0, 1, 2, ...",
     "chebyshev": "the means of Chebyshev polynomials from order 0",
     "legendre": "the means of Legendre polynomials from order 0",
 }
 ORTHOGONAL = ("chebyshev", "legendre")
 #: The kinds whose first entry is order 0, the total mass.
-FROM_ORDER_ZERO = ("raw", *ORTHOGONAL)
+FROM_ORDER_ZERO = ("raw", "factorial", *ORTHOGONAL)
 
 
 def _exact(values: Sequence[Fraction]) -> MomentSequence:
@@ -52,6 +53,16 @@ def _central_from_shape(shape: Sequence[Fraction]) -> list[Fraction]:
     return central
 
 
+def _from_factorial(values: Sequence[Fraction]) -> MomentSequence:
+    """Row j holds E[X**j (X)_k], and x (x)_k = (x)_(k+1) + k (x)_k."""
+    given = _exact(values)
+    row, moments = given.values, [given.values[0]]
+    for n in range(given.order, 0, -1):
+        row = row[1:] + objects(range(n)) * row[:-1]
+        moments.append(row[0])
+    return MomentSequence(objects(moments), given.errors, given.denominator)
+
+
 def _from_orthogonal(values: Sequence[Fraction], kind: str) -> MomentSequence:
     """On [−1, 1]. Row j holds E[t**j p_k], and t p_k = up p_(k+1) + down p_(k−1)."""
     given = _exact(values)
@@ -79,6 +90,8 @@ def to_raw(values: Sequence[Fraction], kind: str, support: tuple[Bound, Bound]) 
         values = [value / values[0] for value in values]
     if kind == "raw":
         return _exact(values)
+    if kind == "factorial":
+        return _from_factorial(values)
     if kind in ORTHOGONAL:
         low, high = support
         assert low is not None

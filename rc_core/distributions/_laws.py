@@ -28,6 +28,7 @@ class Law(Protocol):
     def proper(self) -> bool: ...
     def support(self) -> tuple[float, float]: ...
     def pdf(self, t: Floats) -> Floats: ...
+    def pmf(self, t: Floats) -> Floats: ...
     def cdf(self, t: Floats) -> Floats: ...
     def sf(self, t: Floats) -> Floats: ...
     def ppf(self, q: Floats) -> Floats: ...
@@ -56,8 +57,11 @@ class Law(Protocol):
         """That coordinate, at values."""
 
 
-class _Direct(Frozen):
+class Direct(Frozen):
     """For a law that is worked with in its own values, and has every moment."""
+
+    def pmf(self, t: Floats) -> Floats:
+        return np.zeros_like(t)
 
     def logpdf(self: Any, t: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -141,7 +145,7 @@ def _running_totals(masses: Floats, proper: bool) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True, eq=False)
-class Atoms(_Direct):
+class Atoms(Direct):
     """`exact` holds the same points and weights with more digits, where they are known.
 
     A value within `slack` of a point counts as that point: it is how well the points are known.
@@ -194,7 +198,7 @@ class Atoms(_Direct):
 
 
 @dataclass(frozen=True, eq=False)
-class Piecewise(_Direct):
+class Piecewise(Direct):
     """On piece i the density is ``sum(coefficients[:, i] * s**k)``, as s runs from 0 to 1."""
 
     edges: Floats
@@ -281,7 +285,7 @@ class Piecewise(_Direct):
 
 
 @dataclass(frozen=True, eq=False)
-class NormalMixture(_Direct):
+class NormalMixture(Direct):
     weights: Floats
     means: Floats
     sds: Floats

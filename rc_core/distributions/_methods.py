@@ -10,13 +10,19 @@ from rc_core._base import _options
 from rc_core._base._errors import InputError
 from rc_core._base._types import Floats
 from rc_core._numerics._precision import as_float, bits_for, to_fraction, to_mpf
-from rc_core.distributions import _exact_maxent, _hausdorff, _series
+from rc_core.distributions import _exact_maxent, _hausdorff, _recognition, _series, _spectrum
 from rc_core.distributions._distribution import Distribution
 from rc_core.distributions._laws import Atoms
 from rc_core.distributions._problem import OPEN_WIDTH, Problem, earlier_order
 from rc_core.distributions._recurrence import gauss_nodes, gauss_rule
+from rc_core.distributions.smooth._families import ScaleMixture
+from rc_core.distributions.smooth._matching import matched
 
-METHODS = ("auto", "hausdorff", "legendre", "fourier", "discrete", "maxent", "pearson")
+MIXTURES = ("gamma-mixture", "lognormal-mixture")
+METHODS = (
+    *("auto", "hausdorff", "legendre", "fourier", "discrete", "maxent", "pearson", "chebyshev"),
+    *MIXTURES,
+)
 
 
 @dataclass(frozen=True)
@@ -31,8 +37,13 @@ class Settings:
     @classmethod
     def checked(cls, method: str, proper: bool, cutoff: float | None, taper: str) -> "Settings":
         _options.choice(method, "method", METHODS)
-        _options.choice(taper, "taper", ("auto", "smooth", "sharp"))
+        _options.choice(taper, "taper", ("auto", "smooth", "sharp", "jackson"))
         proper = _options.flag(proper, "proper")
+        if method == "chebyshev" and cutoff is None:
+            _options.choice(taper, "taper, for method='chebyshev',", ("auto", "jackson", "sharp"))
+            return cls(method, proper, None, taper != "sharp")
+        if taper == "jackson":
+            raise InputError(f"taper='jackson' belongs to method='chebyshev', not to {method!r}.")
         if method != "fourier" and (cutoff is not None or taper != "auto"):
             raise InputError(f"cutoff and taper belong to method='fourier', not to {method!r}.")
         if cutoff is not None:
@@ -64,6 +75,45 @@ def hausdorff(problem: Problem, proper: bool) -> Distribution:
 def legendre(problem: Problem, proper: bool) -> Distribution:
     law = _series.legendre_law(problem.legendre_series[0], proper)
     return problem.placed(law, problem.interval(), "legendre", problem.moments.order)
+
+
+def chebyshev(problem: Problem, settings: Settings) -> Distribution:
+    coefficients = problem.legendre_series[0]
+    means = _series.chebyshev_from_legendre(coefficients / (2 * np.arange(len(coefficients)) + 1))
+    law, note = _spectrum.series(means, settings.smooth, settings.proper)
+    result = problem.placed(law, problem.interval(), "chebyshev", problem.moments.order)
+    return replace(result, notes=(note,))
+
+
+def pearson(problem: Problem) -> Distribution:
+    """The law of Pearson's system; the ends of the support stand in for missing moments."""
+    problem = problem.up_to(4)
+    if problem.recurrence.atoms:
+        raise InputError("Only two atoms have these moments. Use method='auto' or 'discrete'.")
+    if (family := _recognition.pearson(problem)) is None:
+        raise InputError(
+            "The Pearson law with these moments reaches beyond the support. Use method='auto', "
+            "or leave the support out."
+        )
+    order = problem.moments.order
+    note = f"This is the {family.name} law with the moments up to order {order}."
+    return problem.placed_on_axis(family, "pearson", order, note)
+
+
+def mixture(problem: Problem, method: str) -> Distribution:
+    """Of as many components as the moments allow: p of them have the moments to order 2p."""
+    family = matched(method, problem.axis, problem.target.moments)
+    if not isinstance(family, ScaleMixture):
+        raise InputError(
+            f"method={method!r} needs the end of the support from which its components start, "
+            "such as support=(0, None)."
+        )
+    note = f"This is the {family.name} law with the moments up to order {2 * family.count}."
+    result = problem.placed_on_axis(family, method, 2 * family.count, note)
+    if problem.target.order == 2 * family.count:
+        return result
+    # A mixture that is the truth has the rest too.
+    return replace(result, order=max(problem.target.kept_by(result, 1e-9), 2 * family.count))
 
 
 def fourier(problem: Problem, settings: Settings) -> Distribution:
@@ -164,7 +214,7 @@ def invented_edge(result: Distribution, problem: Problem) -> float | None:
 
 
 def build(problem: Problem, settings: Settings, order: int) -> Distribution:
-    """By a method of Beran and Hall or by "maxent", with moments up to `order`."""
+    """By any method but "auto", with moments up to `order`."""
     if settings.method == "discrete":
         return discrete(problem, order)
     problem = problem.up_to(order)
@@ -172,4 +222,10 @@ def build(problem: Problem, settings: Settings, order: int) -> Distribution:
         return hausdorff(problem, settings.proper)
     if settings.method == "legendre":
         return legendre(problem, settings.proper)
+    if settings.method == "chebyshev":
+        return chebyshev(problem, settings)
+    if settings.method == "pearson":
+        return pearson(problem)
+    if settings.method in MIXTURES:
+        return mixture(problem, settings.method)
     return fourier(problem, settings) if settings.method == "fourier" else maxent(problem)

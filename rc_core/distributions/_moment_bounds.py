@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rc_core import _core
+from rc_core._base import _progress
 from rc_core._base._errors import InputError, PrecisionWarning, warn
 from rc_core._numerics._precision import as_float
 from rc_core.distributions import _causes, _methods, _reading
@@ -82,7 +83,7 @@ def moment_bounds(
     notes = []
     if given.order > _core.MAX_ORDER:
         notes.append(f"Only the moments up to order {_core.MAX_ORDER} are used.")
-    given, problem = _reading.problem_for(given.up_to(_core.MAX_ORDER), 17, True)
+    given, problem = _reading.problem_for(given.up_to(_core.MAX_ORDER), 17, _progress.wanted(None))
     if problem.single_point:
         if not problem.failure and given.order > 1 and problem.variance[1]:
             notes.append("The variance is zero to within the rounding of the moments.")

@@ -130,11 +130,16 @@ def errors_at_digits(ratios: list[Ratio], digits: int) -> list[Ratio]:
     ]
 
 
+def _plain(value: Any) -> Any:
+    """NumPy's short floats would overflow in a comparison with a large one."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def _written(value: Any) -> Decimal | None:
     """A number as it would have been typed; None for the types that nobody copies from print."""
     if isinstance(value, str | Decimal) and "/" not in str(value):
         return Decimal(str(value).replace("−", "-"))
-    if isinstance(value, float | np.floating | int | np.integer) and -1e300 < value < 1e300:
+    if isinstance(value, float | np.floating | int | np.integer) and abs(_plain(value)) < 1e300:
         return Decimal(str(value if isinstance(value, np.floating) else float(value)))
     return None
 

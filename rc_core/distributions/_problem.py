@@ -18,7 +18,8 @@ from rc_core.distributions._laws import Law
 from rc_core.distributions._recurrence import Bound, Recurrence, analyse, clear_recurrence
 from rc_core.distributions._sequence import MomentSequence, square_root
 from rc_core.distributions.smooth._axis import Axis
-from rc_core.distributions.smooth._law import Smooth
+from rc_core.distributions.smooth._law import Density, Smooth
+from rc_core.distributions.smooth._tilt import Products
 
 #: A method that needs a finite range closes an open side at least this many deviations out.
 OPEN_WIDTH = 10.0
@@ -157,7 +158,7 @@ class Problem:
         tolerance = 1e-2 if self.printed else WARNING_TOLERANCE
         if method == "hausdorff":
             return _hausdorff.carried_order(self.on_unit_interval, tolerance)
-        if method == "legendre":
+        if method in ("legendre", "chebyshev"):
             errors = self.legendre_series[1]
             return next((k - 1 for k, e in enumerate(errors) if e > tolerance), len(errors) - 1)
         return self.recurrence.carried
@@ -200,9 +201,23 @@ class Problem:
     def _moved(self, point: Fraction) -> Fraction:
         return self.offset + self._stretched(point) if self.offset else self._stretched(point)
 
-    def placed_on_axis(self, law: Smooth, method: str, order: int) -> Distribution:
+    @cached_property
+    def products(self) -> Products:
+        """The polynomials of a tilt, for the orders of `target`."""
+        order, recurrence = self.target.order, self.recurrence
+        root_beta = np.sqrt(np.array(recurrence.beta[: order // 2 + 1], dtype=float))
+        alpha = np.array(recurrence.alpha[: (order + 1) // 2], dtype=float)
+        return Products(alpha, np.append(root_beta, root_beta[-1]))
+
+    def tilt_target(self) -> _core.TiltTarget:
+        axis, products = self.axis, self.products
+        return _core.TiltTarget(
+            axis.below, axis.above, self.target.moments, products.alpha, products.root_beta
+        )
+
+    def placed_on_axis(self, density: Density, method: str, order: int, note: str) -> Distribution:
         """With the ends that were given kept to the last bit."""
-        (loc, scale), axis = self.frame, law.density.axis
+        (loc, scale), axis = self.frame, density.axis
         ends = []
         for sign, gap in ((-1, axis.below), (1, axis.above)):
             if gap == math.inf or gap == sign * self.standard_support[sign > 0]:
@@ -217,7 +232,8 @@ class Problem:
             side * math.inf if end is None else as_float(self._moved(end))
             for side, end in zip((-1, 1), ends, strict=True)
         )
-        return replace(self.placed(law, (origin, scale), method, order), _ends=(low, high))
+        result = self.placed(Smooth(density), (origin, scale), method, order)
+        return replace(result, notes=(note,), _ends=(low, high))
 
 
 def bounded(support: tuple[Bound, Bound]) -> tuple[Fraction, Fraction]:

@@ -9,6 +9,9 @@ from rc_core.distributions import _causes
 from rc_core.distributions._given import Given
 from rc_core.distributions._problem import Problem
 
+#: How many times a float's own rounding a running sum of thousands of terms may have lost.
+_SUMMED = 256
+
 
 def read(
     moments: Any, support: Any, kind: str, normalize: bool, digits: int | None, order: int | None
@@ -21,11 +24,22 @@ def read(
     return given if order is None else given.up_to(_options.integer(order, "order", 1, given.order))
 
 
+def _as_summed(given: Given, plain: Problem) -> tuple[Given, Problem]:
+    """With the errors of a running sum, if the moments are then those of a few atoms."""
+    if plain.single_point or not plain.moments.errors.any() or plain.failure == (1, "Hausdorff"):
+        return given, plain
+    if plain.recurrence.atoms or (plain.recurrence.bits == 53 and not plain.failure):
+        return given, plain
+    summed = given.loosened(_SUMMED)
+    loose = replace(plain, moments=summed.sequence())
+    return (summed, loose) if not loose.single_point and loose.recurrence.atoms else (given, plain)
+
+
 def problem_for(given: Given, digits: int, progress: bool) -> tuple[Given, Problem]:
     """With the errors of print, unless the moments are exactly those of a few atoms."""
     plain = Problem(given.sequence(), given.support, digits, progress=progress)
     if given.printed is None:
-        return given, plain
+        return _as_summed(given, plain)
     if not plain.failure and (plain.single_point or plain.recurrence.atoms):
         return replace(given, printed=None, looks=None), plain
     rounded = replace(plain, moments=given.as_printed().sequence(), printed=True)

@@ -219,6 +219,7 @@ def clear_recurrence(
     if not (2 < len(moments) <= _core.MAX_CLEAR_ORDER + 1 and support[0] < 0 < support[1]):
         return None
     allowed, localised = (_CARRIED_IN_PRINT if printed else _CARRIED) / 4, {}
+    errors = errors + 1e-5 * allowed * np.abs(moments)  # round-off may move a pivot by 1e-11
     for sides in [(), *((side,) for side in finite)] + [(0, 1)] * (len(finite) == 2):
         found = _core.clear_recurrence(moments, errors, [support[side] for side in sides], allowed)
         if found is None:

@@ -65,6 +65,16 @@ def legendre_from_chebyshev(means: Floats) -> Floats:
     )
 
 
+def chebyshev_from_legendre(means: Floats) -> Floats:
+    """The inverse of `legendre_from_chebyshev`, one order at a time."""
+    g, middle = _cosine_weights(len(means)), len(means) - 1
+    both_ways = np.zeros(2 * middle + 1)
+    for n, mean in enumerate(means):
+        lower = (g[: n + 1] * g[n::-1]) @ both_ways[middle - n : middle + n + 1 : 2]
+        both_ways[middle - n] = both_ways[middle + n] = (mean - lower) / (g[n] * (2 if n else 1))
+    return both_ways[middle:]
+
+
 def _long_series(coefficients: Floats, t: Floats) -> Floats:
     """A Legendre series as a cosine series, summed by FFT on a fine grid and interpolated."""
     from scipy import fft, ndimage

@@ -9,7 +9,7 @@ import numpy as np
 from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning, warn
 from rc_core._base._types import Floats
 from rc_core._numerics._precision import AUTO_TOLERANCE, NATIVE_TIERS, as_float, scaled
-from rc_core.distributions import _default, _methods
+from rc_core.distributions import _methods
 from rc_core.distributions._distribution import Distribution, point_mass
 from rc_core.distributions._hausdorff import exact_masses
 from rc_core.distributions._methods import Settings
@@ -81,20 +81,26 @@ def impossible_moments(estimate: Estimate, which: int) -> str | None:
 
 
 def _named(problem: Problem, settings: Settings, order: int, notes: list[str]) -> Distribution:
-    if settings.method != "pearson":
+    if settings.method not in ("pearson", *_methods.MIXTURES):
         return _methods.build(problem, settings, order)
-    problem = replace(problem.up_to(4), support=(None, None))
+    if settings.method == "pearson":
+        problem = replace(problem.up_to(4), support=(None, None))
+    else:  # from the end that the skewness points away from
+        low, high = problem.support
+        left = order > 2 and problem.moments[3] < 0
+        problem = replace(problem, support=(None, high) if left else (low, None))
     if failure := problem.failure:
         problem = problem.up_to(failure[0] - 1)
-        notes.append("No distribution has the estimated kurtosis, so it is not used.")
-    return _default.pearson(problem)
+        what = "kurtosis" if failure[0] == 4 else f"moment {failure[0]}"
+        notes.append(f"No distribution has the estimated {what}, so it is not used.")
+    return _methods.build(problem, settings, order)
 
 
 def _miss(result: Distribution, problem: Problem, errors: Floats) -> str | None:
     """In words, the first of four moments that `result` misses by over three standard errors."""
     target = problem.up_to(min(result.order or 2, 4)).target
     units = as_float(problem.frame[1]) ** np.arange(target.order + 1)
-    target = replace(target, errors=target.errors + 3 * errors[: target.order + 1] / units)
+    target = target.allowing(errors[: target.order + 1] / units)
     if (kept := target.kept_by(result)) >= min(target.order, result.order or 2):
         return None
     return (

@@ -257,7 +257,10 @@ class MomentFit(Frozen):
     def notes(self) -> tuple[str, ...]:
         """What a reader should keep in mind, besides the `warnings`."""
         if self._estimate.plan.exact_line:
-            return ("y is exactly linear in x, so both coefficients are fixed.",)
+            return (
+                "y is exactly linear in x, but for the rounding of their floats. So both "
+                "coefficients are fixed, and their central moments are zero at any precision.",
+            )
         notes = [
             f"The slope and the height of the line at {self._origin} (the intercept) are assumed "
             "independent. That depends on the origin of x, which the center option moves."

@@ -18,8 +18,10 @@ def gauss_rules(const double[:, ::1] moments not None, double[:, ::1] nodes not 
 
 cdef extern from "recurrence.h" nogil:
     enum: RC_MAX_CLEAR_ORDER
+    ctypedef enum rc_verdict:
+        RC_CLEAR
     int rc_clear_recurrence(const double *, const double *, int, const double *, int, double,
-                            double *, double *)
+                            double *, double *, rc_verdict *)
 
 MAX_CLEAR_ORDER = RC_MAX_CLEAR_ORDER
 
@@ -30,12 +32,14 @@ def clear_recurrence(const double[::1] moments not None, const double[::1] error
     cdef double alpha[RC_MAX_CLEAR_ORDER]
     cdef double beta[RC_MAX_CLEAR_ORDER]
     cdef double places[2]
+    cdef rc_verdict verdict
     cdef int j, count = moments.shape[0], left = count - len(ends)
     require(len(ends) <= 2 and left > 0 and errors.shape[0] == count <= RC_MAX_CLEAR_ORDER + 1,
             "moments out of range")
     for j in range(len(ends)):
         places[j] = ends[j]
-    if not rc_clear_recurrence(&moments[0], &errors[0], count, places, len(ends), allowed, alpha,
-                               beta):
+    rc_clear_recurrence(&moments[0], &errors[0], count, places, len(ends), allowed, alpha, beta,
+                        &verdict)
+    if verdict != RC_CLEAR:
         return None
     return [alpha[j] for j in range(left // 2)], [beta[j] for j in range((left + 1) // 2)]

@@ -1,6 +1,4 @@
-/* The parametric laws of smooth.h, and the generalised gamma's parameters. */
-#include "families.h"
-
+/* The densities of the parametric laws of smooth.h. */
 #include <math.h>
 
 #include "smooth.h"
@@ -44,6 +42,20 @@ static double generalized_gamma(double mu, double sigma, double q, double gap)
     return -((fabs(u) < 0.5 ? expm1(u) : exp(u) - 1) - u) / (q * q) - gap;
 }
 
+static double scale_mixture(const double *shape, double gap)
+{
+    double logs[RC_MAX_COMPONENTS], peak = -INFINITY, sum = 0;
+    const int count = (int)shape[2];
+    for (int i = 0; i < count; i++) {
+        logs[i] = generalized_gamma(shape[3 + 2 * i], shape[0], shape[1], gap) + shape[4 + 2 * i];
+        if (logs[i] > peak) peak = logs[i];
+    }
+    if (!isfinite(peak)) return peak;
+    for (int i = 0; i < count; i++)
+        if (logs[i] > peak - 40) sum += exp(logs[i] - peak);
+    return peak + log(sum);
+}
+
 /* Both terms are taken relative to z = 0: near the normal and type V they are huge. */
 static double pearson_iv(const double *shape, double z)
 {
@@ -67,11 +79,15 @@ double rc_family_log_density(const rc_smooth *law, rc_point point)
     const double *shape = law->shape;
     double near = fmin(law->below, law->above), gap = near == law->below ? point.lower : point.upper;
     switch (law->family) {
-    case RC_EXPONENTIAL: return point.z * (shape[0] - shape[1] / 2 * point.z);
+    case RC_EXPONENTIAL: {
+        const double past = shape[2] ? fmax(point.z / shape[2] - 1, 0) : 0;
+        return point.z * (shape[0] - shape[1] / 2 * point.z) - 2e9 * past * past * past;
+    }
     case RC_BETA: return power(shape[0] - 1, point.lower) + power(shape[1] - 1, point.upper);
     case RC_BETA_PRIME:
         return power(shape[0] - 1, gap) - (shape[0] + shape[1]) * log1p(shape[2] * expm1(gap));
     case RC_GENERALIZED_GAMMA: return generalized_gamma(shape[0], shape[1], shape[2], gap);
+    case RC_SCALE_MIXTURE: return scale_mixture(shape, gap);
     case RC_PEARSON_IV: return pearson_iv(shape, point.z);
     case RC_NORMAL_INVERSE_GAUSSIAN: return normal_inverse_gaussian(shape, bounded(point.z));
     default:
@@ -80,98 +96,10 @@ double rc_family_log_density(const rc_smooth *law, rc_point point)
     }
 }
 
-/* Hurwitz's zeta(s, a) times a^s, for s >= 2, by Euler and Maclaurin. */
-static void scaled_zetas(double a, int count, double *zetas)
+int rc_smooth_is_cut(const rc_smooth *law)
 {
-    static const double bernoulli[] = {1.0 / 12,       -1.0 / 720,           1.0 / 30240,
-                                       -1.0 / 1209600, 1.0 / 47900160,       -691.0 / 1307674368000};
-    double b = a;
-    for (int s = 2; s < count; s++) zetas[s] = 0;
-    for (; b < 24; b++) {
-        double ratio = a / b, term = ratio;
-        for (int s = 2; s < count; s++) zetas[s] += term *= ratio;
-    }
-    double scale = a / b;
-    for (int s = 2; s < count; s++) {
-        double sum = b / (s - 1) + 0.5, rising = s / b;
-        for (int j = 0; j < 6; j++) {
-            sum += bernoulli[j] * rising;
-            rising *= (s + 2 * j + 1) * (s + 2 * j + 2) / (b * b);
-        }
-        zetas[s] += sum * (scale *= a / b);
-    }
-}
-
-/* digamma(a) - log a. */
-static double digamma_excess(double a)
-{
-    double b = a, sum = 0;
-    for (; b < 24; b++) sum -= 1 / b;
-    double r = 1 / (b * b);
-    return sum + log(b / a) - 0.5 / b
-           - r * (1.0 / 12 - r * (1.0 / 120 - r * (1.0 / 252 - r * (1.0 / 240 - r / 132))));
-}
-
-/* log Gamma(a), which unlike lgamma sets no global. */
-static double log_gamma(double a)
-{
-    double product = 1;
-    for (; a < 12; a++) product *= a;
-    double r = 1 / (a * a);
-    double series = 1.0 / 12 - r * (1.0 / 360 - r * (1.0 / 1260 - r * (1.0 / 1680 - r / 1188)));
-    return (a - 0.5) * log(a) - a + 0.9189385332046728 + series / a - log(product);
-}
-
-enum { TERMS = 30 };
-
-typedef struct {
-    double q, zetas[TERMS];
-} gamma_shape;
-
-static void log_moment_differences(const gamma_shape *gamma, double sigma, double *differences)
-{
-    double q = gamma->q, shape = 1 / (q * q), step = sigma / q, ratio = -sigma * q;
-    if (fabs(ratio) > 1.0 / 16) {
-        double logs[4];
-        for (int k = 0; k < 4; k++) logs[k] = log_gamma(shape + k * step);
-        differences[0] = logs[1] - logs[0] - step * log(shape);
-        differences[1] = logs[2] - 2 * logs[1] + logs[0];
-        differences[2] = logs[3] - 3 * (logs[2] - logs[1]) - logs[0];
-        return;
-    }
-    /* Differences this small would cancel, so Taylor's series is differenced term by term. */
-    double one = ratio, two = 2, three = 3;
-    differences[0] = step * digamma_excess(shape), differences[1] = differences[2] = 0;
-    for (int s = 2; s < TERMS; s++) {
-        double term = (one *= ratio) * gamma->zetas[s] / s;
-        two *= 2, three *= 3;
-        differences[0] += term;
-        differences[1] += term * (two - 2);
-        differences[2] += term * (three - 3 * two + 3);
-    }
-}
-
-double rc_generalized_gamma(double q, double second, double *differences)
-{
-    gamma_shape gamma = {.q = q};
-    scaled_zetas(1 / (q * q), TERMS, gamma.zetas);
-    /* For q < 0 the third moment is finite only below this sigma. */
-    double logs[2] = {log(sqrt(second) / 100), log(q < 0 ? (1 - 1e-12) / (3 * -q) : 1e3)}, misses[2];
-    for (int side = 0; side < 2; side++) {
-        log_moment_differences(&gamma, exp(logs[side]), differences);
-        misses[side] = log(differences[1] / second);
-    }
-    if (!(misses[0] < 0 && misses[1] > 0)) return NAN;
-    /* In logs the equation is nearly linear: the Illinois form of regula falsi. */
-    double sigma = NAN;
-    for (int step = 0, previous = -1; step < 100; step++) {
-        double at = logs[0] + (logs[1] - logs[0]) * (misses[0] / (misses[0] - misses[1]));
-        log_moment_differences(&gamma, sigma = exp(at), differences);
-        double miss = log(differences[1] / second);
-        if (!(fabs(miss) > 2e-15 && logs[1] - logs[0] > 1e-14)) break;
-        int side = miss > 0;
-        if (side == previous) misses[!side] /= 2;
-        logs[side] = at, misses[side] = miss, previous = side;
-    }
-    return sigma;
+    const int ends = (law->below < INFINITY) + (law->above < INFINITY);
+    const int none = law->family == RC_EXPONENTIAL || law->family == RC_PEARSON_IV
+                     || law->family == RC_NORMAL_INVERSE_GAUSSIAN;
+    return ends > (law->family == RC_BETA ? 2 : !none);
 }

@@ -63,6 +63,42 @@ static void diagonalise(int n, double *diagonal, double *beside, double *first)
     }
 }
 
+/* Corrects a node and returns its weight, both to relative accuracy, where QR steps give them only
+ * beside the largest. The eigenvector is built outward from its largest entry (a twisted
+ * factorisation), the one direction in which the recurrence is stable. */
+static double polish(int n, const double *diagonal, const double *beside, double *node)
+{
+    double down[RC_MAX_JACOBI], up[RC_MAX_JACOBI], first = 1, norm = 1, residual = INFINITY;
+    int twist = 0;
+    for (int k = 0, j = n - 1; k < n; k++, j--) {
+        down[k] = diagonal[k] - *node - (k ? beside[k - 1] * (beside[k - 1] / down[k - 1]) : 0);
+        up[j] = diagonal[j] - *node - (k ? beside[j] * (beside[j] / up[j + 1]) : 0);
+    }
+    for (int k = 0; k < n; k++) {
+        const double gap = down[k] + up[k] - (diagonal[k] - *node);
+        if (fabs(gap) < fabs(residual)) residual = gap, twist = k;
+    }
+    double entry = 1;
+    for (int k = twist - 1; k >= 0; k--) first *= beside[k] / down[k], norm += first * first;
+    for (int k = twist + 1; k < n; k++) entry *= beside[k - 1] / up[k], norm += entry * entry;
+    if (isfinite(residual / norm)) *node += residual / norm;
+    return first * first / norm;
+}
+
+void rc_jacobi_rule(int n, const double *diagonal, const double *beside, double *nodes, double *weights)
+{
+    double rest[RC_MAX_JACOBI];
+    int graded = 0;
+    for (int k = 0; k < n; k++) nodes[k] = diagonal[k], rest[k] = k + 1 < n ? beside[k] : 0, weights[k] = !k;
+    diagonalise(n, nodes, rest, weights);
+    for (int k = 0; k < n; k++) graded |= (weights[k] *= weights[k]) < 1e-10;
+    for (int k = 0; graded && k < n; k++) {
+        double weight = NAN;
+        for (int round = 0; round < 3; round++) weight = polish(n, diagonal, beside, nodes + k);
+        if (weight > 0 && weight <= 1) weights[k] = weight;
+    }
+}
+
 static int has_moments(const double *moments, int n, const double *nodes, const double *weights)
 {
     double terms[RC_MAX_NODES];
@@ -80,14 +116,14 @@ static int has_moments(const double *moments, int n, const double *nodes, const 
 
 int rc_gauss_rule(const double *moments, int n, double *nodes, double *weights)
 {
-    double diagonal[RC_MAX_NODES] = {0}, beside[RC_MAX_NODES], first[RC_MAX_NODES] = {1};
+    double diagonal[RC_MAX_NODES] = {0}, beside[RC_MAX_NODES] = {0}, found[RC_MAX_NODES], shares[RC_MAX_NODES];
     const int size = moments[0] > 0 ? jacobi(moments, n, diagonal, beside) : 1;
-    diagonalise(size, diagonal, beside, first);
+    rc_jacobi_rule(size, diagonal, beside, found, shares);
     for (int k = 0; k < size; k++) {
         int at = k;
-        for (; at > 0 && nodes[at - 1] > diagonal[k]; at--)
+        for (; at > 0 && nodes[at - 1] > found[k]; at--)
             nodes[at] = nodes[at - 1], weights[at] = weights[at - 1];
-        nodes[at] = diagonal[k], weights[at] = fabs(moments[0]) * first[k] * first[k];
+        nodes[at] = found[k], weights[at] = fabs(moments[0]) * shares[k];
     }
     for (int k = size; k < n; k++)
         nodes[k] = nodes[size - 1], weights[k] = 0;

@@ -10,6 +10,7 @@
 #include "gauss.h"
 #include "hausdorff.h"
 #include "moments.h"
+#include "reconstruction.h"
 
 #define PI 3.14159265358979323846
 #define MAX_PHASE 1e5
@@ -27,8 +28,9 @@ const char *rc_core_message(int status)
     static const char *const messages[] = {
         "no error", "an argument is out of range", "a value is missing or infinite",
         "too few rows", "x is constant", "every x is equally far from the center",
-        "no distribution has these moments, or doubles cannot tell"};
-    return (unsigned)status <= RC_CORE_IMPOSSIBLE_MOMENTS ? messages[status] : "unknown status";
+        "no distribution has these moments, or doubles cannot tell",
+        "no law of this method has these moments", "the moments have too few digits for this order"};
+    return (unsigned)status <= RC_CORE_LOST_DIGITS ? messages[status] : "unknown status";
 }
 
 size_t rc_core_moments_work(int order)
@@ -147,20 +149,58 @@ size_t rc_core_hausdorff_work(int order)
     return order < 0 || order > RC_MAX_ORDER ? 0 : 4 * ((size_t)order + 1) + rc_hausdorff_work_size(order);
 }
 
-int rc_core_hausdorff(const double *moments, const double *low_words, int order, double *masses,
-                      double *work, size_t work_size)
+static int read_moments(const double *moments, const double *low_words, int order, double *work,
+                        size_t work_size)
 {
     size_t needed = rc_core_hausdorff_work(order);
-    if (!moments || !masses || !work || !needed || work_size < needed) return RC_CORE_BAD_ARGUMENT;
-    rc_dd *in = (rc_dd *)work, *out = in + order + 1;
+    if (!moments || !work || !needed || work_size < needed) return RC_CORE_BAD_ARGUMENT;
+    rc_dd *in = (rc_dd *)work;
     for (int j = 0; j <= order; j++) {
         in[j] = (rc_dd){moments[j], low_words ? low_words[j] : 0};
         if (!isfinite(in[j].hi + in[j].lo)) return RC_CORE_NOT_FINITE;
     }
-    rc_status status = rc_hausdorff_masses(in, order, RC_DOUBLE_DOUBLE, out, work + 4 * (order + 1));
-    for (int j = 0; j <= order; j++) masses[j] = out[j].hi;
-    return (int)status;
+    return RC_CORE_OK;
 }
+
+double rc_core_hausdorff_error(const double *moments, const double *low_words, int order, double *work,
+                               size_t work_size)
+{
+    if (read_moments(moments, low_words, order, work, work_size) != RC_CORE_OK) return NAN;
+    return ldexp(rc_hausdorff_magnification((rc_dd *)work, order, work + 4 * (order + 1)), low_words ? -102 : -53);
+}
+
+int rc_core_hausdorff(const double *moments, const double *low_words, int order, double *masses,
+                      double *work, size_t work_size)
+{
+    int status = masses ? read_moments(moments, low_words, order, work, work_size) : RC_CORE_BAD_ARGUMENT;
+    if (status != RC_CORE_OK) return status;
+    rc_dd *in = (rc_dd *)work, *out = in + order + 1;
+    status = (int)rc_hausdorff_masses(in, order, RC_DOUBLE_DOUBLE, out, work + 4 * (order + 1));
+    double least = 0;
+    for (int j = 0; j <= order; j++) least = fmin(least, masses[j] = out[j].hi);
+    /* Moments may be exact, so the bound alone does not show that digits were lost. */
+    if (least < -1e-6 && -least <= rc_core_hausdorff_error(moments, low_words, order, work, work_size))
+        return RC_CORE_LOST_DIGITS;
+    return status;
+}
+
+size_t rc_core_law_size(int order, int method) { return rc_law_size(order, method); }
+size_t rc_core_law_work(int order, int method) { return rc_law_work(order, method); }
+
+int rc_core_from_moments(const double *moments, int order, int kind, double low, double high, int method,
+                         double *law, double *work, size_t work_size)
+{
+    if (!law || !rc_law_size(order, method)) return RC_CORE_BAD_ARGUMENT;
+    law[0] = 0;
+    if (!moments || !work || work_size < rc_law_work(order, method)) return RC_CORE_BAD_ARGUMENT;
+    return rc_reconstruct(moments, order, kind, low, high, method, law, work);
+}
+
+int rc_core_law_order(const double *law) { return (int)law[0]; }
+double rc_core_cdf(const double *law, double t) { return rc_law_tail(law, t, -1); }
+double rc_core_sf(const double *law, double t) { return rc_law_tail(law, t, 1); }
+double rc_core_ppf(const double *law, double q) { return rc_law_quantile(law, q, -1); }
+double rc_core_isf(const double *law, double q) { return rc_law_quantile(law, q, 1); }
 
 /* NaN if any value is not finite. */
 static double largest_size(const double *values, size_t n)

@@ -7,6 +7,11 @@
 #define STEP 0.04
 #define COARSE 8
 
+/* An open side is followed to exp(FARTHEST) standard deviations, whose square is still a double,
+ * and an end approached to within exp(-NEAREST), which holds the mass of a Beta(1e-6, b) law. */
+#define FARTHEST 330.0
+#define NEAREST 1e9
+
 static double larger(double a, double b) { return a > b ? a : b; }
 
 /* -log(share + (1 - share) exp(-d)), with all its digits near d = 0. */
@@ -36,16 +41,40 @@ rc_point rc_smooth_point(const rc_smooth *law, double v, double *stretch)
     return point;
 }
 
-void rc_tilt_basis(const rc_smooth *law, double z, double *basis)
+static double axis_width(const rc_smooth *law)
 {
-    double before = 0, now = basis[0] = 1;
+    const double rate = 1 / law->below + 1 / law->above;
+    return rate > 0 && rate < 1 ? rate : 1;
+}
+
+double rc_smooth_reach(const rc_smooth *law, int side)
+{
+    const double end = side < 0 ? law->below : law->above;
+    return side * asinh((end < INFINITY ? NEAREST : FARTHEST) / axis_width(law));
+}
+
+double rc_smooth_coordinate(const rc_smooth *law, rc_point point)
+{
+    const int whole_line = fmin(law->below, law->above) == INFINITY;
+    return asinh(whole_line ? asinh(point.z) : (point.lower - point.upper) / axis_width(law));
+}
+
+double rc_tilt_basis(const rc_smooth *law, double z, double *basis)
+{
+    double before = 0, now = basis[0] = 1, size = 1;
     for (int k = 0; 2 * k < law->order; k++) {
         double next = ((z - law->alpha[k]) * now - law->root_beta[k] * before)
                       * (1 / law->root_beta[k + 1]);
         basis[2 * k + 1] = now * next;
-        if (2 * k + 2 <= law->order) basis[2 * k + 2] = next * next;
+        if (2 * k + 2 <= law->order) size += basis[2 * k + 2] = next * next;
         before = now, now = next;
     }
+    if (law->order % 2) size += sqrt(size * size + basis[law->order] * basis[law->order]);
+    if (law->damping) {
+        const double share = 1 / (1 + law->damping * size);
+        for (int k = 0; k <= law->order; k++) basis[k] *= share;
+    }
+    return size;
 }
 
 /* Beyond 10^(90 / order) the polynomial is held constant, so that its cube stays finite. */
@@ -63,7 +92,7 @@ double rc_tilt_exponent(const rc_smooth *law, double z)
     return sum;
 }
 
-static double log_tilt(const rc_smooth *law, double z)
+double rc_log_tilt(const rc_smooth *law, double z)
 {
     if (!law->order) return 0;
     double exponent = rc_tilt_exponent(law, z), series = 1;
@@ -74,7 +103,14 @@ static double log_tilt(const rc_smooth *law, double z)
 
 double rc_smooth_log_density(const rc_smooth *law, rc_point point)
 {
-    return rc_family_log_density(law, point) + log_tilt(law, point.z);
+    double peak = -INFINITY, sum = 0;
+    for (; law; law = law->next) {
+        const double own = rc_family_log_density(law, point) + law->offset + rc_log_tilt(law, point.z);
+        if (own == INFINITY || (!sum && !law->next)) return own;
+        if (own > peak) sum = sum * exp(peak - own) + 1, peak = own;
+        else if (own > peak - 40) sum += exp(own - peak);
+    }
+    return peak + log(sum);
 }
 
 static double finite_height(double height)
@@ -89,16 +125,20 @@ double rc_smooth_height(const rc_smooth *law, double v, rc_point *point)
     return finite_height(rc_smooth_log_density(law, *point) + stretch);
 }
 
-/* A smooth bound on the height, which a tilt's narrow modes cannot exceed. It also covers the
- * nodes that the search for a tilt has to watch. */
+/* A smooth bound on the height, which the narrow modes of a tilt with no damping cannot exceed. */
 static double ceiling(const rc_smooth *law, double v)
 {
-    double stretch, basis[RC_MAX_TILT + 1], size = 1;
-    rc_point point = rc_smooth_point(law, v, &stretch);
-    bounded_basis(law, point.z, basis);
-    for (int k = 0; k <= law->order; k++) size += larger(fabs(law->multipliers[k]), 1) * fabs(basis[k]);
-    return finite_height(rc_family_log_density(law, point) + stretch + law->knee
-                         + (RC_TILT_GROWTH + 1) * log(size));
+    double stretch, basis[RC_MAX_TILT + 1], bound = -INFINITY;
+    const rc_point point = rc_smooth_point(law, v, &stretch);
+    for (; law; law = law->next) {
+        if (!law->order || law->damping) continue;
+        double size = 1;
+        bounded_basis(law, point.z, basis);
+        for (int k = 0; k <= law->order; k++) size += larger(fabs(law->multipliers[k]), 1) * fabs(basis[k]);
+        bound = larger(bound, rc_family_log_density(law, point) + law->offset + law->knee
+                                  + (RC_TILT_GROWTH + 1) * log(size));
+    }
+    return finite_height(bound + stretch);
 }
 
 size_t rc_smooth_edges_work_size(void) { return 4 * (2 * RC_MOST_PIECES + 1) + RC_MOST_PIECES; }
@@ -120,7 +160,7 @@ static int parts(const rc_smooth *law, const double *v, const double *heights, s
         if (hides_mode(heights, j, last, floor, coarse)) return COARSE;
         if (coarse && heights[j] > floor) return COARSE;
     }
-    if (coarse && law->order && larger(ceiling(law, v[i]), ceiling(law, v[i + 2])) > floor)
+    if (coarse && (law->order || law->next) && larger(ceiling(law, v[i]), ceiling(law, v[i + 2])) > floor)
         return COARSE;
     double middle = larger(heights[i + 1], floor);
     double left = middle - larger(heights[i], floor), right = larger(heights[i + 2], floor) - middle;
@@ -129,9 +169,9 @@ static int parts(const rc_smooth *law, const double *v, const double *heights, s
     return wanted <= 1 ? 1 : wanted < 16 ? (int)ceil(wanted) : 16;
 }
 
-size_t rc_smooth_edges(const rc_smooth *law, double low, double high, double change, double depth,
-                       double fine_depth, double *work)
+size_t rc_smooth_edges(const rc_smooth *law, double change, double depth, double fine_depth, double *work)
 {
+    const double low = rc_smooth_reach(law, -1), high = rc_smooth_reach(law, 1);
     /* Samples are the edges and the midpoints between them. */
     enum { ROOM = 2 * RC_MOST_PIECES + 1 };
     double *v = work, *heights = v + ROOM, *next = heights + ROOM, *cuts = next + 2 * ROOM;

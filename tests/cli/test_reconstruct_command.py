@@ -53,3 +53,19 @@ def test_bad_files(capsys, tmp_path, text, cause):
     (path := tmp_path / "m.txt").write_text(text)
     assert main(["reconstruct", "--file", str(path)]) == 2
     assert cause in " ".join(capsys.readouterr().err.split())
+
+
+def test_a_tail_comes_with_what_is_guess(capsys):
+    words = 2, 1.84, 3.904, 13.2288, "--kind", "cumulants", "--support", 0, "inf", "--at", 17.63
+    found = answer(capsys, *words)
+    assert found["sf"][0]["estimate"] == pytest.approx(1e-6, rel=0.3)
+    assert 1e-3 < found["cdf_error"] < 0.05
+    assert main(["reconstruct", *map(str, words)]) == 0
+    assert "e-06" in capsys.readouterr().out
+
+
+def test_atoms_and_lattices(capsys):
+    half = "--kind", "cumulants", "--support", 0, "inf", "--at"
+    assert answer(capsys, 1, 3, 12, 60, "--atom", 0.607, *half, 0)["cdf"][0]["estimate"] == 0.607
+    found = answer(capsys, *[3] * 8, "--lattice", 1, *half, 3)["cdf"][0]["estimate"]
+    assert found == pytest.approx(stats.poisson(3).cdf(3))

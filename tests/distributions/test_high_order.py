@@ -1,3 +1,4 @@
+import sys
 from fractions import Fraction
 
 import numpy as np
@@ -71,7 +72,13 @@ def test_limits_are_stated():
 @pytest.mark.parametrize("options", [{"method": "legendre"}, {"method": "discrete", "order": 9}])
 def test_slow_work_shows_progress(options, monkeypatch, capsys):
     monkeypatch.setattr(_progress, "_PATIENCE", -1)
-    rc.from_moments(uniform(0, 1, 120), support=(0, 1), progress=False, **options)
-    assert not capsys.readouterr().err
-    rc.from_moments(uniform(0, 1, 120), support=(0, 1), **options)
-    assert "moments" in capsys.readouterr().err
+
+    def shown(**more):
+        rc.from_moments(uniform(0, 1, 120), support=(0, 1), **options, **more)
+        return capsys.readouterr().err
+
+    assert not shown(), "standard error is a log"
+    assert "moments" in shown(progress=True)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert "moments" in shown()
+    assert not shown(progress=False)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from libc.math cimport INFINITY
+
 cimport rc_core.cython_api as api
 
 
@@ -33,4 +35,19 @@ def run(double[::1] x, double[::1] y):
                                      &long_moments[0], &errors[0], &work[0], size)
     for status in (first, second, third, fourth, fifth):
         check(status)
-    return [api.version().decode()], moments, masses, sums, rule, long_moments
+    return [api.version().decode()], moments, masses, sums, rule, long_moments, tails()
+
+
+def tails():
+    cdef double[::1] cumulants = np.array([2, 1.84, 3.904, 13.2288]), answers = np.empty(5)
+    cdef double[::1] law = np.empty(api.law_size(4, api.AUTO))
+    cdef double[::1] work = np.empty(api.law_work(4, api.AUTO))
+    cdef int status
+    with nogil:
+        status = api.from_moments(&cumulants[0], 4, api.CUMULANTS, 0, INFINITY, api.AUTO, &law[0],
+                                  &work[0], work.shape[0])
+        answers[0] = api.law_order(&law[0])
+        answers[1], answers[2] = api.cdf(&law[0], 1), api.sf(&law[0], 17.63)
+        answers[3], answers[4] = api.ppf(&law[0], 0.25), api.isf(&law[0], 0.05)
+    check(status)
+    return answers

@@ -48,6 +48,17 @@ int main(void)
     double rule[4]; /* two nodes, then their weights */
     show(rc_core_gauss_rule(uniform, 2, rule, rule + 2), rule, 4);
     show(extended, long_moments, 2 * (ORDER + 1) * PARTS);
+
+    /* A sum of chi-squares from its cumulants: a p-value and a critical value. */
+    double cumulants[] = {2, 1.84, 3.904, 13.2288};
+    double *law = malloc(rc_core_law_size(4, RC_CORE_AUTO) * sizeof *law);
+    size = rc_core_law_work(4, RC_CORE_AUTO);
+    work = realloc(work, size * sizeof *work);
+    int status = rc_core_from_moments(cumulants, 4, RC_CORE_CUMULANTS, 0, INFINITY, RC_CORE_AUTO, law, work, size);
+    double answers[] = {rc_core_law_order(law), rc_core_cdf(law, 1), rc_core_sf(law, 17.63),
+                        rc_core_ppf(law, 0.25), rc_core_isf(law, 0.05)};
+    show(status, answers, 5);
+    free(law);
     free(work);
     return 0;
 }

@@ -33,3 +33,6 @@ def check(output):
     fit = rc.fit_moments(X, Y, 6, method="recursive")
     exact = to_fraction(moments.exact_recursion(X, Y, fit, digits=120)[2][6])
     assert abs(sum(map(Fraction, found[4][-3:])) / exact - 1) < Fraction(1, 10**45)
+    law = rc.from_moments([2, 1.84, 3.904, 13.2288], kind="cumulants", support=(0, None))
+    expected = [4, law.cdf(1), law.sf(17.63), law.ppf(0.25), law.isf(0.05)]
+    np.testing.assert_allclose(found[5], expected, 1e-5)

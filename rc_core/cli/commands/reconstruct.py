@@ -3,9 +3,12 @@
 import argparse
 from typing import Any
 
+import numpy as np
+
 import rc_core as rc
 from rc_core._base import _options, _plotting, _summary
 from rc_core._base._errors import InputError
+from rc_core._base._result import plain_dict
 from rc_core.cli import _arguments, _moment_list, _output
 from rc_core.distributions._kinds import FROM_ORDER_ZERO, KINDS
 from rc_core.distributions._laws import QUANTILES
@@ -13,8 +16,11 @@ from rc_core.distributions._methods import METHODS
 
 EXAMPLES = """examples:
   rc-core reconstruct 1 2 6 24 120 --support 0 inf
+  rc-core reconstruct 2 1.84 3.904 13.2288 --kind cumulants --support 0 inf --at 17.63
   rc-core reconstruct 0 1 0.5 3 --kind mvsk --at 2 --plot law.png
   rc-core reconstruct 1 1/2 1/3 1/4 1/5 --support 0 1 --quantiles 0.01 0.99 --json"""
+#: A discrete law with more is given by its quantiles alone.
+_LISTED_ATOMS = 30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,24 +33,45 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--digits", type=int, metavar="N", help="the significant digits of rounded moments")
     add("--order", type=int, metavar="M", help="the highest moment to use")
     add("--method", choices=METHODS, default="auto")
+    add(
+        "--taper",
+        choices=["auto", "smooth", "jackson", "sharp"],
+        default="auto",
+        help="for a series",
+    )
+    add("--atom", metavar="P", help="the probability of exactly LOW, or auto")
+    add("--lattice", metavar="STEP", help="the step between possible values, from LOW")
     add("--quantiles", metavar="Q", type=float, nargs="+", default=QUANTILES, help="probabilities")
-    add("--at", metavar="V", type=float, nargs="+", default=[], help="where to give the cdf")
+    add(
+        "--at",
+        metavar="V",
+        type=float,
+        nargs="+",
+        default=[],
+        help="where to give the cdf and the upper tail",
+    )
     add("--json", action="store_true", help="print the result as JSON")
     _arguments.add_plot(parser)
 
 
 def _rows(law: "rc.Distribution", name: str, points: list[float]) -> list[list[float]]:
+    """Each point, the estimate, its bounds, and its range over the law and its alternatives."""
     assert law.bounds is not None
-    columns = points, getattr(law, name)(points), *getattr(law.bounds, name)(points)
+    values = np.array([getattr(own, name)(points) for own in (law, *law.alternatives)])
+    columns = points, values[0], *getattr(law.bounds, name)(points), values.min(0), values.max(0)
     return [list(map(float, row)) for row in zip(*columns, strict=True)]
 
 
-def _table(header: list[str], rows: list[list[float]], spread: float) -> str:
+def _table(header: list[str], rows: list[list[float]], spread: float, others: bool) -> str:
     """With enough digits for a law that is narrow beside its distance from zero."""
     largest = max((abs(row[1]) for row in rows), default=0.0)
     digits = 4 + sum(largest > spread * 10**k > 0 for k in range(1, 12))
-    cells = [[f"{row[0]:.15g}", *(_summary.figure(v, digits) for v in row[1:])] for row in rows]
-    return _summary.table([*header, "at least", "at most"], cells) if rows else ""
+    cells = []
+    for point, *values in rows:
+        *shown, least, most = (_summary.figure(value, digits) for value in values)
+        cells.append([f"{point:.15g}", *shown, *[f"{least} to {most}"] * others])
+    header = [*header, "at least", "at most", *["other laws"] * others]
+    return _summary.table(header, cells) if rows else ""
 
 
 def run(arguments: argparse.Namespace) -> _output.Output:
@@ -64,14 +91,18 @@ def run(arguments: argparse.Namespace) -> _output.Output:
         digits=arguments.digits,
         method=arguments.method,
         order=arguments.order,
+        taper=arguments.taper,
+        atom=arguments.atom,
+        lattice=arguments.lattice,
         progress=_output.shows_progress(),
     )
     if law.bounds is None:
         raise InputError("No distribution has these moments.")
-    order, quantiles, shares = (
-        law.bounds.order,
+    order, others = law.bounds.order, bool(law.alternatives)
+    quantiles, shares, tails = (
         _rows(law, "ppf", levels),
         _rows(law, "cdf", points),
+        _rows(law, "sf", points),
     )
 
     def draw(axes: Any) -> None:
@@ -80,19 +111,44 @@ def run(arguments: argparse.Namespace) -> _output.Output:
 
     def text() -> str:
         mean = law.mean() * (abs(law.mean()) > 1e-13 * law.std()) + 0.0
-        atoms = zip(law.atoms.tolist(), law.weights.tolist(), strict=True) if law.discrete else ()
+        few = law.discrete and len(law.atoms) <= _LISTED_ATOMS
+        atoms = zip(law.atoms.tolist(), law.weights.tolist(), strict=True) if few else ()
+        legend = f"'At least' and 'at most' hold for every law with the moments to order {order}."
+        if others:
+            legend += (
+                f" 'Other laws' is the range over {len(law.alternatives)} plausible ones and this."
+            )
         return _summary.summary(
             f"Reconstruction ({law._title()}): mean {mean:.8g}, standard deviation "
             f"{_summary.figure(law.std())}",
-            _summary.table(["atom", "probability"], atoms) if law.discrete else "",
-            _table(["probability", "quantile"], quantiles, law.std()),
-            _table(["value", "cdf"], shares, 1.0),
-            notes=[*law.notes, f"The bounds hold for every law with the moments to order {order}."],
+            _summary.table(["atom", "probability"], atoms) if few else "",
+            _table(["probability", "quantile"], quantiles, law.std(), others),
+            _table(["value", "cdf"], shares, 1.0, others),
+            _table(["value", "upper tail"], tails, 1.0, others),
+            law._doubt(),
+            notes=[*law.notes, legend],
         )
 
     def records(first: str, rows: list[list[float]]) -> list[dict[str, float]]:
-        return [dict(zip((first, "estimate", "lower", "upper"), row, strict=True)) for row in rows]
+        return [dict(zip((first, "estimate", "lower", "upper"), row, strict=False)) for row in rows]
+
+    def data() -> dict[str, Any]:
+        alternatives = [
+            {
+                "method": own.method,
+                "quantiles": own.ppf(levels),
+                "cdf": own.cdf(points),
+                "sf": own.sf(points),
+            }
+            for own in law.alternatives
+        ]
+        return law.to_dict() | plain_dict(
+            quantiles=records("probability", quantiles),
+            cdf=records("at", shares),
+            sf=records("at", tails),
+            bounds_order=order,
+            alternatives=alternatives,
+        )
 
     _output.write_plot(arguments.plot, draw, 2, (9.5, 3.7))
-    extra = {"quantiles": records("probability", quantiles), "cdf": records("at", shares)}
-    return _output.Output(text, lambda: law.to_dict() | extra | {"bounds_order": order})
+    return _output.Output(text, data)

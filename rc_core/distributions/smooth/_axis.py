@@ -8,11 +8,6 @@ import numpy as np
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats
 
-#: An open side is followed to exp(_FARTHEST) standard deviations, whose square is still a float.
-_FARTHEST = 330.0
-#: An end is approached to within exp(−_NEAREST), which holds the mass of a Beta(1e-6, b) law.
-_NEAREST = 1e9
-
 
 @dataclass(frozen=True)
 class Points:
@@ -52,14 +47,6 @@ class Axis(Frozen):
     @property
     def _width(self) -> float:
         return min(self._rate, 1.0)
-
-    def reach(self) -> tuple[float, float]:
-        """The range of v that is ever looked at."""
-        low, high = (
-            math.asinh((_NEAREST if end < math.inf else _FARTHEST) / self._width)
-            for end in (self.below, self.above)
-        )
-        return -low, high
 
     def values(self, points: Points) -> Floats:
         if self.origin == -self.below:

@@ -10,8 +10,8 @@ from rc_core._base._result import Frozen
 from rc_core.distributions.smooth._axis import Axis
 
 _LINE = Axis(math.inf, math.inf)
-#: The knee, alpha, root_beta and multipliers of smooth.h.
-Tilt = tuple[float, list[float], list[float], list[float]]
+#: The knee, damping, alpha, root_beta and multipliers of smooth.h.
+Tilt = tuple[float, float, list[float], list[float], list[float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +30,12 @@ class Family(Frozen):
     def tail_index(self) -> float:
         return math.inf
 
+    @property
+    def parameters(self) -> tuple[float, ...]:
+        return tuple(getattr(self, field.name) for field in fields(self)[2:])
+
     def compile(self, tilt: Tilt | None) -> _core.SmoothLaw:
-        shape = tuple(getattr(self, field.name) for field in fields(self)[2:])
-        return _core.SmoothLaw(self.axis.below, self.axis.above, self.code, shape, tilt)
+        return _core.SmoothLaw(self.axis.below, self.axis.above, self.code, self.parameters, tilt)
 
     @cached_property
     def compiled(self) -> _core.SmoothLaw:
@@ -41,10 +44,14 @@ class Family(Frozen):
 
 @dataclass(frozen=True, eq=False)
 class Exponential(Family):
-    """exp(slope z − curvature z² / 2): a normal or an exponential law, cut to the support."""
+    """exp(slope z − curvature z² / 2): a normal or an exponential law, cut to the support.
+
+    Past a `wall` other than 0 it falls at once.
+    """
 
     slope: float
     curvature: float
+    wall: float = 0.0
 
     code = 0
 
@@ -125,3 +132,24 @@ class NormalInverseGaussian(Family):
 @dataclass(frozen=True, eq=False)
 class InverseGaussian(Family):
     code = 6
+
+
+@dataclass(frozen=True, eq=False)
+class ScaleMixture(Family):
+    """Laws of `GeneralizedGamma` that share sigma and q; `components` has each one's mu and the
+    log of its weight, in turn.
+    """
+
+    sigma: float
+    q: float
+    components: tuple[float, ...]
+
+    code = 7
+
+    @property
+    def count(self) -> int:
+        return len(self.components) // 2
+
+    @property
+    def parameters(self) -> tuple[float, ...]:
+        return self.sigma, self.q, self.count, *self.components

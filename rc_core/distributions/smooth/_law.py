@@ -36,21 +36,15 @@ def log_height(density: Density, v: Floats) -> Floats:
     return np.asarray(density.compiled.at(v.ravel())[0].reshape(v.shape))
 
 
-def resolving_edges(density: Density, change: float, depth: float) -> Floats:
-    """Pieces of v in which the log-density moves by about `change`, to `depth` below its peak."""
-    # Of the bulk's deepest pieces only the masses are read, and those need fewer nodes.
-    fine = 5 - math.log(_FAR) if depth == _BULK_DEPTH else depth
-    return density.compiled.edges(*density.axis.reach(), change, depth, fine)
-
-
 class _Table:
     """A density over v, resolved down to exp(−depth) of its peak.
 
+    Its pieces are four times as coarse below exp(−fine_depth).
     `heights` has a row of log-densities for each piece, and `total` is the log of their divisor.
     """
 
-    def __init__(self, density: Density, depth: float) -> None:
-        self.edges = resolving_edges(density, 1.0, depth)
+    def __init__(self, density: Density, depth: float, fine_depth: float) -> None:
+        self.edges = density.compiled.edges(1.0, depth, fine_depth)
         nodes, self.weights = composite_rule(self.edges, NODES)
         heights, *points = density.compiled.at(nodes.ravel())
         self.points, peak = Points(*points), float(heights.max())
@@ -90,11 +84,12 @@ class Smooth(Frozen):
 
     @cached_property
     def _bulk(self) -> _Table:
-        return _Table(self.density, _BULK_DEPTH)
+        # Of its deepest pieces only the masses are read, and those need fewer nodes.
+        return _Table(self.density, _BULK_DEPTH, 5 - math.log(_FAR))
 
     @cached_property
     def _full(self) -> _Table:
-        return _Table(self.density, _DEPTH)
+        return _Table(self.density, _DEPTH, _DEPTH)
 
     def _log_density(self, points: Points) -> Floats:
         logs = self.density.compiled.log_density(points.z, points.lower, points.upper)
@@ -118,6 +113,9 @@ class Smooth(Frozen):
 
     def pdf(self, t: Floats) -> Floats:
         return np.exp(self.logpdf(t))
+
+    def pmf(self, t: Floats) -> Floats:
+        return np.zeros_like(t)
 
     def _log_beyond(self, v: Floats, sign: int) -> Floats:
         """The log of the mass past v, far in a tail: Gauss–Laguerre at the rate of decay there."""
@@ -180,18 +178,6 @@ class Smooth(Frozen):
         logs, heights = self._full.logs, self._log_density(self._full.points)
         return float(-np.exp(logs[logs > -700]) @ heights[logs > -700])
 
-    def mode_masses(self) -> Floats:
-        """The mass between each two troughs of the density."""
-        bulk = self._bulk
-        logs, points = bulk.logs, bulk.points
-        # Two nodes of each piece are enough to show the modes.
-        held = np.flatnonzero(logs > -50)[::4]
-        slopes = np.diff(
-            self._log_density(Points(points.z[held], points.lower[held], points.upper[held]))
-        )
-        troughs = np.flatnonzero((slopes[:-1] <= 0) & (slopes[1:] > 1e-9)) + 1
-        return np.add.reduceat(bulk.masses, [0, *held[troughs]])
-
     def pieces(self) -> Floats:
         held = np.flatnonzero(self._full.heights.max(axis=1) > -700)
         return self._full.edges[held[0] : held[-1] + 2]
@@ -229,7 +215,7 @@ class Smooth(Frozen):
             terms = logs + (order * np.log(np.abs(x)) if order else 0)
             if index < math.inf:
                 # What a power tail holds beyond the table's end.
-                ends = self._values(np.array(axis.reach()))[open_ends]
+                ends = self._values(np.array(self.density.compiled.reach()))[open_ends]
                 rest = self.logpdf(ends) + (order + 1) * np.log(np.abs(ends))
                 x, terms = np.append(x, ends), np.append(terms, rest - math.log(index - order))
             peak = terms.max()

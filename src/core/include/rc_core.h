@@ -30,7 +30,9 @@ enum {
     RC_CORE_TOO_FEW_ROWS = 3,
     RC_CORE_CONSTANT_X = 4,
     RC_CORE_CONSTANT_X_SQUARED = 5,
-    RC_CORE_IMPOSSIBLE_MOMENTS = 6
+    RC_CORE_IMPOSSIBLE_MOMENTS = 6,
+    RC_CORE_NO_SUCH_LAW = 7, /* the moments are possible, but not for a law of the method asked for */
+    RC_CORE_LOST_DIGITS = 8
 };
 
 enum { RC_CORE_RECURSIVE = 0, RC_CORE_WEIGHTED = 1 };
@@ -73,9 +75,52 @@ RC_CORE_API int rc_core_extended_moments(const double *x, const double *y, size_
  * weight 0. The status is RC_CORE_IMPOSSIBLE_MOMENTS if no such rule is found. */
 RC_CORE_API int rc_core_gauss_rule(const double *moments, int n, double *nodes, double *weights);
 
+enum {
+    RC_CORE_RAW = 0,       /* E[X^k] from k = 0 */
+    RC_CORE_CENTRAL = 1,   /* the mean, the variance, the third central moment, ... */
+    RC_CORE_CUMULANTS = 2, /* from the first */
+    RC_CORE_MVSK = 3,      /* the mean, variance, skewness and excess kurtosis */
+    RC_CORE_FACTORIAL = 4, /* E[X (X - 1) ... (X - k + 1)] from k = 0 */
+    RC_CORE_CHEBYSHEV = 5, /* the means of those polynomials from order 0, with the support */
+    RC_CORE_LEGENDRE = 6   /* mapped to [-1, 1] */
+};
+enum {
+    RC_CORE_AUTO = 0,
+    RC_CORE_PEARSON = 1,           /* takes four moments */
+    RC_CORE_GAMMA_MIXTURE = 2,     /* both mixtures take an even number of moments, and need a */
+    RC_CORE_LOGNORMAL_MIXTURE = 3, /* support with an end */
+    RC_CORE_MAXENT = 4
+};
+
+/* A law with a density on low <= X <= high that has the moments up to `order`, from 2 to 20, by the
+ * methods of from_moments_batch. An open end is -INFINITY or INFINITY. A kind that starts at order
+ * 0 has order + 1 values, of which the first is 1, and the others have `order`.
+ *
+ * `law` receives rc_core_law_size doubles, which hold no pointers and may be copied. The highest
+ * moments are left out if doubles have too few digits for them, or if RC_CORE_AUTO finds no law
+ * that has them; rc_core_law_order tells the last that was used, and is 0 after a failure. */
+RC_CORE_API size_t rc_core_law_size(int order, int method);
+RC_CORE_API size_t rc_core_law_work(int order, int method);
+RC_CORE_API int rc_core_from_moments(const double *moments, int order, int kind, double low, double high,
+                                     int method, double *law, double *work, size_t work_size);
+RC_CORE_API int rc_core_law_order(const double *law);
+
+/* P(X <= t) and P(X > t), each to about 1e-8 of its own size, and their inverses. The result is NaN
+ * after a failure, and for a q outside [0, 1]. */
+RC_CORE_API double rc_core_cdf(const double *law, double t);
+RC_CORE_API double rc_core_sf(const double *law, double t);
+RC_CORE_API double rc_core_ppf(const double *law, double q);
+RC_CORE_API double rc_core_isf(const double *law, double q);
+
 /* Hausdorff's order + 1 masses from raw moments 0 to `order` on [0, 1], differenced in
- * double-double. `low_words` is NULL, or the rest of each moment's digits. */
+ * double-double. `low_words` is NULL, or the rest of each moment's digits.
+ *
+ * Differencing magnifies the moments' rounding about 3^order times. rc_core_hausdorff_error bounds
+ * what that does to a mass, and needs the same workspace. If a mass is below -1e-6 and the rounding
+ * explains it, the masses are written but the status is RC_CORE_LOST_DIGITS. */
 RC_CORE_API size_t rc_core_hausdorff_work(int order);
+RC_CORE_API double rc_core_hausdorff_error(const double *moments, const double *low_words, int order,
+                                           double *work, size_t work_size);
 RC_CORE_API int rc_core_hausdorff(const double *moments, const double *low_words, int order, double *masses,
                                   double *work, size_t work_size);
 
