@@ -142,16 +142,3 @@ def swamy_loop(design, y, groups):
         weight = np.linalg.inv(delta + v)
         total, weighted = total + weight, weighted + weight @ b
     return np.linalg.solve(total, weighted)
-
-
-def wheeler(moments):
-    """One Gauss rule, by Wheeler's recursion and a symmetric eigenproblem."""
-    n = len(moments) // 2
-    older, row = np.zeros(2 * n), moments
-    a, b = [moments[1] / moments[0]], [0.0]
-    for k in range(1, n):
-        older, row = row, np.append(row[1:], 0) - a[-1] * row - b[-1] * older
-        a.append(row[k + 1] / row[k] - older[k] / older[k - 1])
-        b.append(row[k] / older[k - 1])
-    nodes, vectors = np.linalg.eigh(np.diag(a) + np.diag(np.sqrt(b[1:]), -1))
-    return nodes, moments[0] * vectors[0] ** 2

@@ -1,4 +1,4 @@
-"""Where users wait, beside the release 4e07d28. Words choose the rows whose titles hold them.
+"""Where users wait, beside the last release. Words choose the rows whose titles hold them.
 
 Each side runs in a new process of its own, one after the other, and may use every core.
 """
@@ -17,8 +17,7 @@ from pathlib import Path
 import numpy as np
 
 import rc_core as rc
-from benchmarks import baselines
-from benchmarks.common import duration, generator, print_table
+from benchmarks.common import chi_square_sums, duration, generator, print_table
 from benchmarks.release import on_release, under
 
 
@@ -85,12 +84,38 @@ def legendre(order):
     return seconds(lambda: rc.from_moments(moments, support=(0, 1), method="legendre", **quiet))
 
 
+def spectrum(order, method):
+    """Float Chebyshev moments of a random matrix's eigenvalues."""
+    noise = generator("spectrum").normal(size=(600, 600))
+    angles = np.arccos(np.linalg.eigvalsh(noise + noise.T) / 72)
+    moments = np.cos(np.outer(np.arange(order + 1), angles)).mean(axis=1)
+    given = {"support": (-1, 1), "kind": "chebyshev", "progress": False}
+    rc.from_moments(moments[:9], **given)
+    return seconds(lambda: rc.from_moments(moments, method=method, **given).cdf(0.1))
+
+
+def batch(method):
+    """10⁵ sums of chi-squares, a third each with 4, 6 and 8 cumulants.
+
+    A release with no batch runs a loop over some of them, by default if it lacks the method.
+    """
+    count = 33_334 // (30 if method == "auto" else 1)
+    tables = [chi_square_sums(count, order) for order in (4, 6, 8)]
+    given = {"support": (0, None), "kind": "cumulants"}
+    if hasattr(rc, "from_moments_batch"):
+        each = partial(rc.from_moments_batch, method=method, **given)
+    else:
+        given["method"] = "auto" if "mixture" in method else method
+        tables, count = [rows[:30] for rows in tables], 30
+        loop = lambda rows: [rc.from_moments(row, **given).sf(15) for row in rows]  # noqa: E731
+        return seconds(lambda: list(map(loop, tables))) * 10**5 / (3 * count)
+    return seconds(lambda: [each(rows).sf(15) for rows in tables]) * 10**5 / (3 * count)
+
+
 def gauss_rules():
-    """The release has none, so it stands for a loop of Wheeler's algorithm."""
     shapes = generator("rules").uniform(0.5, 9, (100_000, 1))
     moments = np.cumprod(np.hstack([np.ones_like(shapes), shapes + np.arange(5)]), axis=1)
-    loop = lambda rows: list(map(baselines.wheeler, rows))  # noqa: E731
-    return seconds(partial(getattr(rc, "gauss_rules", loop), moments))
+    return seconds(partial(rc.gauss_rules, moments))
 
 
 def digits(method, precision):
@@ -192,7 +217,14 @@ ROWS = [
     both("`from_moments` and a `ppf`, 4 to 8 floats of other laws", reconstruction, False),
     both('`from_moments`, `"legendre"`, 500 exact moments', legendre, 500),
     new('`from_moments`, `"legendre"`, 5,000', legendre, 5000),
-    both("`gauss_rules`, 10⁵ rows of six moments; a NumPy loop in the release", gauss_rules),
+    both("`from_moments`, 256 float Chebyshev moments", spectrum, 256, "auto"),
+    both('The same with `"legendre"`', spectrum, 256, "legendre"),
+    new('`from_moments`, 10,000 of them with `"chebyshev"`', spectrum, 10_000, "chebyshev"),
+    *(
+        both(f'`from_moments_batch` and an `sf`, 10⁵ rows of 4 to 8, `"{method}"`', batch, method)
+        for method in ("pearson", "gamma-mixture", "lognormal-mixture", "maxent", "auto")
+    ),
+    both("`gauss_rules`, 10⁵ rows of six moments", gauss_rules),
     *(
         both(f"`fit_moments`, {method}, order 30, 10⁶ rows, {shown}", digits, method, precision)
         for method in ("recursive", "weighted")
@@ -205,8 +237,8 @@ ROWS = [
     new("`rc-core moments` on a CSV file of 10⁷ rows", with_memory, 10**7),
     new("`rc-core moments` on a CSV file of 20,000 columns", long_file, 100, 20_000),
     both("`fit_swamy`, 100,000 groups of 10", grouped, "fit_swamy"),
-    new("`fit_mixed`, those groups", grouped, "fit_mixed"),
-    new("`fit_density`, those groups", grouped, "fit_density"),
+    both("`fit_mixed`, those groups", grouped, "fit_mixed"),
+    both("`fit_density`, those groups", grouped, "fit_density"),
     *(
         row
         for name in HELD.split()

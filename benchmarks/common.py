@@ -18,6 +18,17 @@ def generator(*labels):
     return np.random.default_rng(zlib.crc32(repr(labels).encode()))
 
 
+def chi_square_weights(count):
+    return generator("chi-squares").uniform(0.05, 1, (count, 6))
+
+
+def chi_square_sums(count, order):
+    """The cumulants of that many weighted sums of six chi-squares."""
+    k = np.arange(1, order + 1)
+    factors = 2.0 ** (k - 1) * np.cumprod(np.maximum(k - 1, 1))
+    return (chi_square_weights(count)[..., None] ** k).sum(axis=1) * factors
+
+
 def quietly(function, *arguments):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)

@@ -1,5 +1,6 @@
 """rc-core beside other packages on the same work. lme4 needs R, and PyRMLE takes minutes."""
 
+import math
 import subprocess
 import sys
 import tempfile
@@ -10,7 +11,15 @@ import numpy as np
 
 import rc_core as rc
 from benchmarks import baselines
-from benchmarks.common import duration, generator, median_times, print_table, quietly
+from benchmarks.common import (
+    chi_square_sums,
+    chi_square_weights,
+    duration,
+    generator,
+    median_times,
+    print_table,
+    quietly,
+)
 from benchmarks.groups import panel
 from benchmarks.shapes import SHAPES
 
@@ -66,6 +75,25 @@ def chaospy():
     yield "200 Gauss rules from six moments", *times, "the same nodes"
 
 
+def momentchi2():
+    import momentchi2 as peer
+
+    np.math = math  # which it uses, and NumPy 2 no longer has
+
+    def ours(count):
+        rows = chi_square_sums(count, 8)
+        given = {"support": (0, None), "kind": "cumulants", "method": "gamma-mixture"}
+        return rc.from_moments_batch(rows, **given).sf(15)
+
+    def theirs():
+        return [1 - peer.lpb4(weights, 15.0) for weights in chi_square_weights(200)]
+
+    gap = np.abs(np.ravel(theirs()) / ours(200) - 1).max()
+    mine, other = median_times(lambda: ours(10**5), theirs, rounds=3)
+    remark = f"p-values within a relative {gap:.0e}; the peer is timed on 200"
+    yield "10⁵ p-values of sums of chi-squares, from eight cumulants", mine, 500 * other, remark
+
+
 def digits(baseline):
     x, y, *_ = rc.datasets.simulate("uniform", 2000, rng=0).values()
 
@@ -81,6 +109,7 @@ PEERS = {
     "lme4": lme4,
     "PyRMLE": pyrmle,
     "chaospy": chaospy,
+    "momentchi2": momentchi2,
     "python-flint": lambda: digits(baselines.flint_power_sums),
     "mpmath": lambda: digits(baselines.mpmath_power_sums),
 }

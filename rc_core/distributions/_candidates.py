@@ -74,7 +74,7 @@ def rivals(found: list[Candidate]) -> list[Rival]:
     rivals = []
     for own in found:
         move = worst if math.isnan(own.move) else own.move
-        error = UNTRIED if math.isnan(move) else move * (1 + own.problem.target.order / 4)
+        error = UNTRIED if math.isnan(move) else move * (0.4 + 0.4 * own.problem.target.order)
         rivals.append(Rival(own.distribution(), own.weight, 0.0 if own.foretells else error))
     return rivals
 

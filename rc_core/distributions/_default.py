@@ -8,6 +8,7 @@ how little its cdf moved when the last two moments were added.
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,9 +20,6 @@ from rc_core.distributions._distribution import Distribution, Rival, Rivals
 from rc_core.distributions._problem import Problem, earlier_order
 from rc_core.distributions._series import legendre_law, negative_mass
 from rc_core.distributions.smooth import _matching
-
-#: How closely the tables of a smooth law give its cdf.
-_TABULATED = 1e-10
 
 
 def _orders(top: int) -> Iterator[int]:
@@ -37,16 +35,16 @@ def _averaged(problem: Problem) -> Distribution | None:
     for order in _orders(problem.target.order):
         part = problem.up_to(order)
         found = _candidates.candidates(part)
-        result = _candidates.average(found) if found else None
-        if result and part.target.kept_by(result) < order:
-            # The core confirmed each on a rule of its own, which can miss a narrow, far hump.
-            found = [own for own in found if part.target.kept_by(own.distribution()) == order]
-            if not (total := sum(own.weight for own in found)):
-                continue
-            found = [replace(own, weight=own.weight / total) for own in found]
+        while found:
             result = _candidates.average(found)
-        if result:
-            return replace(result, _rivals=Rivals(lambda: _candidates.rivals(found)))  # noqa: B023
+            if part.target.kept_by(result) == order:
+                return replace(result, _rivals=Rivals(partial(_candidates.rivals, found)))
+            # The core confirmed each on a rule of its own, which can miss a narrow, far hump.
+            sound = [own for own in found if part.target.kept_by(own.distribution()) == order]
+            if len(sound) == len(found):
+                sound = [own for own in found if own.weight > 0][:-1]
+            total = sum(own.weight for own in sound)
+            found = [replace(own, weight=own.weight / total) for own in sound if total]
     return None
 
 
@@ -58,7 +56,7 @@ def _with_rivals(result: Distribution, problem: Problem, certain: bool) -> Distr
         others = _candidates.rivals(found)
         if others and not certain:
             return others
-        own = Rival(result, 1.0, _TABULATED if certain else _candidates.UNTRIED)
+        own = Rival(result, 1.0, 0.0 if certain else _candidates.UNTRIED)
         return [own, *(replace(rival, weight=0.0) for rival in others)]
 
     return replace(result, _rivals=Rivals(build))
@@ -82,7 +80,7 @@ def converged(coefficients: Floats, problem: Problem) -> tuple[Distribution | No
     loses = target.kept_by(series) < target.order
     if loses and order <= _core.MAX_TILT:
         return None, math.inf
-    change = _sup_distance(series, summed(coefficients[: earlier_order(order) + 1]))
+    change = _sup_distance(series, summed(coefficients[: min(earlier_order(order), order - 2) + 1]))
     if loses:
         # Ringing in a thin tail is what loses them, and damping the last terms stops it.
         shares, damped = np.arange(order + 1) / order, " Its last terms are damped."

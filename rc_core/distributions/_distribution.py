@@ -106,7 +106,8 @@ class Distribution(Frozen):
         if not self._gaps:
             return None
         squares = (rival.weight * (gap**2 + rival.error**2) for rival, gap in self._gaps)
-        return min(math.sqrt(sum(squares)), 1.0)
+        # The tables of a smooth law give its cdf no more closely than this.
+        return min(math.sqrt(sum(squares)) + 1e-10 * (not self.discrete), 1.0)
 
     def _atoms(self) -> Atoms:
         if not isinstance(self._law, Atoms):

@@ -7,7 +7,7 @@ import numpy as np
 
 from rc_core.distributions._distribution import Distribution
 from rc_core.distributions._problem import Problem
-from rc_core.distributions.smooth._families import Family, InverseGaussian, PearsonIV, normal
+from rc_core.distributions.smooth._families import Beta, Family, InverseGaussian, PearsonIV, normal
 from rc_core.distributions.smooth._matching import matched
 from rc_core.distributions.smooth._screen import may_have
 
@@ -41,10 +41,12 @@ def _families(problem: Problem) -> Iterator[tuple[Family | None, int]]:
             yield family, 3 if family and family.name == "generalised gamma" else 2
     if len(moments) > 4 and (family := pearson(problem)):
         # An end that falls where one was expected is a fitted number fewer.
-        expected = any(
-            family.axis.below == known.below < math.inf
-            or family.axis.above == known.above < math.inf
-            for known in given
+        ends = [(family.axis.below, known.below) for known in given]
+        ends += [(family.axis.above, known.above) for known in given]
+        # A tail that the support only cuts off has no end of its own.
+        own = math.inf if isinstance(family, Beta) else min(family.axis.below, family.axis.above)
+        expected = not isinstance(family, PearsonIV) and any(
+            end == known < math.inf and end <= own for end, known in ends
         )
         yield family, 3 if expected or "gamma" in family.name else 4
     if len(moments) > 4:

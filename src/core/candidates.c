@@ -19,6 +19,9 @@
 #define DAMPING 0.4
 /* A smaller share than this would only cost time. */
 #define LEAST_WEIGHT 1e-3
+/* Moments at the edge of the possible, as of a sample with an outlier, leave only mixtures that are
+ * nearly atoms. So mixtures alone count only if they moved less than this. */
+#define SETTLED 0.02
 /* A mode with less mass than this is not counted. */
 #define FAINT 1e-8
 /* A pile this many deviations out is one of outliers. */
@@ -136,6 +139,13 @@ int rc_telling_order(const rc_target *target)
     return target->order - (symmetric && target->order % 2);
 }
 
+/* The last swing of a polynomial of high degree can hide from the nodes of its own search. */
+static int has_unit_mass(const rc_candidate *found)
+{
+    const rc_grid fine = {found->grid.low - 0.2, found->grid.high + 0.2, RC_SHARP_STEP};
+    return fabs(rc_smooth_tail(&found->law, fine, 0, -1) + rc_smooth_tail(&found->law, fine, 0, 1) - 1) < 1e-3;
+}
+
 static int build(const rc_target *target, int order, rc_start start, double tolerance,
                  rc_candidate *found, double *work)
 {
@@ -154,7 +164,8 @@ static int build(const rc_target *target, int order, rc_start start, double tole
     if (start < RC_FROM_BETA) law->knee -= log(law->shape[1]) / 2;
     const rc_tilt_outcome outcome = rc_fit_tilt(law, hull, tolerance, &found->grid, work);
     if (outcome == RC_NEEDS_NO_TILT) law->order = 0, found->foretells = fitted > 1 && fitted < rc_telling_order(target);
-    return outcome != RC_NO_TILT;
+    found->sharp = outcome == RC_TILTED_SHARPLY;
+    return outcome != RC_NO_TILT && (law->order <= 12 || order < target->order || has_unit_mass(found));
 }
 
 int rc_maximum_entropy(const rc_target *target, rc_candidate *found, double *work)
@@ -165,11 +176,14 @@ int rc_maximum_entropy(const rc_target *target, rc_candidate *found, double *wor
     rc_match_normal(&found->law, covering_sd(target, target->order));
     rc_prepare_tilt(target, target->order, &found->law);
     found->law.damping = 0, found->law.knee = NO_KNEE;
-    return rc_fit_tilt(&found->law, hull, 1e-7, &found->grid, work) != RC_NO_TILT;
+    const rc_tilt_outcome outcome = rc_fit_tilt(&found->law, hull, 1e-7, &found->grid, work);
+    found->sharp = outcome == RC_TILTED_SHARPLY;
+    return outcome != RC_NO_TILT && (target->order <= 12 || has_unit_mass(found));
 }
 
 /* Writes the masses on the nodes, which sum to 1, and returns the factor by which the law's
- * spikes and humps magnify its move. A rise towards the further end is no hump. */
+ * spikes and humps magnify its move. A rise towards the further end is no hump. NaN if the
+ * spikes slip between the nodes. */
 static double masses(const rc_smooth *law, rc_grid grid, double *found)
 {
     const size_t n = rc_grid_size(grid);
@@ -189,6 +203,7 @@ static double masses(const rc_smooth *law, rc_grid grid, double *found)
         if (found[i]) entropy -= found[i] * height;
         total += found[i], since += found[i], before = height;
     }
+    if (!(fabs(total - 1) < 0.1)) return NAN;
     for (size_t i = 0; i < n; i++) found[i] /= total;
     modes += since > FAINT && trend < 0;
     return fmax(modes * modes, 1) * exp(fmin(-entropy, 100));
@@ -201,7 +216,7 @@ static double compare(rc_candidate *now, const rc_candidate *earlier, double *wo
     grid.step = fmax(2 * fmin(now->grid.step, earlier->grid.step), (grid.high - grid.low) / (RC_MOST_NODES - 2));
     const size_t n = rc_grid_size(grid);
     const double factor = masses(&now->law, grid, work);
-    masses(&earlier->law, grid, work + n);
+    if (isnan(factor + masses(&earlier->law, grid, work + n))) return 1e100 * (now->move = 1);
     double change = now->move = 0;
     for (size_t i = 0; i < n; i++) now->move = fmax(now->move, fabs(change += work[i] - work[n + i]));
     return factor * (now->move + 1e-12);
@@ -210,7 +225,7 @@ static double compare(rc_candidate *now, const rc_candidate *earlier, double *wo
 int rc_candidates(const rc_target *target, rc_candidate *found, double *work)
 {
     const int order = target->order, lower = order > 4 ? order - 2 : 2;
-    int count = 0, foretold = 0;
+    int count = 0, foretold = 0, credible = order <= 4;
     double doubts[RC_CANDIDATES], worst = 0, total = 0, kept = 0;
     rc_candidate earlier;
     for (int start = 0; start < RC_CANDIDATES; start++) {
@@ -221,7 +236,9 @@ int rc_candidates(const rc_target *target, rc_candidate *found, double *work)
             doubts[count] = compare(own, &earlier, work);
         worst = fmax(worst, doubts[count++]);
         foretold |= own->foretells;
+        credible |= own->law.family != RC_SCALE_MIXTURE || own->move < SETTLED;
     }
+    if (!credible && !foretold) return 0;
     for (int i = 0; i < count; i++) {
         const double doubt = !isnan(doubts[i]) ? doubts[i] : worst ? worst : 1;
         total += found[i].weight = foretold ? found[i].foretells : 1 / (doubt * doubt);

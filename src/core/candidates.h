@@ -29,10 +29,14 @@ typedef enum {
     RC_CANDIDATES
 } rc_start;
 
+/* A law with narrow modes is integrated on a grid with this step. */
+#define RC_SHARP_STEP 1e-3
+
 typedef struct {
     rc_smooth law; /* with a total of 1 */
     rc_grid grid;
     int start;
+    int sharp;     /* whether it has modes or cliffs that the grid does not resolve */
     int foretells; /* whether it has, untilted, a moment that it was not fitted to */
     double move;   /* the largest change in its cdf; NaN if there was no law to compare with */
     double weight;

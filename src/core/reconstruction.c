@@ -61,7 +61,8 @@ static void pack(const rc_candidate *parts, int count, double *row)
         if (law->order) at = put(at, law->multipliers, law->order + 1);
         if (law->order && !shared++)
             at = put(put(at, law->alpha, (law->order + 1) / 2), law->root_beta + 1, (law->order + 1) / 2);
-        grid = (rc_grid){fmin(grid.low, parts->grid.low), fmax(grid.high, parts->grid.high), fmin(grid.step, parts->grid.step)};
+        grid = (rc_grid){fmin(grid.low, parts->grid.low), fmax(grid.high, parts->grid.high),
+                         fmin(grid.step, parts->sharp ? RC_SHARP_STEP : parts->grid.step)};
         row[BELOW] = law->below, row[ABOVE] = law->above;
     }
     row[GRID_LOW] = grid.low, row[GRID_HIGH] = grid.high, row[GRID_STEP] = grid.step;

@@ -158,6 +158,19 @@ static void place(const rc_smooth *law, double v, double log_weight, size_t i, s
     table[padded(n) + i] = point.z;
 }
 
+/* Whether the tilt may have a spike that the nodes step over. */
+static int slips_through(const rc_smooth *law, rc_grid grid)
+{
+    double heights[3] = {INFINITY, INFINITY, INFINITY};
+    rc_point point;
+    for (size_t i = 0, n = rc_grid_size(grid); i < n; i++) {
+        heights[0] = heights[1], heights[1] = heights[2];
+        heights[2] = rc_smooth_height(law, grid.low + (double)i * grid.step, &point);
+        if (2 * heights[1] - heights[0] - heights[2] > 10 && rc_hidden_peak(heights) > -DEPTH) return 1;
+    }
+    return 0;
+}
+
 static rc_tilt_outcome on_grids(rc_smooth *law, const double hull[2], double tolerance, rc_grid *grid,
                                 double *work)
 {
@@ -170,7 +183,8 @@ static rc_tilt_outcome on_grids(rc_smooth *law, const double hull[2], double tol
         for (size_t i = 0; i < n; i++) place(law, grid->low + (double)i * grid->step, 0, i, n, work);
         law->offset = -build(&dual, law, n, work) - log(grid->step);
         const double miss = isfinite(law->offset) ? misfit(&dual, law->multipliers) : NAN;
-        if (miss < (round ? tolerance : 1e-9)) return round ? RC_TILTED : RC_NEEDS_NO_TILT;
+        if (!round && miss < 1e-9) return RC_NEEDS_NO_TILT;
+        if (round && miss < tolerance) return law->order > 6 && slips_through(law, *grid) ? RC_NO_TILT : RC_TILTED;
         /* Far off on the finer nodes, a tilt has used the gaps between the coarser. */
         if (round == 3 || isnan(miss) || (round && miss > 1)) return RC_NO_TILT;
         if (!follow(&dual, law, round, &budget)) return RC_NO_TILT;
@@ -213,7 +227,7 @@ static rc_tilt_outcome on_pieces(rc_smooth *law, double tolerance, double *work)
             place(law, v, log(half * weights[i % 8 / 2]), i, n, table);
         }
         if (!isfinite(law->offset = -build(&dual, law, n, table))) break;
-        if (round && misfit(&dual, law->multipliers) < tolerance) return RC_TILTED;
+        if (round && misfit(&dual, law->multipliers) < tolerance) return RC_TILTED_SHARPLY;
         if (!follow(&dual, law, round, &budget)) break;
     }
     return RC_NO_TILT;

@@ -18,11 +18,11 @@ typedef struct {
     int size;
 } rc_dual;
 
-typedef enum { RC_NO_TILT, RC_TILTED, RC_NEEDS_NO_TILT } rc_tilt_outcome;
+typedef enum { RC_NO_TILT, RC_TILTED, RC_TILTED_SHARPLY, RC_NEEDS_NO_TILT } rc_tilt_outcome;
 
 /* Sets the multipliers of `law`, and the offset that makes its total 1. They are confirmed, to
  * `tolerance` in each moment, on nodes that they were not found on; `grid` receives nodes that
- * resolve its bulk, and reach at least from hull[0] to hull[1] in z. */
+ * resolve its bulk (and all of it, unless it is tilted sharply), and reach at least from hull[0] to hull[1] in z. */
 size_t rc_fit_tilt_work(int order);
 rc_tilt_outcome rc_fit_tilt(rc_smooth *law, const double hull[2], double tolerance, rc_grid *grid,
                             double *work);

@@ -125,13 +125,14 @@ double rc_smooth_height(const rc_smooth *law, double v, rc_point *point)
     return finite_height(rc_smooth_log_density(law, *point) + stretch);
 }
 
-/* A smooth bound on the height, which the narrow modes of a tilt with no damping cannot exceed. */
+/* A smooth bound on the height, which the narrow modes of a tilt cannot exceed. A damped tilt of
+ * few moments has none. */
 static double ceiling(const rc_smooth *law, double v)
 {
     double stretch, basis[RC_MAX_TILT + 1], bound = -INFINITY;
     const rc_point point = rc_smooth_point(law, v, &stretch);
     for (; law; law = law->next) {
-        if (!law->order || law->damping) continue;
+        if (!law->order || (law->damping && law->order <= 8)) continue;
         double size = 1;
         bounded_basis(law, point.z, basis);
         for (int k = 0; k <= law->order; k++) size += larger(fabs(law->multipliers[k]), 1) * fabs(basis[k]);
@@ -143,12 +144,16 @@ static double ceiling(const rc_smooth *law, double v)
 
 size_t rc_smooth_edges_work_size(void) { return 4 * (2 * RC_MOST_PIECES + 1) + RC_MOST_PIECES; }
 
+double rc_hidden_peak(const double heights[3])
+{
+    const double rise = heights[1] - heights[0], fall = heights[1] - heights[2];
+    return rise > 0 && fall > 0 ? heights[1] + 50 * (rise + fall) : -INFINITY;
+}
+
 /* Whether a peak that is too narrow to be seen could rise above `floor` near sample i. */
 static int hides_mode(const double *heights, size_t i, size_t last, double floor, int coarse)
 {
-    if (i == 0 || i == last) return 0;
-    double rise = heights[i] - heights[i - 1], fall = heights[i] - heights[i + 1];
-    return rise > 0 && fall > 0 && heights[i] < floor && (coarse || heights[i] + rise + fall > floor);
+    return i > 0 && i < last && heights[i] < floor && rc_hidden_peak(heights + i - 1) > (coarse ? -DBL_MAX : floor);
 }
 
 /* Into how many parts to cut the piece that has samples i, i + 1 and i + 2. */

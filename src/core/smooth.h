@@ -77,4 +77,8 @@ double rc_smooth_height(const rc_smooth *law, double v, rc_point *point);
 size_t rc_smooth_edges(const rc_smooth *law, double change, double depth, double fine_depth, double *work);
 size_t rc_smooth_edges_work_size(void);
 
+/* How high a peak could rise between three evenly spaced heights. A parabola would give far less,
+ * but a polynomial's last swing is much steeper on its outer side. */
+double rc_hidden_peak(const double heights[3]);
+
 #endif

@@ -88,6 +88,11 @@ class Smooth(Frozen):
         return _Table(self.density, _BULK_DEPTH, 5 - math.log(_FAR))
 
     @cached_property
+    def _deep(self) -> _Table:
+        """As deep as the full table, but for its masses alone."""
+        return _Table(self.density, _DEPTH, 10.0)
+
+    @cached_property
     def _full(self) -> _Table:
         return _Table(self.density, _DEPTH, _DEPTH)
 
@@ -204,16 +209,16 @@ class Smooth(Frozen):
 
     def moment(self, order: int, loc: float, scale: float) -> float:
         """In logs, since a far node's power overflows where its mass underflows."""
-        axis, logs = self.density.axis, self._full.logs
+        axis, table = self.density.axis, self._deep if order <= 8 else self._full
         index, open_ends = self.density.tail_index, [axis.below == math.inf, axis.above == math.inf]
         if order >= index - 1e-9 and any(open_ends):
             if order % 2 and all(open_ends):
                 return math.nan
             return -math.inf if order % 2 and open_ends[0] else math.inf
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            x = loc / scale + self._full.values
-            terms = logs + (order * np.log(np.abs(x)) if order else 0)
-            if index < math.inf:
+            x = loc / scale + table.values
+            terms = table.logs + (order * np.log(np.abs(x)) if order else 0)
+            if index < math.inf and any(open_ends):
                 # What a power tail holds beyond the table's end.
                 ends = self._values(np.array(self.density.compiled.reach()))[open_ends]
                 rest = self.logpdf(ends) + (order + 1) * np.log(np.abs(ends))

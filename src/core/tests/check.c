@@ -155,14 +155,26 @@ static void check_mixture_and_triangle(void)
 /* From N(0, 2) to N(0, 1) the tilt is sqrt(2) exp(-z^2 / 4). */
 static void check_tilt(void)
 {
-    rc_smooth law = {INFINITY, INFINITY, {0, 0.5}, 3, RC_EXPONENTIAL, 2, {0}, {0, 1}, {0}};
-    double v[N], weights[N], budget = 1e9;
-    for (int i = 0; i < N; i++) v[i] = (i - N / 2) * 0.012, weights[i] = 1;
-    rc_dual dual = rc_dual_build(&law, v, weights, N, work);
-    expect("barrier", rc_dual_newton(&dual, law.multipliers, 1e-9, 1e-9, 99, &budget), 1, 0);
-    expect("tilt", rc_dual_newton(&dual, law.multipliers, 0, 1e-24, 99, &budget), 1, 0);
-    expect("constant", law.multipliers[0], log(2) / 2, 1e-10);
-    expect("square", law.multipliers[2], -0.25, 1e-10);
+    rc_smooth law = {.below = INFINITY, .above = INFINITY, .knee = 3, .order = 2, .root_beta = {0, 1}};
+    double z[N], logs[N];
+    for (int i = 0; i < N; i++) z[i] = (i - N / 2) * 24.0 / N, logs[i] = -z[i] * z[i] / 4;
+    expect("tilt", rc_tilt_masses(&law, z, logs, N, work), 1, 0);
+    expect("constant", law.multipliers[0], log(2) / 2, 1e-9);
+    expect("square", law.multipliers[2], -0.25, 1e-9);
+}
+
+/* The moments of the exponential law give it back, by each method that holds it. */
+static void check_laws(void)
+{
+    const double moments[] = {1, 1, 2, 6, 24};
+    for (int method = RC_CORE_AUTO; method <= RC_CORE_GAMMA_MIXTURE; method++) {
+        const size_t size = rc_core_law_size(4, method), room = rc_core_law_work(4, method);
+        double *law = malloc((size + room) * sizeof *law);
+        expect("law", rc_core_from_moments(moments, 4, RC_CORE_RAW, 0, INFINITY, method, law, law + size, room), 0, 0);
+        expect("tail", log(rc_core_sf(law, 20)), -20, 1e-7);
+        expect("median", rc_core_ppf(law, 0.5), log(2), 1e-7);
+        free(law);
+    }
 }
 
 int main(void)
@@ -178,6 +190,7 @@ int main(void)
         check_angles();
         check_mixture_and_triangle();
         check_tilt();
+        check_laws();
         printf("%s: %d checks so far, %d wrong\n", rc_simd_level(), passed + failed, failed);
     }
     free(work);
