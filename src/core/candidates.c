@@ -85,7 +85,7 @@ static double least_reach(const rc_target *target, int order)
 {
     const int side = target->above > target->below ? 1 : -1, size = order / 2 + 1;
     const double end = side > 0 ? -target->below : target->above;
-    double alpha[RC_MAX_TILT], nodes[RC_MAX_TILT], weights[RC_MAX_TILT], pivot = 0, reach = 0;
+    double alpha[RC_MAX_TILT] = {0}, nodes[RC_MAX_TILT], weights[RC_MAX_TILT], pivot = 0, reach = 0;
     for (int k = 0; k < size; k++) {
         const double back = k ? target->root_beta[k] * target->root_beta[k] / pivot : 0;
         alpha[k] = 2 * k == order ? end + back : target->alpha[k];
