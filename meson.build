@@ -14,6 +14,7 @@ core = static_library(
   core_interface,
   objects: core_objects,
   c_args: core_args,
+  include_directories: core_include,
   dependencies: libm,
   gnu_symbol_visibility: 'hidden',
   install: true,

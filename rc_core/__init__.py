@@ -147,69 +147,21 @@ __all__ = [
 
 # Loaded on first use, which keeps `import rc_core` quick.
 _HOMES = {
-    "_base._config": (
-        "get_include",
-        "get_library",
-        "show_config",
-    ),
-    "distributions": (
-        "Distribution",
-        "DistributionBatch",
-        "MomentBounds",
-        "GaussRules",
-        "gauss_rules",
-        "from_moments",
-        "from_moments_batch",
-        "hausdorff_masses",
-        "moment_bounds",
-    ),
-    "moments": (
-        "MomentBatch",
-        "fit_moments_batch",
-        "fit_moments_chunks",
-        "Coefficient",
-        "CrossMomentFit",
-        "MomentBootstrap",
-        "MomentFit",
-        "fit_cross_moments",
-        "fit_moments",
-    ),
-    "density": (
-        "DensityBootstrap",
-        "FourierPlan",
-        "JointDensity",
-        "GroupedDensity",
-        "fit_density_chunks",
-        "fit_density",
-    ),
-    "means": (
-        "EffectBounds",
-        "MeanFit",
-        "MixedFit",
-        "fit_mixed",
-        "fit_mixed_chunks",
-        "effect_bounds",
-        "adaptive_wls_efficiency",
-        "fit_adaptive_wls",
-        "fit_average_slope",
-        "fit_hildreth_houck",
-        "fit_swamy",
-    ),
-    "_base._hypothesis_test": ("HypothesisTest",),
-    "specification": (
-        "binary_degeneracy_test",
-        "binary_linearity_test",
-        "degeneracy_test",
-        "functional_form_test",
-        "linearity_test",
-    ),
-    "analysis": (
-        "Analysis",
-        "GroupAnalysis",
-        "analyze",
-    ),
-    "datasets": (),
-    "sklearn": (),
+    "_base._config": "get_include get_library show_config",
+    "_base._hypothesis_test": "HypothesisTest",
+    "distributions": "Distribution DistributionBatch MomentBounds GaussRules gauss_rules "
+    "from_moments from_moments_batch hausdorff_masses moment_bounds",
+    "moments": "Coefficient CrossMomentFit MomentBatch MomentBootstrap MomentFit "
+    "fit_cross_moments fit_moments fit_moments_batch fit_moments_chunks",
+    "density": "DensityBootstrap FourierPlan JointDensity GroupedDensity fit_density "
+    "fit_density_chunks",
+    "means": "EffectBounds MeanFit MixedFit adaptive_wls_efficiency effect_bounds fit_adaptive_wls "
+    "fit_average_slope fit_hildreth_houck fit_mixed fit_mixed_chunks fit_swamy",
+    "specification": "binary_degeneracy_test binary_linearity_test degeneracy_test "
+    "functional_form_test linearity_test",
+    "analysis": "Analysis GroupAnalysis analyze",
+    "datasets": "",
+    "sklearn": "",
 }
 
 if not _TYPE_CHECKING:
@@ -218,7 +170,7 @@ if not _TYPE_CHECKING:
         if name in _HOMES:
             return _importlib.import_module(f"rc_core.{name}")
         for home, names in _HOMES.items():
-            if name in names:
+            if name in names.split():
                 globals()[name] = getattr(_importlib.import_module(f"rc_core.{home}"), name)
                 return globals()[name]
         raise AttributeError(f"module 'rc_core' has no attribute {name!r}")

@@ -47,6 +47,15 @@ def results():
         "effect": rc.effect_bounds(x > 0, y),
         "mixed": rc.fit_mixed("x", "y", "g", "kind", data=data),
         "grouped density": rc.fit_density("x", "y", groups="g", data=data),
+        "grouped controls": rc.fit_density("x", "y", "g", controls="kind", data=data),
+        "adaptive": rc.fit_adaptive_wls(x, y),
+        "average": rc.fit_average_slope(x, y),
+        "atom": rc.from_moments([1, 0.5, 1, 3, 12], support=(0, None), atom=0.5),
+        "counts": rc.from_moments(
+            [1, 3, 9, 27, 81], kind="factorial", support=(0, None), lattice=1
+        ),
+        "spectrum": rc.from_moments([1, 0, -0.5, *[0] * 80], kind="chebyshev", support=(-1, 1)),
+        "laws": rc.from_moments_batch([[1, 1, 2, 6, 24], [1, 1, 0, 0, 0]], support=(0, None)),
         "grouped analysis": rc.analyze("x", "y", "g", data=data),
     }
 

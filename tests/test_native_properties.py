@@ -1,6 +1,5 @@
 """The core on awkward sizes and values. `make sanitize` runs these under ASan and UBSan."""
 
-import contextlib
 import ctypes
 import warnings
 
@@ -88,14 +87,17 @@ def test_mixture_shares_add_up_to_the_rows(simd, seed, n, random, fixed, size):
     pairs = random * (random + 1) // 2
     data, floor = rng.normal(size=(random + fixed + 1, n)), np.zeros(pairs)
     sizes = [size if j < 2 else 1 for j in range(random)]
+    units = dict.fromkeys(["exact", "exact in single precision"], (data, None))
+    units["binary"] = data, None, rng.choice([-1.0, 1.0], n)
+    stats = np.triu(rng.normal(size=(min(n, 70), random, len(data))))[np.arange(n) % 70]
+    units["groups"] = stats, np.ones((n, 1)), np.ones(1), np.eye(fixed + 1)
     for parts, count in (([size], size * (1 + random + pairs)), (sizes, 3 * sum(sizes))):
         priors = [(part, (1, 1, 1, 1)) for part in parts]
         family = _core.MixtureFamily(random + fixed, random, floor, priors, parts is sizes)
         start = rng.normal(size=count + fixed)
-        for rough in (False, True):
-            rows = _core.MixtureRows(data, random, None, rough)
-            slopes = rows.sums(family.table(start), 1, n)[1]
-            assert slopes[:, 0].sum() == pytest.approx(n - 1)
+        for name, held in units.items():
+            rows = _core.NativeLikelihood(name, n, random, fixed, held, 1 << 17)
+            assert rows.sums(family.table(start), 1, n)[1][:, 0].sum() == pytest.approx(n - 1)
             value, gradient = family.objective(rows, start)
             assert np.isfinite(gradient).all()
             assert family.fit(rows, n, start, 40, 0.01, None)[1] <= value
@@ -198,6 +200,10 @@ def test_sums_within_groups(seed, n, size, count, in_order):
 
 def test_the_bindings_refuse_shapes_that_do_not_match():
     plan = _core.MomentPlan(4, 1, False, False, False, 0.0)
+
+    def exact(count):
+        return _core.NativeLikelihood("exact", count, 2, 0, [np.ones((3, 5)), None], 9)
+
     for call in (
         lambda: plan.run(np.ones(5), np.ones(4)),
         lambda: plan.advance(np.ones(3)),
@@ -209,7 +215,10 @@ def test_the_bindings_refuse_shapes_that_do_not_match():
         lambda: _core.angular_moments(
             False, np.ones(3), np.array([(0, 1, 0, 1, 0, 0, 9)], _core.WINDOW)
         ),
-        lambda: _core.MixtureRows(np.ones((3, 5)), 2, None, True).sums(np.ones((1, 6)), 0, 6),
+        lambda: exact(5).sums(np.ones((1, 6)), 0, 6),
+        lambda: exact(5).sums(np.ones((1, 7)), 0, 5),
+        lambda: exact(6),
+        lambda: _core.NativeLikelihood("unheard of", 5, 2, 0, [], 9),
         lambda: _core.MixtureFamily(2, 2, np.ones(3), [(2, (1, 1, 1, 1))], False).table(np.ones(6)),
     ):
         with pytest.raises(rc.InputError):
@@ -217,23 +226,23 @@ def test_the_bindings_refuse_shapes_that_do_not_match():
 
 
 @given(SEEDS, st.integers(5, 40), st.integers(1, 3), st.integers(0, 2))
-def test_groups_of_any_size_give_a_fit_or_a_clear_error(seed, count, slopes, controls):
+def test_groups_of_any_size_give_a_fit(seed, count, slopes, controls):
     rng = np.random.default_rng(seed)
-    groups = np.repeat(np.arange(count), rng.integers(1, 8, count))
+    # Two long groups tell the errors' variance, so nothing here may be refused.
+    groups = np.repeat(np.arange(count), [20, 20, *rng.integers(1, 8, count - 2)])
     x, z = rng.integers(0, 4, (len(groups), slopes)), rng.normal(size=(len(groups), controls))
     y = rng.standard_t(2, len(groups)) + rng.normal(size=count)[groups] * x[:, 0]
     given = {"groups": groups, "controls": z if controls else None}
-    with contextlib.suppress(rc.InputError):
-        assert np.isfinite(rc.fit_mixed(x, y, **given).predicted_se).all()
-        assert np.isfinite(rc.fit_density(x, y, **given, components=2).predicted_params).all()
+    assert np.isfinite(rc.fit_mixed(x, y, **given).predicted_se).all()
+    assert np.isfinite(rc.fit_density(x, y, **given, components=2).predicted_params).all()
 
 
 def test_the_group_kernels_refuse_shapes_that_do_not_fit():
     stats = np.ones((3, 2, 3))
     with pytest.raises(ValueError, match="do not fit"):
         _core.group_normal(stats, np.eye(3), None)
-    with pytest.raises(ValueError, match="does not fit"):
-        _core.group_mixture(stats, np.ones((2, 1)), np.ones(1), np.ones((1, 6)))
+    with pytest.raises(ValueError, match="do not fit"):
+        _core.NativeLikelihood("groups", 3, 2, 0, [stats, np.ones(2), np.ones(1), np.ones(1)], 9)
 
 
 @given(st.integers(1, 16).flatmap(lambda n: arrays(float, (3, 2 * n), elements=ANY)))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rc_core._base import _options, _summary
-from rc_core._base._result import Frozen, plain_dict
+from rc_core._base._result import Frozen, attributes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,21 +68,8 @@ class HypothesisTest(Frozen):
 
     def to_dict(self) -> dict[str, Any]:
         """The outcome as plain data, ready for JSON."""
-        names = (
-            "null",
-            "method",
-            "statistic",
-            "pvalue",
-            "components",
-            "driver",
-            "estimate",
-            "estimate_se",
-            "nobs",
-            "n_dropped",
-            "details",
-            "warnings",
-        )
-        return plain_dict(**{name: getattr(self, name) for name in names})
+        names = "null method statistic pvalue components driver estimate estimate_se"
+        return attributes(self, f"{names} nobs n_dropped details warnings")
 
     def _text(self, level: float = 0.05) -> str:
         lines = [

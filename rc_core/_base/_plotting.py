@@ -13,7 +13,7 @@ INK = "#1f5f9e"
 ACCENT = "#c8552b"
 GREY = "#6b7280"
 
-_MOST_POINTS = 5000
+_MOST_POINTS, _MOST_GROUPS = 5000, 60
 
 
 def panels(ax: Axes, count: int, size: tuple[float, float]) -> list[Any]:
@@ -51,3 +51,28 @@ def prediction_band(
     )
     ax.plot(x, mean, color=INK, label="mean")
     ax.legend(frameon=False, fontsize="small")
+
+
+def group_coefficients(ax: Axes, groups: Any, values: Floats, mean: float, name: str) -> Axes:
+    """Each group's coefficient, in order of size; of many groups, a selection.
+
+    `values` has a row of them, and may have two more for the ends of their intervals.
+    """
+    places = np.unique(np.linspace(0, len(groups) - 1, _MOST_GROUPS).round().astype(int))
+    shown, heights = np.argsort(values[0], kind="stable")[places], np.arange(len(places))
+    (ax,) = panels(ax, 1, (6.0, 1.2 + 0.17 * len(shown)))
+    if len(values) > 1:
+        ax.hlines(heights, *values[1:, shown], color=INK, alpha=0.6)
+    ax.plot(values[0, shown], heights, "o", color=INK, markersize=4)
+    ax.axvline(mean, color=ACCENT, label="the mean")
+    ax.legend(frameon=False, fontsize="small", loc="lower right")
+    names = [printable(group)[:30] for group in groups[shown].tolist()]
+    ax.set_yticks(heights, names, parse_math=False, fontsize="small")
+    title = f"{len(shown)} of {len(groups):,} groups, evenly spaced by rank"
+    label(
+        ax,
+        name + ", with its 95% interval" * (len(values) > 1),
+        "",
+        title * (len(shown) < len(groups)),
+    )
+    return ax

@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from rc_core import _storage
+
 Array = TypeVar("Array", bound=np.ndarray[Any, Any])
 
 
@@ -15,11 +17,23 @@ def read_only(array: Array) -> Array:
     return array
 
 
-class Frozen:
-    """Base of frozen dataclasses. Array fields are read-only, and only fields are pickled.
+class Stored:
+    """Pickled under stable names, by `rc_core._storage`. Of a dataclass only the fields are."""
 
-    Field names and class paths are therefore a storage format: see docs/architecture.md.
-    """
+    def __getstate__(self) -> dict[str, Any]:
+        if not dataclasses.is_dataclass(self):
+            return dict(vars(self))
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _storage.reduced(self, self.__getstate__())
+
+    def __setstate__(self, state: Any) -> None:
+        _storage.fill(self, state)
+
+
+class Frozen(Stored):
+    """Base of frozen dataclasses, whose array fields are read-only."""
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -31,12 +45,8 @@ class Frozen:
         summary = getattr(self, "summary", None)
         return summary()._repr_html_() if summary else None
 
-    def __getstate__(self) -> dict[str, Any]:
-        fields = dataclasses.fields(self)  # type: ignore[arg-type]
-        return {field.name: getattr(self, field.name) for field in fields}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+    def __setstate__(self, state: Any) -> None:
+        super().__setstate__(state)
         Frozen.__post_init__(self)
 
 
@@ -55,3 +65,8 @@ def plain(value: Any) -> Any:
 
 def plain_dict(**items: Any) -> dict[str, Any]:
     return {key: plain(value) for key, value in items.items()}
+
+
+def attributes(result: object, names: str) -> dict[str, Any]:
+    """Those that `names` lists, with spaces between them, as plain data."""
+    return {name: plain(getattr(result, name)) for name in names.split()}

@@ -4,6 +4,9 @@ import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import Any
+
+from rc_core import _storage
 
 WIDTH = 88
 
@@ -15,6 +18,9 @@ class Summary(str):
 
     def __repr__(self) -> str:
         return str(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _storage.create, ("Summary", str(self)), vars(self)
 
     def _repr_html_(self) -> str:
         # These classes keep MathJax from reading a name such as "$a$" as a formula.
@@ -68,7 +74,7 @@ def printable(text: object) -> str:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Table of text: the first flush left, the others flush right."""
+    """Columns of text: the first flush left, the others flush right."""
     cells = [
         [figure(cell) if isinstance(cell, float) else printable(cell) for cell in row]
         for row in (header, *rows)

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.intp]
 Objects: TypeAlias = NDArray[np.object_]
+#: An interval's two ends.
+Range: TypeAlias = tuple[float, float]
 
 #: Numbers in any array-like form, or a column name (or several) when ``data=`` is given.
 Column: TypeAlias = Any

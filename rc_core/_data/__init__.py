@@ -5,6 +5,7 @@ from rc_core._data._coding import Coded, Coding
 from rc_core._data._grouped import Grouped, group_places, read_grouped, read_grouped_chunks
 from rc_core._data._groups import Groups
 from rc_core._data._lazy import lazy_pairs
+from rc_core._data._linear import LinearFit, coefficient_index
 from rc_core._data._pairs import Pairs, read_pairs
 from rc_core._data._study import read_study, refuse
 from rc_core._data._table import Block, Table, read_columns
@@ -15,9 +16,11 @@ __all__ = [
     "Coding",
     "Grouped",
     "Groups",
+    "LinearFit",
     "Pairs",
     "Table",
     "check_aligned",
+    "coefficient_index",
     "group_places",
     "lazy_pairs",
     "read_columns",

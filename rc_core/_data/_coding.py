@@ -42,7 +42,7 @@ class Coding(Frozen):
 
     @classmethod
     def plain(cls, names: Sequence[str]) -> "Coding":
-        """For columns of numbers, which is all that a result of format 1 can have."""
+        """For bare columns of numbers."""
         made_up = all(re.fullmatch(r"x?\d*", name) for name in names)
         return cls(tuple(Term.of(Variable(name, named=not made_up)) for name in names))
 

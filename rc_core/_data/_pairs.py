@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rc_core._base._arrays import contiguous, require_finite
+from rc_core._base._result import Stored
 from rc_core._base._types import Floats
 from rc_core._data._arguments import describe
 from rc_core._data._coding import Coding
@@ -13,7 +14,7 @@ from rc_core._data._table import Table, read_columns
 
 
 @dataclass(frozen=True, eq=False)
-class Pairs:
+class Pairs(Stored):
     """As contiguous arrays that may be the caller's own. Bare arrays have no `coding`."""
 
     x: Floats

@@ -6,9 +6,6 @@ import numpy as np
 
 from rc_core._base._types import Floats
 
-#: Past this many distinct points, values are interpolated.
-_DIRECT_POINTS = 200
-
 
 def bisect(
     cdf: Callable[[Floats], Floats], levels: Floats, low: Floats | float, high: Floats | float
@@ -22,34 +19,18 @@ def bisect(
     return np.asarray(above)
 
 
-def smooth_in_angle(function: Callable[[float], Floats], x: Floats, form: Floats) -> Floats:
-    """`function` at each x, for values that scale like the root of the quadratic `form` in (1, x).
-
-    So divided they are smooth in the direction of (1, x), and a spline in it serves many points.
-    """
-    distinct, where = np.unique(x, return_inverse=True)
-    determinant = form[0, 0] * form[1, 1] - form[0, 1] ** 2
-    if len(distinct) <= _DIRECT_POINTS or not determinant > 0:
-        return np.array([function(point) for point in distinct.tolist()])[where]
-    from scipy.interpolate import CubicSpline
-
-    middle, width = -form[0, 1] / form[1, 1], np.sqrt(determinant) / form[1, 1]
-    first, last = np.arctan((distinct[[0, -1]] - middle) / width)
-    knots = np.linspace(first, last, _DIRECT_POINTS)
-    points = middle + width * np.tan(knots)
-    table = np.array([function(point) for point in points.tolist()]) * np.cos(knots)[:, None]
-    if not (np.diff(knots) > 0).all():  # so far out that all share one direction
-        return np.asarray(table[0] * np.hypot(1, (x - middle) / width)[:, None])
-    values = CubicSpline(knots, table)(np.arctan((x - middle) / width))
-    return np.asarray(values * np.hypot(1, (x - middle) / width)[:, None])
-
-
-def over_directions(function: Callable[[Floats], Floats], directions: Floats) -> Floats:
+def over_directions(
+    function: Callable[[Floats], Floats],
+    directions: Floats,
+    steps: int = 400,
+    tolerance: float = 3e-8,
+) -> Floats:
     """`function` of many unit vectors, which are rows, as are its results.
 
-    In a plane it is interpolated over the angle wherever that is seen to be right to 1e-9.
+    In a plane it is interpolated over the angle, wherever half of the `steps` would be within
+    `tolerance` of its size.
     """
-    if directions.shape[1] > 2 or len(directions) <= 10 * _DIRECT_POINTS:
+    if directions.shape[1] > 2 or len(directions) <= steps:
         return function(directions)
     if directions.shape[1] == 1:
         return np.asarray(function(np.array([[-1.0], [1.0]]))[(directions[:, 0] > 0).astype(int)])
@@ -58,15 +39,17 @@ def over_directions(function: Callable[[Floats], Floats], directions: Floats) ->
     # Measured from the first direction, the angles of a half-plane never wrap round.
     turns = (directions[:, 0] + 1j * directions[:, 1]) / (first := complex(*directions[0]))
     angles = np.angle(turns)
-    knots = np.linspace(angles.min() - 1e-3, angles.max() + 1e-3, 2 * _DIRECT_POINTS + 1)
+    knots = np.linspace(angles.min(), angles.max(), steps + 1)
+    if not (np.diff(knots) > 1e-15).all():  # all share one direction
+        return np.repeat(function(directions[:1]), len(directions), axis=0)
     exact = function((first * np.exp(1j * knots)).view(float).reshape(-1, 2))
     if not np.isfinite(exact).all():
         return function(directions)
     # The spline through every other knot is tested on the rest; the full one is 64 times as close.
     misses = np.abs(make_interp_spline(knots[::2], exact[::2], 5)(knots) - exact).max(axis=1)
-    rough = np.convolve(misses > 3e-8 * np.abs(exact).max(), np.ones(9), "same") > 0
+    uneven = np.convolve(misses > tolerance * np.abs(exact).max(), np.ones(9), "same") > 0
     values = np.asarray(make_interp_spline(knots, exact, 5)(angles))
-    if (direct := rough[((angles - knots[0]) / (knots[1] - knots[0])).astype(np.intp)]).any():
+    if (direct := uneven[np.searchsorted(knots, angles)]).any():
         values[direct] = function(directions[direct])
     return values
 

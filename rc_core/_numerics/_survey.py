@@ -7,7 +7,7 @@ import numpy as np
 
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats, Integers
-from rc_core._numerics._blocks import inner
+from rc_core._numerics._blocks import blocks, inner
 
 #: Weights count as repeats if they are whole multiples of one unit, with at most this mean.
 _MOST_REPEATS = 30
@@ -49,7 +49,7 @@ class Survey(Frozen):
         return 0 if self.clusters is None else int(self.clusters.max()) + 1
 
     @cached_property
-    def evidence(self) -> Floats | None:
+    def likelihood_weights(self) -> Floats | None:
         """The weights, scaled to sum to Kish's effective number of rows."""
         return None if self.weights is None else self.weights / np.mean(self.weights**2)
 
@@ -77,6 +77,10 @@ class Survey(Frozen):
         order = np.lexsort(columns)
         ends = np.floor(np.cumsum(self.weights[order]) + 0.5 + 1e-7)
         return np.repeat(order, np.diff(ends, prepend=0).astype(np.intp))
+
+    def parts(self, n: int) -> list[slice]:
+        """Blocks of rows that cut no independent unit."""
+        return blocks(n) if self.clusters is None else [slice(0, n)]
 
     def totals(self, values: Floats) -> Floats:
         """Of each column within each independent unit: a cluster, or else a row."""
@@ -112,3 +116,6 @@ class Survey(Frozen):
         return weighted + (f"The errors allow for {self.n_clusters:,} clusters.",) * bool(
             self.n_clusters
         )
+
+
+INDEPENDENT = Survey()

@@ -6,32 +6,12 @@ from functools import cache
 import numpy as np
 
 from rc_core._base._types import Floats, Integers
-from rc_core._numerics._blocks import Functions, at, blocks, filled, product, remembered, triangle
+from rc_core._numerics._blocks import at, filled, product, remembered
+from rc_core._numerics._regression import Regression
 
 #: Eigenvalues of Σ are kept above this share of the largest, so that no weight runs away.
 _EIGENVALUE_FLOOR = 0.02
 _ROUNDS = 4
-
-
-def _median(values: Floats) -> float:
-    """Reorders them."""
-    half = len(values) // 2
-    values.partition(half)
-    return float(values[half] if len(values) % 2 else (values[:half].max() + values[half]) / 2)
-
-
-def robust_frame(x: Floats) -> tuple[Floats, Floats]:
-    """A centre and a positive scale for each column, which outliers hardly move."""
-    found = []
-    for column in x.reshape(len(x), -1).T:
-        work = column.astype(float)
-        middle = _median(work)
-        np.abs(np.subtract(column, middle, out=work), out=work)
-        # Discrete data may have most of their rows on the median.
-        fallback, scale = work.mean() / 0.8, _median(work) / 0.6745
-        found.append((middle, (scale if scale > 1e-9 * fallback else fallback) or 1.0))
-    middles, scales = np.array(found).T.reshape(2, *x.shape[1:])
-    return middles, scales
 
 
 @cache
@@ -64,12 +44,6 @@ def quadratic_form(design: Floats, matrix: Floats) -> Floats:
     return np.asarray(np.einsum("ij,ij->i", product(design, matrix), design))
 
 
-def least_squares(functions: Functions, n: int) -> Floats:
-    """The last on the others, which are well scaled; the shortest solution if collinear."""
-    factor = triangle(functions, blocks(n))
-    return np.asarray(np.linalg.lstsq(factor[:-1, :-1], factor[:-1, -1], rcond=1e-13**0.5)[0])
-
-
 @dataclass(frozen=True)
 class VarianceFunction:
     """`coefficients` is the regression with weights 1 / `variance`, and `residuals` are its."""
@@ -81,15 +55,15 @@ class VarianceFunction:
 
 
 def fit_variance_function(
-    design: Floats, y: Floats, fixed: Floats | None = None, weights: Floats | float = 1.0
+    design: Floats, y: Floats, controls: Floats | None = None, weights: Floats | float = 1.0
 ) -> VarianceFunction:
     """Alternate weighted fits of the mean and of the squared residuals.
 
-    `design` holds standardised columns with random coefficients; those of `fixed` enter the mean
+    `design` holds standardised columns with random coefficients; `controls` enter the mean
     alone.
     """
     n, size = design.shape
-    columns = design.T, *([] if fixed is None else [fixed.T]), y[None]
+    columns = design.T, *([] if controls is None else [controls.T]), y[None]
     covariance, coefficients = np.eye(size), np.empty(0)
 
     @remembered
@@ -119,10 +93,10 @@ def fit_variance_function(
 
     variances = np.empty(n)
     for remaining in range(_ROUNDS, -1, -1):
-        coefficients = least_squares(for_mean, n)
+        coefficients = Regression(for_mean, n, well_scaled=True).coefficients
         if not remaining:
             break
-        upper = least_squares(for_squares, n)
+        upper = Regression(for_squares, n, well_scaled=True).coefficients
         estimate = floor_eigenvalues(symmetric(upper, size), _EIGENVALUE_FLOOR)
         if np.trace(estimate) > 1e-100:
             covariance = estimate

@@ -7,13 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from rc_core._base import _options, _plotting, _summary
+from rc_core._base import _options, _plotting
 from rc_core._base._arrays import require_rows
-from rc_core._base._errors import IdentificationError, InputError, collected_warnings
+from rc_core._base._errors import (
+    IdentificationError,
+    IdentificationWarning,
+    InputError,
+    collected_warnings,
+    warn,
+)
 from rc_core._base._progress import tracked
 from rc_core._base._result import plain_dict
 from rc_core._base._threads import check_threads
-from rc_core._base._types import Axes, Column, Seed
+from rc_core._base._types import Axes, Column, Range, Seed
 from rc_core._data import Pairs, Table, read_study, refuse
 from rc_core._numerics._study import Study
 from rc_core.analysis import _pictures
@@ -54,11 +60,6 @@ class Analysis(Steps):
         return findings(self)
 
     @property
-    def findings(self) -> dict[str, str]:
-        """Each question with its answer, in plain words."""
-        return dict(self._findings)
-
-    @property
     def _notes(self) -> tuple[str, ...]:
         controls = (f"The controls are {', '.join(self._controls)}.",) * bool(self._controls)
         coding = self._data.coding.notes if self._data.coding else ()
@@ -68,12 +69,41 @@ class Analysis(Steps):
         x = ", ".join(self._regressors)
         return f"Analysis({self._data.y_name} on {x}, nobs={len(self._data.x)})"
 
+    def mean_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
+        """The interval for one coefficient's mean, as in the findings."""
+        if self.effect is not None and self._step("means")._index(coefficient) == 1:
+            return self.effect.mean_interval(level=level)
+        low, high = self._step("means").mean_interval(coefficient, level)
+        return low, high
+
+    def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
+        """The interval for one coefficient's standard deviation, as in the findings."""
+        index, level = self._step("means")._index(coefficient), _options.probability(level)
+        if self.effect is not None and index == 1:
+            return self.effect.std_interval(level=level)
+        self._doubt("spread")
+        if index in self._study.fixed:
+            return 0.0, 0.0
+        return self._study.variance(index).std_interval(level)
+
+    def predict_interval(self, x_new: Column, level: float = 0.9) -> Any:
+        """The central interval for a new case's y, from `density`."""
+        self._doubt("interval")
+        return self._step("density").predict_interval(x_new, level)
+
+    def _doubt(self, what: str) -> None:
+        if self.fits is False:
+            warn(f"The model is rejected, so this {what} is not reliable.", IdentificationWarning)
+
+    @property
+    def loglik(self) -> float | None:
+        """That of `density`, if there is one."""
+        return self.density.loglik if self.density else None
+
     def tidy(self, level: float = 0.95) -> Any:
         """A pandas frame with a row for each mean coefficient; see `MeanFit.tidy`."""
-        if self.means is None:
-            raise IdentificationError(f"There are no means. {self.skipped['means']}")
         # The findings have the spreads, with their intervals and what they rest on.
-        return self.means.tidy(level).drop(columns="std")
+        return self._step("means").tidy(level).drop(columns="std")
 
     def to_dict(self) -> dict[str, Any]:
         """The findings and every step's results as plain data, ready for JSON."""
@@ -97,18 +127,6 @@ class Analysis(Steps):
                 name: test and test.to_dict() for name, test in self.degeneracies.items()
             },
         )
-
-    def summary(self) -> _summary.Summary:
-        """The findings."""
-        blocks = [
-            f"{question}\n{_summary.paragraph(answer, '  ')}"
-            for question, answer in self._findings.items()
-        ]
-        causes: dict[str, list[str]] = {}
-        for step, why in self._skipped:
-            causes.setdefault(why, []).append(step.replace("_", " "))
-        skipped = (f"No {', no '.join(steps)}: {why}" for why, steps in causes.items())
-        return _summary.summary(*blocks, notes=[*skipped, *self._notes])
 
     def plot(self, ax: Axes = None, *, level: float = 0.9) -> Axes:
         """Draw the data with the mean line and a prediction band.
@@ -239,7 +257,7 @@ def analyze(
         tuple(skipped.items()),
         tuple(warnings),
         **results,
-        _whole=Study(columns, response, table.survey, fixed),
+        _study=Study(columns, response, table.survey, fixed),
         _names=table.all_names,
         _other_slopes=other_slopes,
         _remedy=remedy(table, results["linearity"]),

@@ -3,9 +3,12 @@
 import numpy as np
 
 from rc_core._base import _plotting
-from rc_core._base._types import Axes, Floats
+from rc_core._base._types import Axes, Floats, Integers
 from rc_core._data import Coded
 from rc_core.analysis._steps import Steps
+
+_MOST_LINES = 150
+Line = tuple[Floats, Floats]
 
 
 def _residuals(steps: Steps) -> Floats:
@@ -69,3 +72,21 @@ def draw_residuals(steps: Steps, ax: Axes) -> None:
     )
     ax.legend(frameon=False, fontsize="small")
     _plotting.label(ax, steps._data.x_name, "residual from least squares")
+
+
+def draw_lines(
+    ax: Axes, x: Floats, y: Floats, codes: Integers, at: float, lines: Line, mean: Line
+) -> None:
+    """Each group's line and their mean, each given by its level `at` one x and its slope."""
+    _plotting.scatter(ax, x, y)
+    shown = np.unique(np.linspace(0, len(lines[0]) - 1, _MOST_LINES).round().astype(int))
+    name = (
+        f"the lines of {len(shown)} groups" if len(shown) < len(lines[0]) else "each group's line"
+    )
+    style = {"color": _plotting.INK, "alpha": 0.5, "linewidth": 1}
+    for g in shown:
+        ends = np.quantile(x[codes == g], [0, 1])
+        ax.plot(ends, lines[0][g] + lines[1][g] * (ends - at), label=None if g else name, **style)
+    ends, style = np.quantile(x, [0, 1]), {"color": _plotting.ACCENT, "linewidth": 2.5}
+    ax.plot(ends, mean[0] + mean[1] * (ends - at), label="the average line", **style)
+    ax.legend(frameon=False, fontsize="small")

@@ -7,12 +7,11 @@ import numpy as np
 
 from rc_core._base._errors import IdentificationError
 from rc_core._base._hypothesis_test import HypothesisTest
-from rc_core._base._result import Frozen
 from rc_core._base._summary import figure
 from rc_core._base._types import Floats
 from rc_core._data import Pairs
 from rc_core._numerics._study import FAR, Study, Variance
-from rc_core._numerics._survey import Survey
+from rc_core.analysis._reported import Reported
 from rc_core.density import JointDensity
 from rc_core.means import EffectBounds, MeanFit
 from rc_core.moments import CrossMomentFit, MomentFit
@@ -23,8 +22,8 @@ def rejects(test: HypothesisTest | None) -> bool:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Steps(Frozen):
-    """`_data` holds the first regressor, and `_whole` all of them, with the controls last."""
+class Steps(Reported):
+    """`_data` holds the first regressor, and `_study` all of them, with the controls last."""
 
     _data: Pairs
     _skipped: tuple[tuple[str, str], ...]
@@ -35,29 +34,20 @@ class Steps(Frozen):
     cross_moments: CrossMomentFit | None
     moments: MomentFit | None
     density: JointDensity | None
+    _study: Study
+    _names: tuple[str, ...]
+    _other_slopes: tuple[HypothesisTest | None, ...]
+    _remedy: str | None
     effect: EffectBounds | None = None
-    _whole: Study | None = None
-    _names: tuple[str, ...] = ()
-    _other_slopes: tuple[HypothesisTest | None, ...] = ()
-    _remedy: str | None = None
-
-    @property
-    def skipped(self) -> dict[str, str]:
-        """The reason for each step that could not run."""
-        return dict(self._skipped)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What the steps warned about."""
         return tuple(dict.fromkeys(message for _, message in self._warnings))
 
-    @cached_property
-    def _study(self) -> Study:
-        return self._whole or Study(self._data.x[:, None], self._data.y, Survey())
-
     @property
     def _regressors(self) -> tuple[str, ...]:
-        return (self._names or (self._data.x_name,))[: len(self._study.random) - 1]
+        return self._names[: len(self._study.random) - 1]
 
     @property
     def _controls(self) -> tuple[str, ...]:
@@ -115,7 +105,7 @@ class Steps(Frozen):
     @cached_property
     def _share_positive(self) -> tuple[float, float] | None:
         """The 95% interval, where the model can bear it."""
-        if self.fits is False or self.density is None or self.density._study is None:
+        if self.fits is False or self.density is None:
             return None
         if len(self._regressors) > 1 or len(np.unique(self._data.y)) <= 2:
             return None

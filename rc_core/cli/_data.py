@@ -8,10 +8,9 @@ from typing import Any
 
 from rc_core import datasets
 from rc_core._base._errors import InputError
-from rc_core._data import Table as CheckedTable
-from rc_core._data import _formula, read_columns
+from rc_core._data import Table, _formula, read_columns
 from rc_core.cli._output import shows_progress
-from rc_core.cli.tables import Format, Table, read_table
+from rc_core.cli.tables import FileTable, Format, read_table
 
 _EXAMPLE_COLUMNS = {
     "engel": ("income", "foodexp"),
@@ -32,7 +31,9 @@ def _response_and_regressors(arguments: argparse.Namespace) -> tuple[list[str] |
     raise InputError('--formula takes the place of --x and --y, and reads like "y ~ x".')
 
 
-def load(arguments: argparse.Namespace, **others: Sequence[str]) -> tuple[Table, dict[str, Any]]:
+def load(
+    arguments: argparse.Namespace, **others: Sequence[str]
+) -> tuple[FileTable, dict[str, Any]]:
     """The table, and the library's arguments for it: x, y, data, and each role that was given."""
     source, (x, y) = arguments.file, _response_and_regressors(arguments)
     if (source is None) == (arguments.example is None):
@@ -77,7 +78,7 @@ def load(arguments: argparse.Namespace, **others: Sequence[str]) -> tuple[Table,
     return table, {**named, "data": table.columns}
 
 
-def checked(given: dict[str, Any], intercept: bool | None = None) -> CheckedTable:
+def checked(given: dict[str, Any], intercept: bool | None = None) -> Table:
     """Those arguments as the library reads them, for the names of the columns that they make."""
     roles = (given.get(role) for role in ("x", "y", "controls"))
     return read_columns(

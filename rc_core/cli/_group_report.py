@@ -46,7 +46,7 @@ def render(analysis: "rc.GroupAnalysis", source: str, reading_notes: Sequence[st
         ],
         "Tests": [part for test in tests if test is not None for part in test_parts(test)],
     }
-    notes = [about, *reading_notes, *(fit._coding.notes if fit._coding else ()), *analysis.warnings]
+    notes = [about, *reading_notes, *fit._coding.notes, *analysis.warnings]
     model = (
         f"The model: each group has its own line from {names} to {fit._y_name}, and each row an "
         "error about it."

@@ -8,7 +8,7 @@ from rc_core._base import _plotting
 from rc_core._base._summary import estimate, figure, pvalue_text, rows_used, span
 from rc_core.analysis._pictures import has_band, mark_rejected
 from rc_core.cli._page import aside, drawn, html_table, page, tag
-from rc_core.distributions._laws import QUANTILES
+from rc_core.distributions.laws._direct import QUANTILES
 
 
 def _said(step: str, analysis: "rc.Analysis") -> list[str]:

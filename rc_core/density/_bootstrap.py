@@ -42,13 +42,9 @@ class DensityBootstrap(Frozen):
         return lower, upper
 
     @cached_property
-    def _intervals(self) -> Floats:
-        return read_only(self._limits(lambda fit: [fit.mean(), np.sqrt(fit.cov().diagonal())]))
-
-    @property
     def mean_interval(self) -> Floats:
         """A row (lower, upper) for each coefficient's mean."""
-        return self._intervals[:, 0].T
+        return read_only(self._limits(lambda fit: fit.mean()).T)
 
     @property
     def std_interval(self) -> Floats:
@@ -56,10 +52,9 @@ class DensityBootstrap(Frozen):
 
         These are the fit's own `std_interval`, since every refit is smoothed away from zero.
         """
-        fit = self._fit
-        if not fit._has_data:
-            return self._intervals[:, 1].T
-        return np.array([fit.std_interval(j, self.level) for j in range(len(fit.names))])
+        return np.array(
+            [self._fit.std_interval(j, self.level) for j in range(len(self._fit.names))]
+        )
 
     def __repr__(self) -> str:
         return f"DensityBootstrap({self._fit.method}, {len(self._models)} resamples)"

@@ -1,21 +1,34 @@
 """Whether x can tell the coefficients apart."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
-from rc_core._base._errors import IdentificationError
+from rc_core._base import _options
+from rc_core._base._arrays import as_finite
+from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._types import Floats
 from rc_core._numerics._blocks import inner
-from rc_core._numerics._design import require_independent, with_intercept
-from rc_core._numerics._variance_function import (
-    fit_variance_function,
-    quadratic_terms,
-    robust_frame,
-)
+from rc_core._numerics._design import require_independent
+from rc_core._numerics._scaling import Scaling
+from rc_core._numerics._variance_function import fit_variance_function, quadratic_terms
 
 #: The check of a slope's spread looks at this many rows at most.
 _ROWS = 200_000
+
+
+def origin_of(
+    center: Any, means: Callable[[], Floats], slopes: int, columns: int, intercept: bool
+) -> Floats:
+    """Where the intercept is taken: a value for each regressor, and then for each control."""
+    named = isinstance(center, str) and _options.choice(center, "center", ("mean",))
+    origin = means() if named else as_finite(center, "center")
+    if not (named or origin.shape in ((), (slopes,))) or (origin.any() and not intercept):
+        raise InputError(
+            "center must be 'mean', a number or one for each regressor, and needs an intercept."
+        )
+    return origin if named else np.append(origin + np.zeros(slopes), np.zeros(columns - slopes))
 
 
 def require_variation(
@@ -42,10 +55,13 @@ def require_variation(
 def faint_slopes(x: Floats, y: Floats, names: Sequence[str], fixed: Sequence[str]) -> list[str]:
     """A warning for each slope whose variance, over this range of x, is lost in the intercept's."""
     step = -(-len(y) // _ROWS)
-    (middle, scale), (y_middle, y_scale) = robust_frame(x[::step]), robust_frame(y[::step])
-    xs, random = (x[::step] - middle) / scale, np.array([name not in fixed for name in names])
-    design = with_intercept(xs[:, random])
-    line = fit_variance_function(design, (y[::step] - y_middle) / y_scale, xs[:, ~random])
+    scaling, random = (
+        Scaling.robust(x[::step], y[::step]),
+        np.array([n not in fixed for n in names]),
+    )
+    columns, chosen = scaling.design(x[::step]), np.append(True, random)
+    design = columns[:, chosen]
+    line = fit_variance_function(design, scaling.response(y[::step]), columns[:, ~chosen])
     terms, squares = (
         quadratic_terms(design) / line.variance[:, None],
         line.residuals**2 / line.variance,

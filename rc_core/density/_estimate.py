@@ -11,20 +11,22 @@ from numpy.typing import ArrayLike
 from rc_core._base import _options, _summary
 from rc_core._base._arrays import as_finite
 from rc_core._base._errors import InputError
-from rc_core._base._result import Frozen, plain_dict
+from rc_core._base._result import plain_dict
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Column, Floats, Seed
-from rc_core._data import Coding, check_aligned
+from rc_core._data import Coding, LinearFit, check_aligned
+from rc_core._likelihoods._exact import ExactRows
+from rc_core._mixture._average import FittedMixture
+from rc_core._mixture._profile import Profile
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._roots import over_directions
+from rc_core._numerics._scaling import Affine
 from rc_core._numerics._study import Study, Variance
-from rc_core.density._frame import Frame
 from rc_core.density._gridded import lattice_points
 from rc_core.density._model import Model, find_modes
-from rc_core.density._share import Profile
-from rc_core.density.mixture._model import Mixture
+from rc_core.density._share import profile_of
 from rc_core.distributions._distribution import Distribution, point_mass
-from rc_core.distributions._laws import QUANTILES
+from rc_core.distributions.laws._direct import QUANTILES
 
 MAX_CELLS = 1 << 26
 
@@ -45,11 +47,11 @@ def check_grid(size: object, dimensions: int) -> list[int]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DensityEstimate(Frozen):
+class DensityEstimate(LinearFit):
     """All of `JointDensity` that its bootstrap and its picture are built on."""
 
     _model: Model
-    _full_frame: Frame
+    _full_frame: Affine
     _has_intercept: bool
     _y_name: str
     method: str
@@ -59,8 +61,9 @@ class DensityEstimate(Frozen):
     nobs: int
     n_dropped: int
     warnings: tuple[str, ...]
-    _coding: Coding | None = None
-    _study: Study | None = None
+    _coding: Coding
+    #: None with groups, whose fit holds their sums instead.
+    _study: Study | None
     #: The least-squares coefficients, if the density's own mean is far from them.
     _line: Floats | None = None
 
@@ -69,13 +72,13 @@ class DensityEstimate(Frozen):
         return [j for j, name in enumerate(self.names) if name not in self.fixed]
 
     @cached_property
-    def _frame(self) -> Frame:
+    def _frame(self) -> Affine:
         """From the model's coordinates to all the coefficients."""
         count = len(self._random)
         shift, matrix = self._full_frame.shift, self._full_frame.matrix
-        if isinstance(self._model, Mixture) and matrix.shape[1] > count:
-            shift = shift + matrix[:, count:] @ self._model.fixed
-        return Frame(shift, matrix[:, :count])
+        if isinstance(self._model, FittedMixture):
+            shift = shift + matrix[:, count:] @ self._model.own
+        return Affine(shift, matrix[:, :count])
 
     @cached_property
     def details(self) -> dict[str, Any]:
@@ -91,22 +94,6 @@ class DensityEstimate(Frozen):
     def converged(self) -> bool:
         """Whether the optimiser stopped by itself. The linear methods always do."""
         return bool(self.details.get("converged", True))
-
-    @property
-    def _slopes(self) -> int:
-        """How many regressors there are, besides the controls."""
-        return (
-            sum(len(t.names) for t in self._coding.regressors) if self._coding else len(self.center)
-        )
-
-    def _index(self, coefficient: str | int) -> int:
-        if not isinstance(coefficient, str):
-            return _options.integer(
-                coefficient, "coefficient", -len(self.names), len(self.names) - 1
-            ) % len(self.names)
-        if coefficient == "slope" and "slope" not in self.names and self._slopes == 1:
-            return int(self._has_intercept)
-        return self.names.index(_options.choice(coefficient, "coefficient", self.names))
 
     def _label(self, index: int) -> str:
         if index or not self._has_intercept:
@@ -134,7 +121,7 @@ class DensityEstimate(Frozen):
     def pdf(self, points: ArrayLike) -> Any:
         """The density; ``points[..., 0]`` is the intercept, and the slopes follow."""
         rows, shape = self._rows(points, "points", len(self._random), "random coefficient")
-        frame = Frame(self._frame.shift[self._random], self._frame.matrix[self._random])
+        frame = Affine(self._frame.shift[self._random], self._frame.matrix[self._random])
         with np.errstate(over="ignore"):
             working = np.clip(frame.to_working(rows), -1e100, 1e100)
         return (self._model.pdf(working) / frame.volume).reshape(shape)[()]
@@ -195,22 +182,44 @@ class DensityEstimate(Frozen):
 
     def cov(self) -> Floats:
         """The covariance matrix of the coefficients under this density, any smoothing included."""
-        return np.asarray(self._frame.matrix @ self._model.moments()[1] @ self._frame.matrix.T)
+        return self._frame.cov_to_user(self._model.moments()[1])
 
     @property
-    def _has_data(self) -> bool:
-        return self._study is not None
+    def _rows_study(self) -> Study:
+        assert self._study is not None
+        return self._study
 
     def _variance(self, index: int) -> Variance:
-        return self._data().variance(index)
+        return self._rows_study.variance(index)
 
     def _profile(self, index: int, level: float) -> Profile:
-        return Profile.of(self._data(), index, level)
+        return profile_of(self._rows_study, index, level)
 
-    def _data(self) -> Study:
-        if self._study is None:
-            raise InputError("This result was stored without its data. Fit it again for intervals.")
-        return self._study
+    def mean_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95
+    ) -> tuple[float, float]:
+        """A confidence interval for one coefficient's mean.
+
+        It comes from weighted least squares with robust errors, so it holds whatever the
+        coefficients' law, and its middle may differ a little from `mean`.
+        """
+        return self._rows_study.mean_interval(self._index(coefficient), _options.probability(level))
+
+    @cached_property
+    def loglik(self) -> float | None:
+        """The log-likelihood of y given x under this density, each row counted by its weight.
+
+        None for the Fourier and sieve estimates, which may give a row no density at all.
+        """
+        if not isinstance(self._model, FittedMixture):
+            return None
+        study, law = self._rows_study, self._model
+        offset, length, directions = self._frame.project(with_intercept(study.x, study.intercept))
+        # A row whose random regressors are all zero has no density, and is not fitted.
+        seen, weights = length > 0, np.broadcast_to(study.survey.mass, len(length))
+        values = (study.y - offset)[seen] / length[seen]
+        logs = ExactRows.of(directions[seen], values).logs(law) - np.log(length[seen])
+        return float(weights[seen] @ (logs - np.log(2 * np.pi) / 2))
 
     def std_interval(
         self, coefficient: str | int = "slope", level: float = 0.95
@@ -265,19 +274,14 @@ class DensityEstimate(Frozen):
         )
         return values.reshape(shape)[()]
 
-    def _design(self, x: Column) -> tuple[Floats, tuple[int, ...], Any]:
-        coding = self._coding or Coding.plain(self.names[self._has_intercept :])
-        rows, shape, index = coding.read(x)
-        return with_intercept(rows - self.center, self._has_intercept), shape, index
+    @property
+    def _origin(self) -> Floats:
+        return self.center
 
     @property
     def _mean_line(self) -> Floats:
+        """That of least squares, if the fit warned that its own is far off."""
         return self.mean() if self._line is None else self._line
-
-    def predict(self, x_new: Column) -> Any:
-        """The mean of y at `x_new`; by least squares, if the fit warned that its own is far off."""
-        design, shape, _ = self._design(x_new)
-        return (design @ self._mean_line).reshape(shape)[()]
 
     def predict_interval(self, x_new: Column, level: float = 0.9) -> tuple[Any, Any]:
         """The central interval that holds a new case's y with probability `level`."""
@@ -307,9 +311,11 @@ class DensityEstimate(Frozen):
         design, shape, values = self._observed(x, y)
         offset, length, directions = self._frame.project(design)
         working, moving = np.tile(self._model.moments()[0], (len(design), 1)), length > 0
-        working[moving] = self._model.posterior_mean(
-            directions[moving], (values - offset)[moving] / length[moving]
-        )
+        seen = directions[moving], (values - offset)[moving] / length[moving]
+        if isinstance(self._model, FittedMixture):
+            working[moving] = ExactRows.of(*seen).posterior_means(self._model)
+        else:
+            working[moving] = self._model.posterior_mean(*seen)
         return self._frame.to_user(working).reshape(*shape, len(self.names))
 
     def _with(self, model: Model) -> Self:
@@ -319,14 +325,13 @@ class DensityEstimate(Frozen):
     def __repr__(self) -> str:
         return f"JointDensity({self.method}, coefficients={list(self.names)}, nobs={self.nobs})"
 
-    def _quantiles(self, index: int) -> Floats | None:
+    def _quantiles(self, index: int) -> Floats:
         law = self.marginal(index)
-        return law.ppf(QUANTILES) if law.proper else None
+        return np.asarray(law.ppf(QUANTILES) if law.proper else np.full(len(QUANTILES), np.nan))
 
     def tidy(self) -> Any:
         """A pandas frame with a row for each coefficient: its mean, spread and quantiles."""
-        found = (self._quantiles(j) for j in range(len(self.names)))
-        table = np.array([np.full(len(QUANTILES), np.nan) if q is None else q for q in found])
+        table = np.array([self._quantiles(j) for j in range(len(self.names))])
         quantiles = {f"{q:.0%}": column for q, column in zip(QUANTILES, table.T, strict=True)}
         return tidy(
             self.names, estimate=self.mean(), std=np.sqrt(self.cov().diagonal()), **quantiles
@@ -365,22 +370,15 @@ class DensityEstimate(Frozen):
 
     def _notes(self) -> list[str]:
         survey = self._study.survey.notes if self._study else ()
-        return [self._tuning(), *survey, *(self._coding.notes if self._coding else ())]
+        return [self._tuning(), *survey, *self._coding.notes]
 
     def _tables(self) -> list[str]:
         cov, count = self.cov(), len(self.names)
         sd = np.sqrt(cov.diagonal())
-        rows = []
-        for j, mean in enumerate(self.mean().tolist()):
-            quantiles = self._quantiles(j)
-            rows.append(
-                [
-                    self._label(j),
-                    mean,
-                    float(sd[j]),
-                    *(["n/a"] * 5 if quantiles is None else quantiles.tolist()),
-                ]
-            )
+        rows = [
+            [self._label(j), mean, float(sd[j]), *self._quantiles(j).tolist()]
+            for j, mean in enumerate(self.mean().tolist())
+        ]
         names = [self.names[j] for j in self._random]
         correlation = (cov / np.outer(*[np.where(sd > 0, sd, 1)] * 2))[
             np.ix_(self._random, self._random)

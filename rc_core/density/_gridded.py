@@ -12,7 +12,7 @@ from rc_core._base._result import Frozen
 from rc_core._base._threads import spans
 from rc_core._base._types import Floats
 from rc_core._numerics._variance_function import quadratic_form
-from rc_core.distributions._laws import Law, Piecewise, composite_rule, density_floor
+from rc_core.distributions.laws._direct import Law, Piecewise, composite_rule, density_floor
 
 #: Cells along each axis, by the number of dimensions.
 _CELLS = {1: 2048, 2: 192, 3: 48}

@@ -1,38 +1,13 @@
-"""What a density estimate offers, in working coordinates."""
-
-from typing import Any, Protocol
+"""A density estimate in working coordinates, and its modes."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rc_core._base._types import Floats
-from rc_core.distributions._laws import Law
+from rc_core._mixture._average import FittedMixture
+from rc_core.density._gridded import Gridded
 
-
-class Model(Protocol):
-    """Points, frequencies and directions (unit vectors) are rows."""
-
-    def pdf(self, points: Floats) -> Floats: ...
-    def characteristic(self, t: Floats) -> NDArray[np.complex128]: ...
-    def marginal(self, direction: Floats) -> Law: ...
-    def moments(self) -> tuple[Floats, Floats]:
-        """The mean and the covariance."""
-
-    def peaks(self) -> Floats:
-        """Points from which to climb to the modes."""
-
-    def rvs(self, count: int, rng: np.random.Generator) -> Floats: ...
-    def quantiles(self, directions: Floats, levels: Floats) -> Floats:
-        """Of a new case's ``direction @ coefficients``; a row for each direction."""
-
-    def posterior_mean(self, directions: Floats, values: Floats) -> Floats:
-        """Of the coefficients, given ``direction @ coefficients = value``."""
-
-    def resampled(self, rng: np.random.Generator) -> "Model":
-        """The estimate from one bootstrap sample, with the same tuning."""
-
-    def details(self) -> dict[str, Any]:
-        """The tuning, and how the fit went."""
+#: Both have the same methods, for which points, frequencies and unit directions are rows.
+Model = FittedMixture | Gridded
 
 
 def find_modes(model: Model, threshold: float) -> Floats:

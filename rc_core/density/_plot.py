@@ -5,7 +5,7 @@ import numpy as np
 from rc_core._base import _plotting
 from rc_core._base._types import Axes, Floats
 from rc_core.density._estimate import DensityEstimate
-from rc_core.distributions._laws import density_floor
+from rc_core.distributions.laws._direct import density_floor
 
 #: Each contour encloses this share of the mass.
 _SHARES = (0.95, 0.8, 0.6, 0.4, 0.2)

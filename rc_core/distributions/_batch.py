@@ -14,8 +14,8 @@ from rc_core._base._errors import InputError, PrecisionWarning, warn
 from rc_core._base._result import Frozen, plain_dict
 from rc_core._base._threads import check_threads, ordered_map, spans
 from rc_core._base._types import Floats, Integers
-from rc_core.distributions._kinds import FROM_ORDER_ZERO, ORTHOGONAL
-from rc_core.distributions._methods import MIXTURES
+from rc_core.distributions.methods._named import MIXTURES
+from rc_core.distributions.reading._kinds import FROM_ORDER_ZERO, ORTHOGONAL
 
 #: In the order of their codes in rc_core.h.
 _KINDS = ("raw", "central", "cumulants", "mvsk", "factorial", *ORTHOGONAL)

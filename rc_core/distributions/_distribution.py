@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from rc_core._base import _options, _plotting, _summary
 from rc_core._base._arrays import as_floats
 from rc_core._base._errors import InputError
-from rc_core._base._result import Frozen, plain_dict
+from rc_core._base._result import Frozen, Stored, plain_dict
 from rc_core._base._types import Axes, Floats, Mpf, Seed
 from rc_core._numerics._precision import to_mpf
-from rc_core.distributions._bounds import MomentBounds
-from rc_core.distributions._expectation import integral, vectorised
-from rc_core.distributions._laws import QUANTILES, Atoms, Law
+from rc_core.distributions.laws._bounds import MomentBounds
+from rc_core.distributions.laws._direct import QUANTILES, Atoms, Law
+from rc_core.distributions.laws._expectation import integral, vectorised
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -478,7 +478,7 @@ class Rival(Frozen):
     error: float
 
 
-class Rivals:
+class Rivals(Stored):
     """Built on first use, or before pickling: what builds them is not stored."""
 
     def __init__(self, build: Callable[[], Iterable[Rival]]) -> None:

@@ -14,12 +14,13 @@ from rc_core._base._arrays import as_finite
 from rc_core._base._errors import InputError, warn
 from rc_core._base._types import Floats
 from rc_core._numerics._precision import as_float, check_precision, to_float
-from rc_core.distributions import _atom, _atom_search, _reading
 from rc_core.distributions._distribution import Distribution
-from rc_core.distributions._given import Given
-from rc_core.distributions._lattice import Lattice
-from rc_core.distributions._methods import Settings
 from rc_core.distributions._reconstruction import Reconstruction
+from rc_core.distributions.methods import _atom, _atom_search
+from rc_core.distributions.methods._lattice import Spacing
+from rc_core.distributions.methods._named import Settings
+from rc_core.distributions.reading import _read
+from rc_core.distributions.reading._given import Given
 
 #: Reconstructs what was given, which is this share of the whole law.
 _Route = Callable[[Reconstruction, Given, float], Distribution]
@@ -62,7 +63,7 @@ def _beside_atom(work: Reconstruction, given: Given, atom: Any, route: _Route) -
     if lattice:
         rest = _atom.as_raw(rest)
         rest = replace(rest, support=(low + lattice.step, high))
-        work = replace(work, lattice=Lattice.checked(lattice.step, rest.support))
+        work = replace(work, lattice=Spacing.checked(lattice.step, rest.support))
     result = route(work, rest, float(1 - mass))
     result = _atom.added(result, float(mass), as_float(low), doubt) if mass else result
     return replace(result, notes=(*result.notes, *notes), bounds=whole.bounds)
@@ -179,7 +180,7 @@ def from_moments(
     """
     settings = Settings.checked(method, proper, cutoff, taper)
     precision = check_precision(precision)
-    whole = _reading.read(moments, support, kind, normalize, digits, None)
+    whole = _read.read(moments, support, kind, normalize, digits, None)
     given = whole.up_to(
         whole.order if order is None else _options.integer(order, "order", 1, whole.order)
     )
@@ -193,7 +194,7 @@ def from_moments(
         settings,
         max(int(precision), 17) if atoms else 17,
         _progress.wanted(progress),
-        None if lattice is None else Lattice.checked(lattice, given.support),
+        None if lattice is None else Spacing.checked(lattice, given.support),
         atom is not None,
     )
     if work.lattice and (method == "discrete" or not work.proper):

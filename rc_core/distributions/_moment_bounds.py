@@ -10,13 +10,14 @@ from rc_core import _core
 from rc_core._base import _progress
 from rc_core._base._errors import InputError, PrecisionWarning, warn
 from rc_core._numerics._precision import as_float
-from rc_core.distributions import _causes, _methods, _reading
-from rc_core.distributions._bounds import Canonical, MomentBounds
-from rc_core.distributions._laws import Atoms
-from rc_core.distributions._problem import Problem
+from rc_core.distributions.laws._bounds import Canonical, MomentBounds
+from rc_core.distributions.laws._direct import Atoms
+from rc_core.distributions.methods import _named
+from rc_core.distributions.reading import _causes, _read
+from rc_core.distributions.reading._problem import MomentProblem
 
 
-def bounds_of(problem: Problem) -> MomentBounds:
+def bounds_of(problem: MomentProblem) -> MomentBounds:
     """For moments that some law has."""
     order, mean = problem.moments.order, as_float(problem.moments[1])
     low, high = (
@@ -27,7 +28,7 @@ def bounds_of(problem: Problem) -> MomentBounds:
         return MomentBounds((), Atoms(np.array([mean]), np.ones(1)), mean, 1.0, (low, high), order)
     recurrence, (loc, scale) = problem.recurrence, map(as_float, problem.frame)
     if recurrence.atoms:
-        atoms = _methods.discrete(replace(problem, digits=17), order)._atoms()
+        atoms = _named.discrete(replace(problem, digits=17), order)._atoms()
         return MomentBounds((), atoms, loc, scale, (low, high), order)
     rules, ends = [], ((low - loc) / scale, (high - loc) / scale)
     # An open end takes an atom too: one of no mass, far enough out to absorb the top moment.
@@ -79,16 +80,16 @@ def moment_bounds(
     >>> print(round(lower, 12), round(upper, 12))
     0.8 1.0
     """
-    given = _reading.read(moments, support, kind, normalize, digits, order)
+    given = _read.read(moments, support, kind, normalize, digits, order)
     notes = []
     if given.order > _core.MAX_ORDER:
         notes.append(f"Only the moments up to order {_core.MAX_ORDER} are used.")
-    given, problem = _reading.problem_for(given.up_to(_core.MAX_ORDER), 17, _progress.wanted(None))
+    given, problem = _read.problem_for(given.up_to(_core.MAX_ORDER), 17, _progress.wanted(None))
     if problem.single_point:
         if not problem.failure and given.order > 1 and problem.variance[1]:
             notes.append("The variance is zero to within the rounding of the moments.")
     elif (carried := problem.carried_order("auto")) < given.order:
-        notes.append(_reading.too_few_digits(given, given.order, carried))
+        notes.append(_read.too_few_digits(given, given.order, carried))
         problem = problem.up_to(carried)
     if problem.failure:
         raise InputError(_causes.explained(given, problem.failure))

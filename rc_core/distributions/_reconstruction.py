@@ -9,25 +9,24 @@ from rc_core import _core
 from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning
 from rc_core._base._types import Floats
 from rc_core._numerics._precision import WARNING_TOLERANCE, as_float
-from rc_core.distributions import (
+from rc_core.distributions._distribution import Distribution, Rival, Rivals, point_mass
+from rc_core.distributions._moment_bounds import bounds_of
+from rc_core.distributions.methods import (
     _atom_search,
-    _causes,
     _default,
     _high_order,
-    _methods,
+    _named,
     _noisy,
-    _reading,
     _spectrum,
 )
-from rc_core.distributions._check import CHECKED_ORDER
-from rc_core.distributions._distribution import Distribution, Rival, Rivals, point_mass
-from rc_core.distributions._from_spectrum import Spectrum
-from rc_core.distributions._given import Given
-from rc_core.distributions._kinds import ORTHOGONAL
-from rc_core.distributions._lattice import Lattice
-from rc_core.distributions._methods import MIXTURES, Settings
-from rc_core.distributions._moment_bounds import bounds_of
-from rc_core.distributions._problem import Problem, bounded
+from rc_core.distributions.methods._from_spectrum import Spectrum
+from rc_core.distributions.methods._lattice import Spacing
+from rc_core.distributions.methods._named import MIXTURES, Settings
+from rc_core.distributions.reading import _causes, _read
+from rc_core.distributions.reading._check import CHECKED_ORDER
+from rc_core.distributions.reading._given import Given
+from rc_core.distributions.reading._kinds import ORTHOGONAL
+from rc_core.distributions.reading._problem import MomentProblem, bounded
 
 #: These have no published form, and are always proper.
 _ALWAYS_PROPER = ("auto", "maxent", "pearson", *MIXTURES)
@@ -42,7 +41,7 @@ class Reconstruction:
     settings: Settings
     digits: int
     progress: bool
-    lattice: Lattice | None = None
+    lattice: Spacing | None = None
     #: Whether the user has thought of an atom at the lower end.
     knows_atom: bool = False
     remarks: list[tuple[str, type[Warning]]] = field(default_factory=list)
@@ -70,7 +69,7 @@ class Reconstruction:
             )
         return self.exact(given)
 
-    def single_point(self, given: Given, problem: Problem) -> Distribution:
+    def single_point(self, given: Given, problem: MomentProblem) -> Distribution:
         if problem.failure:
             text = _causes.explained(given, problem.failure)
             if self.settings.proper or problem.failure[0] == 1:
@@ -88,14 +87,14 @@ class Reconstruction:
         rivals = Rivals(lambda: [Rival(result, 1.0, 0.0)])
         return replace(result, bounds=bounds_of(problem), _rivals=rivals)
 
-    def linear(self, given: Given, problem: Problem) -> Distribution:
+    def linear(self, given: Given, problem: MomentProblem) -> Distribution:
         """The published series need no variance, so they take any numbers."""
         self.remark(
             _causes.explained(given, problem.failure or (2, "Hankel")), IdentificationWarning
         )
-        return _methods.build(problem, self.settings, given.order)
+        return _named.build(problem, self.settings, given.order)
 
-    def possible_part(self, given: Given, problem: Problem, lenient: bool) -> Problem:
+    def possible_part(self, given: Given, problem: MomentProblem, lenient: bool) -> MomentProblem:
         """The orders that some law has; all, for a published form."""
         if not (failure := problem.failure):
             return problem
@@ -108,7 +107,7 @@ class Reconstruction:
         self.remark(f"{text} Order {failure[0] - 1} is used.", IdentificationWarning)
         return problem.up_to(failure[0] - 1)
 
-    def _by_method(self, problem: Problem) -> Distribution:
+    def _by_method(self, problem: MomentProblem) -> Distribution:
         method, order = self.settings.method, problem.moments.order
         if order == 1:
             if problem.support == (None, None) or method not in _ALWAYS_PROPER[:3]:
@@ -120,13 +119,13 @@ class Reconstruction:
         if method == "auto":
             return _default.automatic(problem)
         try:
-            result = _methods.build(problem, self.settings, order)
+            result = _named.build(problem, self.settings, order)
         except InputError:
             if method != "discrete" or not problem.failure:
                 raise
             self.remark(f"No real atoms have them, so order {problem.failure[0] - 1} is used.")
-            result = _methods.discrete(problem, problem.failure[0] - 1)
-        if method == "maxent" and (edge := _methods.invented_edge(result, problem)) is not None:
+            result = _named.discrete(problem, problem.failure[0] - 1)
+        if method == "maxent" and (edge := _named.invented_edge(result, problem)) is not None:
             self.remark(
                 "No density of maximum entropy has tails this heavy, so mass is piled at a "
                 f"cut-off, {edge:.4g}. method='auto' needs none."
@@ -137,7 +136,7 @@ class Reconstruction:
             result, _rivals=_default.rivals(problem.up_to(problem.carried_order("auto")))
         )
 
-    def build(self, problem: Problem) -> Distribution:
+    def build(self, problem: MomentProblem) -> Distribution:
         if not self.lattice:
             return self._by_method(problem)
         if problem.moments.order > 1 and problem.recurrence.atoms:
@@ -150,7 +149,7 @@ class Reconstruction:
         taken = {"pearson": min(carried, 4), "discrete": used}.get(method, carried)
         if used >= taken - (method in MIXTURES and taken % 2):
             if carried < given.order:
-                self.remark(_reading.too_few_digits(given, given.order, carried))
+                self.remark(_read.too_few_digits(given, given.order, carried))
             return
         why = "no mixture of more components was" if method in MIXTURES else "no density was"
         why += " found that has the next ones too"
@@ -162,7 +161,7 @@ class Reconstruction:
             f"{used}: {why}{digits}."
         )
 
-    def check(self, result: Distribution, given: Given, problem: Problem) -> None:
+    def check(self, result: Distribution, given: Given, problem: MomentProblem) -> None:
         """Warn of the first moment that `result` should have and does not."""
         target, tolerance = problem.target, WARNING_TOLERANCE
         wanted = min(target.order, result.order or 1)
@@ -188,7 +187,7 @@ class Reconstruction:
             )
 
     def exact(self, given: Given) -> Distribution:
-        given, problem = _reading.problem_for(given, self.digits, self.progress)
+        given, problem = _read.problem_for(given, self.digits, self.progress)
         series = not self.proper and self.settings.method in ("legendre", "hausdorff", "chebyshev")
         if series and problem.failure and (problem.single_point or problem.failure[0] == 1):
             return self.linear(given, problem)
@@ -221,7 +220,9 @@ class Reconstruction:
     def estimated(self, given: Given, cov: ArrayLike, count: int, asked: bool) -> Distribution:
         """`count` moments were given, and `asked` says whether the user chose the order."""
         given = replace(given, printed=None, looks=None)
-        problem = Problem(given.sequence(), given.support, self.digits, progress=self.progress)
+        problem = MomentProblem(
+            given.sequence(), given.support, self.digits, progress=self.progress
+        )
         if problem.single_point or given.order == 1 or problem.failure == (1, "Hausdorff"):
             return self.exact(given)
         if self.lattice:
@@ -272,7 +273,7 @@ class Reconstruction:
     def spectral(self, given: Given) -> Distribution:
         """Orthogonal moments go to a series as they are; a few may be better used as powers."""
         auto, spectrum = self.settings.method == "auto", Spectrum.of(given)
-        head, problem = _reading.problem_for(given.up_to(12), 17, self.progress)
+        head, problem = _read.problem_for(given.up_to(12), 17, self.progress)
         failure = problem.failure
         if not problem.single_point and not failure:
             problem = problem.up_to(problem.carried_order("auto"))
@@ -328,7 +329,7 @@ class Reconstruction:
         """The first orders are judged as usual, and the rest by the expansion itself."""
         method = self.settings.method
         bounded(given.support)
-        head, problem = _reading.problem_for(given.up_to(24), 17, self.progress)
+        head, problem = _read.problem_for(given.up_to(24), 17, self.progress)
         given = given.as_printed() if head.printed else given
         if problem.single_point or (
             self.proper and (problem.failure or (method == "auto" and problem.recurrence.atoms))
@@ -362,7 +363,7 @@ class Reconstruction:
 
 
 def _with_tails(
-    result: Distribution, problem: Problem, usable: int, errors: Floats
+    result: Distribution, problem: MomentProblem, usable: int, errors: Floats
 ) -> Distribution:
     """The default for exact moments, if `result` loses the usable ones or needs a cut-off.
 
@@ -376,7 +377,7 @@ def _with_tails(
         return replace(_default.automatic(known), method="normal", notes=result.notes)
     loses = known.target.allowing(errors).kept_by(result) < known.target.order
     heavy = result.order != 2 and usable < 4 and problem.target.moments[4:5].sum() > 6
-    if not (loses or heavy or _methods.invented_edge(result, known) is not None):
+    if not (loses or heavy or _named.invented_edge(result, known) is not None):
         return replace(result, _rivals=_default.rivals(known))
     order = min(max(usable, 4), problem.carried_order("auto"))
     order = min(order, failure[0] - 1) if (failure := problem.failure) else order

@@ -1,17 +1,35 @@
 """Weighted least squares for a variance that drifts with the row's index."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from rc_core._base import _options
+from rc_core._base import _options, _plotting
 from rc_core._base._threads import check_threads
-from rc_core._base._types import Column, Floats
+from rc_core._base._types import Axes, Column, Floats
 from rc_core._data import read_columns, refuse
-from rc_core.means._design import EXACT_FIT, Design
 from rc_core.means._result import MeanFit
 from rc_core.means._window import Window, choose_window
+from rc_core.means._working import EXACT_FIT, WorkingData
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AdaptiveFit(MeanFit):
+    window: int | dict[int, float] | None
+    steps: int
+    path: Floats
+    path_logdet: Floats
+    variances: Floats
+
+    def plot(self, ax: Axes = None) -> Axes:
+        """Draw each row's fitted variance."""
+        (ax,), step = _plotting.panels(ax, 1, (6.4, 3.8)), -(-self.nobs // 20_000)
+        ax.plot(np.arange(self.nobs)[::step] + 1, self.variances[::step], color=_plotting.INK)
+        ax.set_yscale("log" if self.variances.max() > 30 * self.variances.min() > 0 else "linear")
+        _plotting.label(ax, "row", f"fitted variance of {self._y_name}")
+        return ax
 
 
 def _covariances(
@@ -31,7 +49,12 @@ def _log_determinant(matrix: Floats) -> float:
 
 
 def _reweight(
-    design: Design, start: Floats, residuals: Floats, gram: Floats, window: Window, max_steps: int
+    design: WorkingData,
+    start: Floats,
+    residuals: Floats,
+    gram: Floats,
+    window: Window,
+    max_steps: int,
 ) -> tuple[list[Floats], list[Floats], Floats]:
     """The estimate and its covariance after each step, and the variances behind the last."""
     squares, negligible = residuals**2, design.rounding**2
@@ -49,7 +72,7 @@ def _reweight(
         if step:
             residuals = design.residuals(path[-1])
             variances = window.variances(residuals**2, negligible)
-        path.append(path[-1] + design.correction(residuals, 1 / variances))
+        path.append(path[-1] + design.regression(residuals, 1 / variances).coefficients)
         covariances.append(cov)
     return path, covariances, variances
 
@@ -106,15 +129,15 @@ def fit_adaptive_wls(
         weights=weights,
         cluster=cluster,
     )
-    design = Design.of(
+    design = WorkingData.of(
         read_columns({"x": x, "y": y, "controls": controls}, data, missing, intercept),
         check_threads(threads),
     )
     size, n = design.columns.shape
     automatic = isinstance(window, str) and window == "auto"
     chosen = None if automatic else Window.checked(window, n)
-    start, residuals, gram = design.least_squares()
-    notes = []
+    line, start, residuals = design.least_squares()
+    gram, notes = line.gram, []
     if not residuals.any():
         chosen, notes = None, [EXACT_FIT]
     elif automatic:
@@ -141,8 +164,8 @@ def fit_adaptive_wls(
         # Uneven weights leave fewer rows' worth of residuals than n.
         weights = 1 / variances
         freedom = max(float(weights.sum() ** 2 / (weights @ weights)) - size, 2.0)
-    units = size * np.log(n) + 2 * np.linalg.slogdet(design.matrix)[1]
-    return MeanFit(
+    units = size * np.log(n) + 2 * np.linalg.slogdet(design.frame.matrix)[1]
+    return AdaptiveFit(
         **design.common_fields(path[-1], cov),
         estimator="adaptive WLS",
         method=f"{len(path) - 1} step{'s' * (len(path) != 2)}",
@@ -150,7 +173,7 @@ def fit_adaptive_wls(
         notes=tuple(notes),
         window=dict(window) if isinstance(window, Mapping) else chosen.size if chosen else None,
         steps=len(path) - 1,
-        path=design.to_user(np.array(path)),
+        path=design.frame.to_user(np.array(path)),
         path_logdet=np.array(list(map(_log_determinant, covariances))) + units,
-        variances=variances * design.y_scale**2,
+        variances=variances * design.scaling.y_scale**2,
     )

@@ -1,25 +1,49 @@
 """`fit_average_slope`."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rc_core._base import _options
 from rc_core._base._arrays import as_finite, require_rows
 from rc_core._base._errors import IdentificationError, InputError
-from rc_core._base._types import Column, Floats
+from rc_core._base._types import Axes, Column, Floats
 from rc_core._data import Groups, Table, read_columns, refuse
 from rc_core._numerics._blocks import blocks, largest
 from rc_core.means import _estimating_functions as functions
-from rc_core.means._design import EXACT_FIT
 from rc_core.means._estimating_functions import Sums
 from rc_core.means._result import MeanFit
 from rc_core.means._safe_slope import group_weights, row_weights
 from rc_core.means._small_groups import without_groups
+from rc_core.means._working import EXACT_FIT
 
 METHODS = ("auto", "least-squares", "conditional", "replicate", "two-stage", "profile", "known")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AverageSlopeFit(MeanFit):
+    slope_variance: float
+    error_variance: float
+    groups: NDArray[Any] | None
+    group_params: Floats | None
+    group_variances: Floats | None
+    dropped_groups: tuple[Any, ...]
+
+    def _more(self) -> list[str]:
+        return [
+            f"Variance of the slope {self.slope_variance:.4g}, "
+            f"of the error {self.error_variance:.4g}"
+        ]
+
+    def plot(self, ax: Axes = None) -> Axes:
+        """Draw each group's own slope or, with no groups, the mean slope with its interval."""
+        if self.group_params is None:
+            return super().plot(ax)
+        return self._plot_groups(ax, 0, self.group_params.T, "each group's own ")
 
 
 def _check_model(method: str, grouped: bool, by_group: bool, common: bool) -> None:
@@ -200,10 +224,7 @@ def fit_average_slope(
 
     line, rounding = units.least_squares, 1e-29 * units.n.max()
     if all(units[part].squares(line).max() <= rounding for part in blocks(len(units.n))):
-        (slope, variance, freedom), components = (
-            (units.least_squares, 0.0, len(units.n) - 1.0),
-            [0.0, 0.0],
-        )
+        slope, variance, freedom, components = line, 0.0, len(units.n) - 1.0, [0.0, 0.0]
         notes += (EXACT_FIT,)
     else:
         if by_rows:
@@ -234,7 +255,7 @@ def fit_average_slope(
                 components = list(functions.regression_components(units, units.squares(slope)))
             elif by_group and common:
                 components = list(functions.common_components(units, slope))
-    return MeanFit(
+    return AverageSlopeFit(
         params=np.array([slope * unit]),
         _cov=np.array([[variance * unit * unit]]),
         names=columns.blocks["x"].names,

@@ -2,21 +2,45 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from rc_core import _storage
 from rc_core._base import _options, _plotting, _summary
 from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._result import Frozen, plain_dict
 from rc_core._base._tidy import tidy
-from rc_core._base._types import Axes, Column, Floats, Seed
-from rc_core._data import read_study
+from rc_core._base._types import Axes, Column, Floats, Range, Seed
+from rc_core._data import coefficient_index, read_study
 from rc_core._numerics._design import with_intercept
-from rc_core._numerics._regression import Regression
-from rc_core._numerics._study import t_quantile
+from rc_core._numerics._regression import Regression, t_quantile
 
-Range = tuple[float, float]
+
+class Interval(tuple[float, float]):
+    """Two ends at one level. With the `freedom` of a t law, they give those at any other."""
+
+    _rest: tuple[str, float, float | None]
+
+    def __new__(cls, ends: Range, name: str, level: float, freedom: float | None = None) -> Self:
+        made = super().__new__(cls, ends)
+        made._rest = name, level, freedom
+        return made
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _storage.create, ("Interval", tuple(self), *self._rest)
+
+    def __call__(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
+        (name, own, freedom), (low, high) = self._rest, self
+        coefficient_index(coefficient, [name], 0)
+        if _options.probability(level) == own:
+            return low, high
+        if freedom is None:
+            raise InputError(
+                f"This interval has the level {own:g}. Fit again with level={level:g}."
+            )
+        margin = (high - low) / 2 * t_quantile(freedom, level) / t_quantile(freedom, own)
+        return (low + high) / 2 - margin, (low + high) / 2 + margin
 
 
 def _quantile_gaps(
@@ -54,16 +78,17 @@ class EffectBounds(Frozen):
     std, share_positive : (lower, upper)
         Sharp bounds on the effects' standard deviation, and on the share above zero.
     mean_interval, std_interval, share_positive_interval : (lower, upper)
-        Confidence intervals at `level`. The last two hold the whole of the bounds.
+        Confidence intervals at `level`. The last two hold the whole of the bounds. The first two
+        can also be called, as they are on every other fit.
     values : (float, float)
         The two values of x.
     """
 
     mean: float
     mean_se: float
-    mean_interval: Range
+    mean_interval: Interval
     std: Range
-    std_interval: Range
+    std_interval: Interval
     share_positive: Range
     share_positive_interval: Range
     level: float
@@ -176,11 +201,10 @@ def effect_bounds(
         raise IdentificationError(f"Each value of {names[0]} needs at least two rows.")
     gap, held = float(values[1] - values[0]), table.controls - survey.mean(table.controls)
     table.require_independent()
-    line = Regression(with_intercept(np.column_stack([arm, held])), 1.0, survey)
-    coefficients = line.solve(ys)
-    mean = float(coefficients[1]) / gap
-    error = float(np.linalg.norm(line.influence(ys - line.design @ coefficients)[:, 1])) / gap
-    reach = error * t_quantile(line.freedom(np.eye(len(coefficients))[1]), level)
+    line = Regression.of(with_intercept(np.column_stack([arm, held])), ys, 1.0, survey)
+    coefficients, (cov, freedom) = line.coefficients, line.errors(np.eye(line.count)[1])
+    mean, error = float(coefficients[1]) / gap, math.sqrt(cov[1, 1]) / gap
+    margin = error * t_quantile(freedom, level)
 
     points, place = np.unique(ys - held @ coefficients[2:], return_inverse=True)
     cells, mass = arm * len(points) + place, np.broadcast_to(survey.mass, len(ys))
@@ -207,9 +231,9 @@ def effect_bounds(
     return EffectBounds(
         mean,
         error,
-        (mean - reach, mean + reach),
+        Interval((mean - margin, mean + margin), names[0], level, freedom),
         (least / gap, most / gap),
-        (max(least - by_spread, 0) / gap, (most + by_spread) / gap),
+        Interval((max(least - by_spread, 0) / gap, (most + by_spread) / gap), names[0], level),
         (helped, 1 - not_helped),
         (max(helped - by_share[0], 0.0), min(1 - not_helped + by_share[1], 1.0)),
         level,

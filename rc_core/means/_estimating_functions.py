@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rc_core._base._types import Floats
 from rc_core._data import Groups
-from rc_core.means._robust import sandwich
+from rc_core._numerics._regression import Regression, unexplained
 
 _FOLDS = 50
 
@@ -46,14 +46,12 @@ class Sums:
     def average(self, weights: Floats) -> float:
         return float(weights @ self.slopes / weights.sum())
 
-    def weighted(self, weights: Floats, power: float = 1) -> tuple[float, float, float]:
+    def weighted(self, weights: Floats, power: int = 1) -> tuple[float, float, float]:
         """The weighted mean of the slopes, its robust variance, and the degrees of freedom."""
-        slope = self.average(weights)
-        used = slice(None) if weights.min() > 0 else weights > 0
-        residuals = self.slopes[used] - slope
-        ones = np.broadcast_to(1.0, (len(residuals), 1))
-        cov, freedom = sandwich(ones, residuals, weights[used], power)
-        return slope, float(cov[0, 0]), freedom
+        ones = np.broadcast_to(1.0, (len(weights), 1))
+        line = Regression.of(ones, self.slopes, weights / weights.max())
+        cov, freedom = line.errors(np.ones(1), power)
+        return self.average(weights), float(cov[0, 0]), freedom
 
     @property
     def least_squares(self) -> float:
@@ -157,8 +155,8 @@ def regression_components(sums: Sums, squares: Floats) -> tuple[float, float]:
 
 
 def two_stage_components(sums: Sums) -> tuple[float, float]:
-    spare = np.maximum(1 - sums.xx / sums.xx.sum(), 1e-15)
-    return regression_components(sums, sums.squares(sums.least_squares) / spare)
+    squares = sums.squares(sums.least_squares) / unexplained(sums.xx / sums.xx.sum())
+    return regression_components(sums, squares)
 
 
 def two_stage(sums: Sums) -> float:

@@ -1,42 +1,77 @@
 """`fit_hildreth_houck`."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rc_core._base import _options
-from rc_core._base._errors import IdentificationWarning, InputError, warn
+from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
 from rc_core._base._types import Column, Floats
 from rc_core._data import read_study, refuse
-from rc_core._numerics._blocks import Functions, blocks, filled, remembered, summed, triangle
-from rc_core._numerics._regression import Regression
+from rc_core._numerics._blocks import Functions, blocks, filled, remembered, summed
+from rc_core._numerics._regression import Regression, leverage_of, t_quantile
+from rc_core._numerics._study import Study
 from rc_core._numerics._variance_function import (
     floor_eigenvalues,
     quadratic_form,
     quadratic_terms,
     symmetric,
 )
-from rc_core.means._design import EXACT_FIT, Design
 from rc_core.means._result import MeanFit
-from rc_core.means._robust import least_constant, nonnegative, sandwich
+from rc_core.means._robust import least_constant, nonnegative
+from rc_core.means._working import EXACT_FIT, WorkingData
 
 _ROUNDS = 3
-#: Terms of the variance are collinear below this relative singular value.
-_COLLINEAR = 1e-9
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class HildrethHouckFit(MeanFit):
+    variances: Floats
+    coefficient_cov: Floats
+    coefficient_cov_raw: Floats
+    predicted_params: Floats | None
+    #: The data in working units, and the matrix from their coefficients to the user's.
+    _study: Study
+    _matrix: Floats
+
+    def std_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95
+    ) -> tuple[float, float]:
+        """A confidence interval for one coefficient's standard deviation across cases.
+
+        It is `JointDensity.std_interval`, which lets the coefficients be correlated.
+        """
+        index, level = self._index(coefficient), _options.probability(level)
+        if index >= len(self.coefficient_cov):
+            return 0.0, 0.0
+        return self._study.variance(index, self._matrix).std_interval(level)
+
+    def predict_interval(self, x_new: Column = None, level: float = 0.9) -> tuple[Any, Any]:
+        """The central interval for a new case's y, if the coefficients are normal.
+
+        `fit_density` gives one that does not assume so.
+        """
+        design, shape, _ = self._design(x_new)
+        if np.isnan(cov := self.coefficient_cov).any():
+            raise IdentificationError(_cannot_tell(np.isnan(cov), self.names))
+        variances = quadratic_form(design[:, : len(cov)], cov) + self._mean_variance(design)
+        margins = t_quantile(self.df_resid, _options.probability(level)) * np.sqrt(
+            variances.clip(0)
+        )
+        lower, upper = (design @ self.params + np.outer([-1, 1], margins)).reshape(2, *shape)
+        return lower, upper
 
 
 def _squares_regression(
-    design: Design, terms: Functions, residuals: Floats, variances: Floats, repeats: Floats
-) -> Floats:
-    """The weighted triangle of what each variance term adds to the squared residuals, and them.
+    line: Regression, terms: Functions, residuals: Floats, variances: Floats, repeats: Floats
+) -> Regression:
+    """Of the squared residuals of `line` on what each term of the variance adds to them.
 
     That is (M ∘ M) terms, which is found without forming M.
     """
-    parts = blocks(len(residuals))
-    factor = triangle(lambda r: design.columns[:, r] * np.sqrt(repeats[r] / variances[r]), parts)
-    inverse = np.linalg.inv(factor).T
-    basis = remembered(lambda rows: inverse @ design.columns[:, rows] / np.sqrt(variances[rows]))
+    basis = remembered(lambda rows: line.basis(rows) / np.sqrt(repeats[rows]))
 
     def spills(rows: slice) -> Floats:
         shares = terms(rows) * (repeats[rows] / variances[rows])
@@ -44,13 +79,12 @@ def _squares_regression(
 
     def weighted(rows: slice) -> Floats:
         own = basis(rows)
-        expected = (1 - 2 * np.einsum("ij,ij->j", own, own)) * terms(rows) / variances[rows]
+        expected = (1 - 2 * leverage_of(own)) * terms(rows) / variances[rows]
         expected += [np.einsum("ij,ij->j", matrix @ own, own) for matrix in spill]
-        squares = residuals[rows] ** 2 / variances[rows]
-        return np.asarray(np.vstack([expected, squares]) * np.sqrt(repeats[rows]))
+        return np.vstack([expected, residuals[rows] ** 2 / variances[rows]])
 
-    spill = summed(spills, parts)
-    return triangle(weighted, parts)
+    spill = summed(spills, blocks(line.n))
+    return Regression(weighted, line.n, 1.0, line.survey)
 
 
 def _least_constant(residuals: Floats, variances: Floats, repeats: Floats) -> float:
@@ -62,29 +96,19 @@ def _least_constant(residuals: Floats, variances: Floats, repeats: Floats) -> fl
     )
 
 
-def _components(factor: Floats, size: int, full: bool) -> tuple[Floats, Floats]:
+def _components(squares: Regression, size: int, full: bool) -> tuple[Floats, Floats]:
     """The raw and the constrained covariance; one of many, if the terms are collinear."""
-    norms = np.linalg.norm(factor[:, :-1], axis=0)
-    norms[norms == 0] = 1
-    raw = np.linalg.lstsq(factor[:, :-1] / norms, factor[:, -1], rcond=_COLLINEAR)[0] / norms
     if full:
-        return symmetric(raw, size), floor_eigenvalues(symmetric(raw, size), 0)
-    return np.diag(raw), np.diag(nonnegative(factor))
+        raw = symmetric(squares.coefficients, size)
+        return raw, floor_eigenvalues(raw, 0)
+    return np.diag(squares.coefficients), np.diag(nonnegative(squares.factor))
 
 
-def _unidentified(terms: Floats, to_user: Floats, full: bool) -> NDArray[np.bool_]:
-    """The entries of the user's covariance that can move without changing any row's variance.
-
-    `terms` is their triangle.
-    """
-    norms = np.linalg.norm(terms, axis=0)
-    norms[norms == 0] = 1
-    _, values, vectors = np.linalg.svd(terms / norms)
-    size = len(to_user)
-    found = np.zeros((size, size), bool)
-    for free in vectors[np.count_nonzero(values > _COLLINEAR * values[0]) :]:
-        change = np.where(np.abs(free) > 1e-7, free, 0) / norms
-        change = symmetric(change, size) if full else np.diag(change)
+def _unidentified(terms: Regression, to_user: Floats, full: bool) -> NDArray[np.bool_]:
+    """The entries of the user's covariance that can move without changing any row's variance."""
+    found = np.zeros(to_user.shape, bool)
+    for free in terms.undetermined:
+        change = symmetric(free, len(to_user)) if full else np.diag(free)
         bound = np.abs(to_user) @ np.abs(change) @ np.abs(to_user).T
         found |= np.abs(to_user @ change @ to_user.T) > 1e-7 * bound
     return found
@@ -151,25 +175,21 @@ def fit_hildreth_houck(
     published = _options.choice(method, "method", ("auto", "published")) == "published"
     if published:
         refuse("method='published'", "Use method='auto'.", weights=weights, cluster=cluster)
-    design = Design.of(read_study(x, y, controls, weights, cluster, data, missing, intercept))
-    coefficients, residuals, _ = design.least_squares()
-    survey, size = design.source.survey, design.random
-    rows, n = design.columns.T, len(design.y)
+    design = WorkingData.of(read_study(x, y, controls, weights, cluster, data, missing, intercept))
+    line, coefficients, residuals = design.least_squares()
+    survey, size, n = design.source.survey, design.random, len(design.y)
     if not size:
         raise InputError("With x=None and intercept=False no coefficient is random.")
     # What each row counts as: its repeats, if the weights are whole numbers.
     repeats = np.broadcast_to(survey.mass, n) if survey.repeats is None else survey.repeats
-    if survey.weights is not None:
-        coefficients = coefficients + design.correction(residuals, repeats)
-        residuals = design.residuals(coefficients) * residuals.any()
     # The diagonal model holds at the user's origin; `turn` takes its coefficients to the working
     # ones.
-    matrix = design.matrix[:size, :size]
+    matrix = design.frame.matrix[:size, :size]
     to_user = matrix if full else np.diag(matrix.diagonal())
     turn = np.linalg.solve(matrix, to_user).T
     own = remembered(lambda part: (turn @ design.columns[:size, part]).T)
     terms = remembered(lambda part: (quadratic_terms(own(part)) if full else own(part) ** 2).T)
-    unknown = _unidentified(triangle(terms, blocks(n)), to_user, full)
+    unknown = _unidentified(Regression(terms, n, targets=0), to_user, full)
 
     def variances_under(cov: Floats) -> Floats:
         return filled(lambda part: np.maximum(quadratic_form(own(part), cov), 0), n)
@@ -181,8 +201,8 @@ def fit_hildreth_houck(
         notes.append(EXACT_FIT)
     else:
         for _ in range(1 if published else _ROUNDS):
-            factor = _squares_regression(design, terms, residuals, variances, repeats)
-            raw, constrained = _components(factor, size, full)
+            squares = _squares_regression(line, terms, residuals, variances, repeats)
+            raw, constrained = _components(squares, size, full)
             # Which of several equivalent covariances was found must not matter to the weights.
             fitted = variances_under(raw if full and unknown.any() else constrained)
             if published:  # a row of no variance would get all the weight
@@ -190,20 +210,12 @@ def fit_hildreth_houck(
             else:
                 fitted += max(_least_constant(residuals, variances, repeats) - fitted.min(), 0)
                 variances = fitted
-            coefficients = coefficients + design.correction(residuals, repeats / variances)
-            residuals = design.residuals(coefficients)
+            line = design.regression(design.y, 1 / variances)
+            coefficients, residuals = line.coefficients, design.residuals(line.coefficients)
         if published:
-            cov = np.asarray(np.linalg.inv(design.products([1 / variances])[0]))
-        elif survey.clusters is not None or size < len(coefficients):
-            regression = Regression(rows, 1 / variances, survey)
-            influence = regression.influence(residuals)
-            # Of the random coefficients, since a control's rare level should not widen the rest.
-            cov, freedom = (
-                influence.T @ influence,
-                min(map(regression.freedom, design.matrix[:size])),
-            )
-        else:
-            cov, freedom = sandwich(rows, residuals, repeats / variances, 2)
+            cov = np.asarray(np.linalg.inv(line.gram))
+        else:  # of the random coefficients, since a control's rare level should not widen the rest
+            cov, freedom = line.errors(np.eye(line.count)[:size])
         if np.linalg.eigvalsh(raw)[0] < 0 and not unknown.any():
             notes.append(
                 "The raw covariance of the coefficients is not positive semidefinite, and was "
@@ -221,16 +233,21 @@ def fit_hildreth_houck(
     def predicted(part: slice) -> Floats:
         fitted = quadratic_form(own(part), constrained)
         gains = constrained @ own(part).T * (residuals[part] / np.where(fitted > 0, fitted, 1))
-        return np.asarray(design.to_user(coefficients)[:size, None] + to_user @ gains)
+        return np.asarray(design.frame.to_user(coefficients)[:size, None] + to_user @ gains)
 
-    return MeanFit(
+    controlled = tuple(range(size, line.count))
+    return HildrethHouckFit(
         **design.common_fields(coefficients, cov),
         estimator="Hildreth-Houck",
         method=method,
         df_resid=freedom,
         notes=tuple(notes),
-        variances=variances * (design.y_scale**2 * residuals.any()),
+        variances=variances * (design.scaling.y_scale**2 * residuals.any()),
         coefficient_cov=np.where(unknown, np.nan, to_user @ constrained @ to_user.T),
         coefficient_cov_raw=np.where(unknown, np.nan, to_user @ raw @ to_user.T),
         predicted_params=None if unknown.any() else filled(predicted, n).T,
+        _study=Study(
+            design.columns[design.intercept :].T, design.y, survey, controlled, design.intercept
+        ),
+        _matrix=design.frame.matrix,
     )

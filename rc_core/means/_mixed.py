@@ -3,45 +3,41 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rc_core import _core
 from rc_core._base import _options, _summary
 from rc_core._base._errors import IdentificationWarning, PrecisionWarning, warn
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._result import plain_dict, read_only
-from rc_core._base._threads import check_threads, ordered_map, spans
-from rc_core._base._types import Column, Floats
-from rc_core._data import Grouped, group_places, read_grouped, read_grouped_chunks, refuse
-from rc_core._numerics._design import with_intercept
-from rc_core._numerics.groups._normal import TASK_GROUPS, Evaluation, NormalModel, normal_model
+from rc_core._base._threads import check_threads
+from rc_core._base._types import Axes, Column, Floats
+from rc_core._data import Grouped, read_grouped, read_grouped_chunks, refuse
+from rc_core._likelihoods._group_lines import GroupFit, GroupLines
+from rc_core._likelihoods._groups import GroupedRows
+from rc_core._mixture._law import MixtureLaw
+from rc_core._numerics._regression import t_quantile
+from rc_core._numerics._scaling import Affine
+from rc_core._numerics.groups._normal import Evaluation, NormalModel, normal_model
 from rc_core._numerics.groups._sums import Reduced
 from rc_core.means._result import MeanFit
 
 
-def _posterior(
-    model: NormalModel, factor: Floats, found: Evaluation, stats: Floats
-) -> tuple[Floats, Floats]:
-    """Each group's coefficients less their means, and their covariance given those means."""
-    size = len(factor)
-    spread = (factor @ factor.T * found.variance)[np.tril_indices(size)]
-    table = np.concatenate([[1], np.zeros(size), spread])[None]
-
-    def task(part: slice) -> list[Floats]:
-        variances = np.full((len(stats[part]), 1), found.variance)
-        return _core.group_mixture(stats[part], variances, np.ones(1), table, 2)[1][2:]
-
-    means, covariances = zip(
-        *ordered_map(task, spans(len(stats), TASK_GROUPS), model.threads), strict=True
+def _shrunken(
+    data: Reduced, factor: Floats, found: Evaluation, frame: Affine, y_scale: float
+) -> GroupLines:
+    """`frame` leads from the working coefficients, less their estimates, to the user's."""
+    rows = GroupedRows.of(data.residuals(found.coefficients)[0], found.variance)
+    law = MixtureLaw.normal(factor @ factor.T * found.variance)
+    return GroupLines(
+        rows, law, Affine(frame.shift, frame.matrix[:, : len(factor)]), y_scale, data.sizes
     )
-    return np.concatenate(means)[:, 0], np.concatenate(covariances)[:, 0]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MixedFit(MeanFit):
+class MixedFit(GroupFit, MeanFit):
     """The result of `fit_mixed`: a `MeanFit` with a likelihood.
 
     Attributes
@@ -54,6 +50,10 @@ class MixedFit(MeanFit):
     converged : bool
     """
 
+    error_variance: float
+    coefficient_cov: Floats
+    predicted_params: Floats
+    groups: NDArray[Any]
     loglik: float
     singular: bool
     converged: bool
@@ -66,12 +66,18 @@ class MixedFit(MeanFit):
         return self._model.evaluate(self._factor)
 
     @cached_property
+    def _lines(self) -> GroupLines:
+        frame, y_scale = (
+            Affine(self.params, self._matrix),
+            math.sqrt(self.error_variance / self._found.variance),
+        )
+        return _shrunken(self._model.data, self._factor, self._found, frame, y_scale)
+
+    @cached_property
     def predicted_se(self) -> Floats:
         """Standard errors of `predicted_params`, with the means' errors and for known variances."""
         data, found, size = self._model.data, self._found, len(self._factor)
-        covariances = _posterior(
-            self._model, self._factor, found, data.residuals(found.coefficients)[0]
-        )[1]
+        covariances = self._lines.rows.posterior(self._lines.law)[2][:, 0]
         pulls = (
             covariances
             @ (data.stats[:, :, :size].transpose(0, 2, 1) @ data.stats[:, :, :-1])
@@ -85,19 +91,16 @@ class MixedFit(MeanFit):
         errors: Floats = np.sqrt(variances.clip(0))
         return read_only(errors)
 
-    def _index(self, coefficient: str | int) -> int:
-        names = self.names[: len(self._factor)]
-        if (
-            coefficient == "slope"
-            and "slope" not in names
-            and len(names) - self._has_intercept == 1
-        ):
-            return len(names) - 1
-        if isinstance(coefficient, str):
-            return names.index(_options.choice(coefficient, "coefficient", names))
-        return _options.integer(coefficient, "coefficient", -len(names), len(names) - 1) % len(
-            names
+    def group_intervals(
+        self, coefficient: str | int = "slope", level: float = 0.95
+    ) -> tuple[Floats, Floats]:
+        """Each group's interval for one coefficient, from `predicted_se`."""
+        index, critical = (
+            self._random_index(coefficient),
+            t_quantile(math.inf, _options.probability(level)),
         )
+        centres, margins = self.predicted_params[:, index], critical * self.predicted_se[:, index]
+        return centres - margins, centres + margins
 
     def _excess(self, index: int) -> Any:
         least = self._model.profile(self._factor, self._matrix[index, : len(self._factor)])
@@ -109,18 +112,15 @@ class MixedFit(MeanFit):
         """The profile-likelihood interval for one coefficient's deviation across groups."""
         from scipy.optimize import brentq
 
-        index = self._index(coefficient)
-        reach, excess = (
-            NormalDist().inv_cdf((1 + _options.probability(level)) / 2),
-            self._excess(index),
-        )
+        index = self._index(coefficient, len(self._factor))
+        critical, excess = t_quantile(math.inf, _options.probability(level)), self._excess(index)
         sd = float(self._spreads()[index])
         step = max(float(self.bse[index]), 1e-3 * sd)
 
         def end(sign: int) -> float:
             # The root of the excess is nearly linear, so few steps find it.
             def gap(point: float) -> float:
-                return math.sqrt(excess(point)) - reach if point != sd else -reach
+                return math.sqrt(excess(point)) - critical if point != sd else -critical
 
             inner = sd
             for doubling in range(40):
@@ -141,7 +141,7 @@ class MixedFit(MeanFit):
         """
         from scipy import special
 
-        index = self._index(coefficient)
+        index = self._index(coefficient, len(self._factor))
         statistic, lost = self._excess(index)(0.0), len(self._factor) if self._model.full else 1
         tails = (
             float(special.chdtrc(k, statistic)) if k else float(statistic < 1e-6)
@@ -153,25 +153,12 @@ class MixedFit(MeanFit):
             statistic, sum(tails) / 2, null, "likelihood ratio", self.nobs, self.n_dropped
         )
 
-    def predict(self, x_new: Column = None, groups: Column = None) -> Any:
-        """The mean of y at `x_new`: over all groups, or in those that `groups` labels.
-
-        `groups` may name a column of `x_new`. A label that the fit did not see is a new group.
-        """
-        mean = super().predict(x_new)
-        if groups is None:
-            return mean
-        assert self.groups is not None
-        assert self.predicted_params is not None
-        assert self._coding is not None
-        size, places = (
-            len(self._factor),
-            group_places(self.groups, groups, x_new, None if x_new is None else np.size(mean)),
+    def plot(self, ax: Axes = None) -> Axes:
+        """Draw each group's last random coefficient, shrunk towards the mean, with its interval."""
+        j = len(self._factor) - 1
+        return self._plot_groups(
+            ax, j, np.array([self.predicted_params[:, j], *self.group_intervals(j)])
         )
-        rows = np.empty((len(places), 0)) if x_new is None else self._coding.read(x_new)[0]
-        own = np.where(places[:, None] < 0, 0, self.predicted_params[places] - self.params[:size])
-        shift = np.sum(with_intercept(rows, self._has_intercept)[:, :size] * own, axis=1)
-        return (mean + shift.reshape(np.shape(mean) if x_new is not None else -1))[()]
 
     @cached_property
     def _spread_rows(self) -> list[tuple[str, tuple[float, float], float]]:
@@ -192,7 +179,6 @@ class MixedFit(MeanFit):
         )
 
     def _more(self) -> list[str]:
-        assert self.error_variance is not None
         rows = [
             [name, _summary.span(*ends), _summary.pvalue_text(p)]
             for name, ends, p in self._spread_rows
@@ -223,10 +209,8 @@ def _singularity(cov: Floats, factor: Floats, names: tuple[str, ...]) -> str | N
 
 def _unidentified(data: Reduced, model: NormalModel) -> bool:
     """Whether some change of Σ and σ² leaves every group's covariance as it is."""
-    size, some = (
-        data.random,
-        data.stats[:: max(len(data) // 20_000, 1), :, : data.random] @ model.basis,
-    )
+    size, step = data.random, max(len(data) // 20_000, 1)
+    some = data.stats[::step, :, :size] @ model.basis
     pairs = zip(*(np.triu_indices(size) if model.full else np.diag_indices(size)), strict=True)
     terms = [
         (outer := some[:, :, a, None] * some[:, None, :, b]) + outer.transpose(0, 2, 1)
@@ -240,7 +224,8 @@ def _unidentified(data: Reduced, model: NormalModel) -> bool:
 
 def _fit(source: Grouped, reml: bool, covariance: str, threads: int | None) -> MixedFit:
     full = _options.choice(covariance, "covariance", ("full", "diagonal")) == "full"
-    sums, size, (matrix, offset) = source.sums, source.random, source.sums.to_user
+    sums, size, scaling = source.sums, source.random, source.sums.scaling
+    matrix = scaling.frame.matrix
     data, own = Reduced.of(sums, size), matrix[:size, :size]
     model = normal_model(data, own, full, _options.flag(reml, "reml"), check_threads(threads))
     factor, converged = model.optimum()
@@ -258,12 +243,10 @@ def _fit(source: Grouped, reml: bool, covariance: str, threads: int | None) -> M
         notes.append("The search for the variances did not converge.")
         warn(notes[-1], PrecisionWarning)
     singularity = _singularity(cov, factor, source.names)
-    params = matrix @ found.coefficients + offset
-    deviations = _posterior(model, factor, found, data.residuals(found.coefficients)[0])[0]
+    params = scaling.frame.to_user(found.coefficients)
+    lines = _shrunken(data, factor, found, Affine(params, matrix), scaling.y_scale)
     # The likelihood in the user's units.
-    units = source.nobs * math.log(sums.scale[-1]) + reml * float(
-        np.log(sums.scale[:-1] / sums.scale[-1]).sum()
-    )
+    units = source.nobs * math.log(scaling.y_scale) - reml * float(np.log(matrix.diagonal()).sum())
     between = np.count_nonzero(data.within.sum(axis=2).diagonal()[:-1] < 1e-10 * source.nobs)
     return MixedFit(
         params=params,
@@ -278,9 +261,9 @@ def _fit(source: Grouped, reml: bool, covariance: str, threads: int | None) -> M
         _y_name=source.y_name,
         _coding=source.coding,
         notes=(*filter(None, [singularity]), *notes),
-        error_variance=found.variance * float(sums.scale[-1]) ** 2,
+        error_variance=found.variance * scaling.y_scale**2,
         coefficient_cov=cov,
-        predicted_params=params[:size] + deviations @ own.T,
+        predicted_params=lines.means(),
         groups=sums.labels,
         loglik=-found.deviance / 2 - units,
         singular=singularity is not None,

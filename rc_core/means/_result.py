@@ -1,4 +1,4 @@
-"""The one result type of the estimators of mean coefficients."""
+"""What the results of all the estimators of mean coefficients share."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,20 +8,40 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rc_core._base import _options, _plotting, _summary
-from rc_core._base._errors import InputError
 from rc_core._base._hypothesis_test import HypothesisTest
-from rc_core._base._result import Frozen, plain_dict, read_only
+from rc_core._base._result import attributes, plain_dict, read_only
 from rc_core._base._tidy import tidy
-from rc_core._base._types import Axes, Column, Floats
-from rc_core._data import Coding
-from rc_core._numerics._design import with_intercept
+from rc_core._base._types import Axes, Floats
+from rc_core._data import Coding, LinearFit
+from rc_core._numerics._regression import t_quantile
+from rc_core._numerics._variance_function import quadratic_form
+
+
+class _Absent:
+    """Each estimator's own attributes, as they read on the results of the others."""
+
+    window: int | dict[int, float] | None = None
+    steps: int | None = None
+    path: Floats | None = None
+    path_logdet: Floats | None = None
+    variances: Floats | None = None
+    slope_variance: float | None = None
+    error_variance: float | None = None
+    coefficient_cov: Floats | None = None
+    coefficient_cov_raw: Floats | None = None
+    predicted_params: Floats | None = None
+    groups: NDArray[Any] | None = None
+    group_params: Floats | None = None
+    group_variances: Floats | None = None
+    dropped_groups: tuple[Any, ...] = ()
+    homogeneity: HypothesisTest | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MeanFit(Frozen):
+class MeanFit(LinearFit, _Absent):
     """Mean coefficients, under the names that statsmodels uses.
 
-    Attributes that an estimator does not have are None.
+    Each estimator returns a subclass with its own attributes, and those of the others are None.
 
     Attributes
     ----------
@@ -68,23 +88,8 @@ class MeanFit(Frozen):
     _cov: Floats
     _has_intercept: bool
     _y_name: str
-    _coding: Coding | None = None
+    _coding: Coding
     notes: tuple[str, ...] = ()
-    window: int | dict[int, float] | None = None
-    steps: int | None = None
-    path: Floats | None = None
-    path_logdet: Floats | None = None
-    variances: Floats | None = None
-    slope_variance: float | None = None
-    error_variance: float | None = None
-    coefficient_cov: Floats | None = None
-    coefficient_cov_raw: Floats | None = None
-    predicted_params: Floats | None = None
-    groups: NDArray[Any] | None = None
-    group_params: Floats | None = None
-    group_variances: Floats | None = None
-    dropped_groups: tuple[Any, ...] = ()
-    homogeneity: HypothesisTest | None = None
 
     def cov_params(self) -> Floats:
         """The covariance matrix of `params`."""
@@ -110,22 +115,22 @@ class MeanFit(Frozen):
 
     def conf_int(self, alpha: float = 0.05) -> Floats:
         """A row (lower, upper) for each coefficient, with confidence 1 − `alpha`."""
-        from scipy import special
+        margin = t_quantile(self.df_resid, 1 - _options.probability(alpha, "alpha")) * self.bse
+        return np.column_stack([self.params - margin, self.params + margin])
 
-        reach = (
-            special.stdtrit(self.df_resid, 1 - _options.probability(alpha, "alpha") / 2) * self.bse
-        )
-        return np.column_stack([self.params - reach, self.params + reach])
+    def mean_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95
+    ) -> tuple[float, float]:
+        """A confidence interval for one coefficient's mean: a row of `conf_int`."""
+        lower, upper = self.conf_int(1 - _options.probability(level))[self._index(coefficient)]
+        return float(lower), float(upper)
 
-    def predict(self, x_new: Column = None) -> Any:
-        """The mean of y at `x_new`: a frame with the fit's columns, or an array of them."""
-        count = len(self.params) - self._has_intercept
-        if (x_new is None) != (count == 0):
-            raise InputError("x_new is needed." if count else "A level alone takes no x_new.")
-        if not count:
-            return float(self.params[0])
-        rows, shape, _ = (self._coding or Coding.plain(self.names[-count:])).read(x_new)
-        return (with_intercept(rows, self._has_intercept) @ self.params).reshape(shape)[()]
+    @property
+    def _mean_line(self) -> Floats:
+        return self.params
+
+    def _mean_variance(self, design: Floats) -> Floats:
+        return quadratic_form(design, self._cov)
 
     def __repr__(self) -> str:
         values = ", ".join(
@@ -158,42 +163,17 @@ class MeanFit(Frozen):
 
     def to_dict(self) -> dict[str, Any]:
         """The estimates as plain data, ready for JSON. Values for each row are left out."""
-        always = (
-            "estimator",
-            "method",
-            "nobs",
-            "n_dropped",
-            "names",
-            "params",
-            "bse",
-            "pvalues",
-            "df_resid",
-            "notes",
-        )
-        others = [
-            "window",
-            "steps",
-            "path",
-            "path_logdet",
-            "slope_variance",
-            "error_variance",
-            "coefficient_cov",
-            "coefficient_cov_raw",
-        ]
+        always = "estimator method nobs n_dropped names params bse pvalues df_resid notes"
+        own = "window steps path path_logdet slope_variance error_variance"
+        own += " coefficient_cov coefficient_cov_raw"
         if self.groups is not None:
-            others += [
-                "groups",
-                "group_params",
-                "group_variances",
-                "predicted_params",
-                "dropped_groups",
-            ]
+            own += " groups group_params group_variances predicted_params dropped_groups"
         return plain_dict(
             y=self._y_name,
-            **{name: getattr(self, name) for name in always},
+            **attributes(self, always),
             conf_int=self.conf_int(),
             cov_params=self._cov,
-            **{name: value for name in others if (value := getattr(self, name)) is not None},
+            **{name: value for name, value in attributes(self, own).items() if value is not None},
             **({"homogeneity": self.homogeneity.to_dict()} if self.homogeneity else {}),
         )
 
@@ -217,64 +197,21 @@ class MeanFit(Frozen):
             f"Mean coefficients of {self._y_name}: {self.estimator} ({self.method}); "
             f"{_summary.rows_used(self.nobs, self.n_dropped)}{grouped}"
         )
-        components = ""
-        if self.slope_variance is not None:
-            components = (
-                f"Variance of the slope {self.slope_variance:.4g}, of the error "
-                f"{self.error_variance:.4g}"
-            )
-        test = self.homogeneity._text() if self.homogeneity else ""
-        return _summary.summary(
-            _summary.paragraph(title),
-            _summary.table(header, rows),
-            components,
-            *self._more(),
-            test,
-            notes=(*self.notes, *(self._coding.notes if self._coding else ())),
+        blocks = _summary.paragraph(title), _summary.table(header, rows), *self._more()
+        return _summary.summary(*blocks, notes=(*self.notes, *self._coding.notes))
+
+    def _plot_groups(self, ax: Axes, index: int, values: Floats, whose: str = "") -> Axes:
+        what = "intercept" if self._has_intercept and not index else f"slope on {self.names[index]}"
+        return _plotting.group_coefficients(
+            ax, self.groups, values, self.params[index], whose + what
         )
 
     def plot(self, ax: Axes = None) -> Axes:
-        """Draw adaptive WLS's fitted variances, or else the groups' or the mean coefficients."""
+        """Draw the mean coefficients with their intervals."""
         (ax,) = _plotting.panels(ax, 1, (6.4, 3.8))
-        if self.path is not None and self.variances is not None:
-            step = -(-self.nobs // 20_000)
-            ax.plot(np.arange(self.nobs)[::step] + 1, self.variances[::step], color=_plotting.INK)
-            ax.set_yscale(
-                "log" if self.variances.max() > 30 * self.variances.min() > 0 else "linear"
-            )
-            _plotting.label(ax, "row", f"fitted variance of {self._y_name}")
-        elif (
-            self.groups is not None
-            and (
-                each := self.group_params
-                if self.group_params is not None
-                else self.predicted_params
-            )
-            is not None
-        ):
-            own = np.sort(each[:, -1])
-            ax.plot(
-                np.arange(len(own)) + 1,
-                own,
-                "o",
-                color=_plotting.GREY,
-                label="each group's" + (" own" if each is self.group_params else ", shrunken"),
-            )
-            last = each.shape[1] - 1
-            ax.axhline(self.params[last], color=_plotting.INK, label="mean, with its 95% interval")
-            ax.axhspan(*self.conf_int()[last], color=_plotting.INK, alpha=0.15, linewidth=0)
-            ax.legend(frameon=False)
-            _plotting.label(ax, "groups, in order of slope", f"slope on {self.names[last]}")
-        else:
-            places = np.arange(len(self.names))
-            ax.errorbar(
-                self.params,
-                places,
-                xerr=self.conf_int()[:, 1] - self.params,
-                fmt="o",
-                color=_plotting.INK,
-            )
-            ax.set_yticks(places, map(_summary.printable, self.names), parse_math=False)
-            ax.set_ylim(len(places) - 0.5, -0.5)
-            _plotting.label(ax, "mean coefficient, with its 95% interval")
+        places, margins = np.arange(len(self.names)), self.conf_int()[:, 1] - self.params
+        ax.errorbar(self.params, places, xerr=margins, fmt="o", color=_plotting.INK)
+        ax.set_yticks(places, map(_summary.printable, self.names), parse_math=False)
+        ax.set_ylim(len(places) - 0.5, -0.5)
+        _plotting.label(ax, "mean coefficient, with its 95% interval")
         return ax

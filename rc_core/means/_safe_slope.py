@@ -9,6 +9,7 @@ import numpy as np
 from rc_core._base._types import Floats
 from rc_core._data import Groups
 from rc_core._numerics._blocks import blocks, remembered, summed, triangle
+from rc_core._numerics._regression import unexplained
 from rc_core.means._estimating_functions import Sums
 from rc_core.means._robust import least_constant, nonnegative
 
@@ -35,8 +36,8 @@ def _components(rows: Sums, slope: float, error: float) -> tuple[float, float, f
 
     @remembered
     def squares(part: slice) -> Floats:
-        spare = np.maximum(1 - rows.xx[part] / variances(part) / weight, 0.01)
-        return np.asarray(rows[part].squares(total / weight) / spare)
+        leverage = rows.xx[part] / variances(part) / weight
+        return np.asarray(rows[part].squares(total / weight) / unexplained(leverage))
 
     def weighted(part: slice) -> Floats:
         xx = rows.xx[part]
@@ -77,7 +78,7 @@ def group_weights(sums: Sums, common: bool) -> tuple[Floats, float, float]:
     spread = 0.0
     for _ in range(_ROUNDS):
         weights = 1 / (spread + noise)
-        spare = weights * (1 - weights / weights.sum())
-        excess = weights @ (sums.slopes - sums.average(weights)) ** 2 - spare @ noise
-        spread = max(float(excess / spare.sum()), 0.0)
+        kept = weights * (1 - weights / weights.sum())
+        excess = weights @ (sums.slopes - sums.average(weights)) ** 2 - kept @ noise
+        spread = max(float(excess / kept.sum()), 0.0)
     return 1 / (spread + noise), spread, error

@@ -1,5 +1,7 @@
 """`fit_swamy`. Small matrices are stacked along their last axis, one for each group."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,19 +11,87 @@ from rc_core import _core
 from rc_core._base import _options
 from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
 from rc_core._base._hypothesis_test import HypothesisTest
-from rc_core._base._types import Column, Floats
+from rc_core._base._result import Frozen
+from rc_core._base._types import Axes, Column, Floats
 from rc_core._data import Groups, read_columns, refuse
+from rc_core._likelihoods._group_lines import GroupFit, GroupLines
+from rc_core._likelihoods._groups import GroupedRows
+from rc_core._mixture._law import MixtureLaw
 from rc_core._numerics._design import require_independent
-from rc_core.means._design import EXACT_FIT, Design
+from rc_core._numerics._regression import satterthwaite
+from rc_core._numerics._scaling import Affine, Scaling
 from rc_core.means._result import MeanFit
 from rc_core.means._small_groups import without_groups
 from rc_core.means._within import Within
+from rc_core.means._working import EXACT_FIT, WorkingData
 
 #: The published errors are sound with this many residual degrees of freedom in every group, and
 #: fewer than _MANY groups or less than the share _PRECISE of their spread due to sampling.
 _LONG, _MANY, _PRECISE = 10, 20, 0.3
 #: Past this share, the covariance is said to be mostly noise.
 _NOISY = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class OwnLines(Frozen):
+    """In working units: each group's Σ x x′, its coefficients less the mean, and error variance."""
+
+    grams: Floats
+    gaps: Floats
+    variances: Floats
+    sizes: Floats
+    spread: Floats
+    scaling: Scaling
+
+    def shrunken(self, params: Floats) -> GroupLines:
+        roots = np.linalg.cholesky(self.grams.T).transpose(0, 2, 1)
+        sampling = np.mean(_invert(self.grams)[0] * self.variances, axis=2)
+        back = np.linalg.inv(turn := np.linalg.cholesky(self.spread + sampling))
+        stats = np.concatenate([roots @ turn, roots @ self.gaps.T[:, :, None]], axis=2)
+        matrix = np.pad(self.scaling.frame.matrix @ turn, ((0, len(params) - len(turn)), (0, 0)))
+        rows, law = (
+            GroupedRows.of(stats, self.variances),
+            MixtureLaw.normal(back @ self.spread @ back.T),
+        )
+        return GroupLines(rows, law, Affine(params, matrix), self.scaling.y_scale, self.sizes)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SwamyFit(GroupFit, MeanFit):
+    coefficient_cov: Floats
+    coefficient_cov_raw: Floats
+    predicted_params: Floats
+    groups: NDArray[Any]
+    group_params: Floats
+    group_variances: Floats
+    dropped_groups: tuple[Any, ...]
+    homogeneity: HypothesisTest
+    _own: OwnLines
+
+    @cached_property
+    def _lines(self) -> GroupLines:
+        return self._own.shrunken(self.params)
+
+    def std_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95
+    ) -> tuple[float, float]:
+        """A confidence interval for one coefficient's standard deviation across groups.
+
+        It is `GroupedDensity.std_interval`, and always takes out the groups' sampling error.
+        """
+        index, level = self._index(coefficient), _options.probability(level)
+        if index >= len(self.coefficient_cov):
+            return 0.0, 0.0
+        row = self._lines.frame.matrix[index]
+        return self._lines.rows.variance(row, self._own.variances).std_interval(level)
+
+    def _more(self) -> list[str]:
+        return [self.homogeneity._text()]
+
+    def plot(self, ax: Axes = None) -> Axes:
+        """Draw each group's own last slope."""
+        last = self.group_params.shape[1] - 1
+        return self._plot_groups(ax, last, self.group_params.T[last:], "each group's own ")
 
 
 def _invert(stack: Floats) -> tuple[Floats, NDArray[np.bool_]]:
@@ -44,18 +114,17 @@ def _times(stack: Floats, vectors: Floats) -> Floats:
     return np.asarray(np.einsum("ijg,jg->ig", stack, vectors))
 
 
-def _products(design: Design, groups: Groups) -> tuple[Floats, Floats]:
+def _products(design: WorkingData, groups: Groups) -> tuple[Floats, Floats]:
     """Each group's Σ x x′ and Σ x y."""
     products = _core.group_products(design.columns, design.y, groups.codes, len(groups.labels))
     return products[:, :-1], products[:, -1]
 
 
-def _refuse_constant(grams: Floats, design: Design) -> None:
+def _refuse_constant(grams: Floats, design: WorkingData) -> None:
     """Name a regressor that no group's own rows vary in."""
     for j in range(1, len(grams) * design.intercept):
-        if (grams[j, j] - grams[0, j] ** 2 / grams[0, 0] <= 1e-12 * grams[j, j]).all() and grams[
-            0, 0
-        ].max() > 1:
+        flat = grams[j, j] - grams[0, j] ** 2 / grams[0, 0] <= 1e-12 * grams[j, j]
+        if flat.all() and grams[0, 0].max() > 1:
             raise IdentificationError(
                 f"{design.names[j]} is constant within groups, so no group has a slope on it. Use "
                 "fit_mixed, with it among the controls."
@@ -69,12 +138,11 @@ def _jackknife(precisions: Floats, gaps: Floats, matrix: Floats) -> tuple[Floats
     rows = matrix @ np.linalg.pinv(total, 1e-30, hermitian=True)
     rows /= np.abs(rows).max(axis=1, keepdims=True)
     shares = np.einsum("ai,ijg,aj->ag", rows, precisions, rows)
-    freedom = (shares.sum(axis=1) ** 2 / np.sum(shares**2, axis=1)).min() - 1
-    return moves @ moves.T * (1 - 1 / count), float(max(freedom, 1))
+    return moves @ moves.T * (1 - 1 / count), min(map(satterthwaite, shares))
 
 
 def _homogeneity(
-    design: Design, grams: Floats, own: Floats, variances: Floats, freedom: Floats
+    design: WorkingData, grams: Floats, own: Floats, variances: Floats, freedom: Floats
 ) -> HypothesisTest:
     from scipy import special
 
@@ -159,7 +227,7 @@ def fit_swamy(
         {"x": x, "y": y, "groups": groups, "controls": controls}, data, missing, intercept
     )
     within = Within.of(table) if controls is not None else None
-    design = Design.of(within.table if within else table)
+    design = WorkingData.of(within.table if within else table)
     labels, size = design.source.groups, len(design.columns)
     assert labels is not None
     grams, with_y = _products(design, labels)
@@ -174,7 +242,7 @@ def fit_swamy(
             f"fewer than {size + 1} rows, or x is (nearly) constant or collinear within the group"
         )
         columns, dropped, note = without_groups(design.source, unfit, cause, small_groups)
-        design, labels, notes = Design.of(columns), columns.groups, [note]
+        design, labels, notes = WorkingData.of(columns), columns.groups, [note]
         assert labels is not None
         grams, with_y = _products(design, labels)
         inverses = _invert(grams)[0]
@@ -189,24 +257,21 @@ def fit_swamy(
     sampling, between = inverses * floored, np.atleast_2d(np.cov(own))
     raw = between - sampling.mean(axis=2)
     spread = raw if np.linalg.eigvalsh(raw)[0] >= 0 else between
-    precisions = _invert(
-        (spread + 1e-12 * np.diag(spread.diagonal()) * (count <= size or variances.min() == 0))[
-            :, :, None
-        ]
-        + sampling
-    )[0]
+    ridge = 1e-12 * np.diag(spread.diagonal()) * (count <= size or variances.min() == 0)
+    precisions = _invert((spread + ridge)[:, :, None] + sampling)[0]
     cov = np.linalg.pinv(precisions.sum(axis=2), 1e-30, hermitian=True)
     mean = own.mean(axis=1)
     mean += cov @ _times(precisions, own - mean[:, None]).sum(axis=1)
-    noise = design.cov_to_user(sampling.mean(axis=2)).diagonal() / np.maximum(
-        design.cov_to_user(between).diagonal(), 1e-300
+    gaps = own - mean[:, None]
+    noise = design.frame.cov_to_user(sampling.mean(axis=2)).diagonal() / np.maximum(
+        design.frame.cov_to_user(between).diagonal(), 1e-300
     )
     if errors == "auto":
         sound = freedom.min() >= _LONG and (count < _MANY or noise.max() < _PRECISE)
         errors = "published" if sound or count <= size + 1 else "robust"
     reported, df = cov, count - 1.0
     if errors == "robust":
-        reported, df = _jackknife(precisions, own - mean[:, None], design.matrix)
+        reported, df = _jackknife(precisions, gaps, design.frame.matrix)
         notes.append("The errors are robust, since the published ones do not hold on such groups.")
     if max(variances.max(), np.trace(between)) < 1e-24:
         reported, notes = np.zeros_like(cov), [*notes, EXACT_FIT]
@@ -226,35 +291,26 @@ def fit_swamy(
         if freedom.min() < _LONG:
             warn(notes[-1], IdentificationWarning)
     test = _homogeneity(design, grams, own, floored, freedom)
-    fit = MeanFit(
+    fit = SwamyFit(
         **design.common_fields(mean, reported),
         estimator="Swamy",
         method="uncorrected covariance" if spread is between else "corrected covariance",
         df_resid=df,
         notes=tuple(notes),
-        coefficient_cov=design.cov_to_user(spread),
-        coefficient_cov_raw=design.cov_to_user(raw),
-        predicted_params=design.to_user(
-            mean + (spread @ _times(precisions, own - mean[:, None])).T
-        ),
+        coefficient_cov=design.frame.cov_to_user(spread),
+        coefficient_cov_raw=design.frame.cov_to_user(raw),
+        predicted_params=design.frame.to_user(mean + (spread @ _times(precisions, gaps)).T),
         groups=labels.labels,
-        group_params=design.to_user(own.T),
-        group_variances=variances * design.y_scale**2,
+        group_params=design.frame.to_user(own.T),
+        group_variances=variances * design.scaling.y_scale**2,
         dropped_groups=dropped,
         homogeneity=test,
+        _own=OwnLines(grams, gaps, floored, labels.sizes, spread, design.scaling),
     )
     if within is None:
         return fit
-    assert fit.groups is not None
     # How the mean moves with the controls' coefficients: the same average, of their regressions.
-    moves = [
-        cov
-        @ _times(
-            precisions,
-            _times(
-                inverses, _core.group_products(design.columns, column, labels.codes, count)[:, -1]
-            ),
-        ).sum(axis=1)
-        for column in within.controls_in(fit.groups)
-    ]
-    return within.joined(fit, design.matrix @ np.transpose(moves) / design.y_scale)
+    controls = within.controls_in(fit.groups)
+    sums = (_core.group_products(design.columns, z, labels.codes, count)[:, -1] for z in controls)
+    moves = [cov @ _times(precisions, _times(inverses, part)).sum(axis=1) for part in sums]
+    return within.joined(fit, design.frame.matrix @ np.transpose(moves) / design.scaling.y_scale)

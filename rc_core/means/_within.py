@@ -1,7 +1,7 @@
 """The controls of a grouped fit, from what each group's own line leaves of them."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +13,10 @@ from rc_core._data import Table
 from rc_core._numerics._design import require_independent
 from rc_core._numerics._regression import Regression
 from rc_core._numerics._survey import Survey
-from rc_core.means._design import Design
 from rc_core.means._result import MeanFit
+from rc_core.means._working import WorkingData
+
+Fit = TypeVar("Fit", bound=MeanFit)
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,10 @@ class Within:
     @classmethod
     def of(cls, source: Table) -> "Within":
         blocks = {role: block for role, block in source.blocks.items() if role != "controls"}
-        columns, groups = Design.of(replace(source, blocks=blocks)).columns, source.labels["groups"]
+        columns, groups = (
+            WorkingData.of(replace(source, blocks=blocks)).columns,
+            source.labels["groups"],
+        )
 
         def left_over(values: Floats) -> Floats:
             values = np.ascontiguousarray(values - values.mean() * source.intercept)
@@ -47,9 +52,8 @@ class Within:
                 "groups' own coefficients absorb it. Remove it."
             )
         require_independent(rest.T @ rest, names)
-        regression, target = Regression(rest, 1.0, Survey(None, groups.codes)), left_over(y)
-        params = regression.solve(target)
-        influence = regression.influence(target - rest @ params)
+        line = Regression.of(rest, left_over(y), 1.0, Survey(None, groups.codes))
+        params, influence = line.coefficients, line.influences
         blocks["y"] = replace(blocks["y"], values=(y - source.controls @ params)[:, None])
         return cls(source, replace(source, blocks=blocks), params, influence.T @ influence)
 
@@ -59,7 +63,7 @@ class Within:
         held = np.array([label in kept for label in groups.labels.tolist()])
         return np.ascontiguousarray(self.source.controls[held[groups.codes]].T)
 
-    def joined(self, fit: MeanFit, moves: Floats) -> MeanFit:
+    def joined(self, fit: Fit, moves: Floats) -> Fit:
         """`fit` with the controls last; its means fall by `moves` @ their coefficients."""
         spread = np.vstack([-moves, np.eye(len(self.params))])
         cov = np.pad(fit.cov_params(), (0, len(self.params))) + spread @ self.cov @ spread.T

@@ -18,7 +18,7 @@ from rc_core._base._threads import check_threads, ordered_map, spans
 from rc_core._base._types import Floats, Integers
 from rc_core._data import check_aligned
 from rc_core._numerics._precision import AUTO_TOLERANCE, WARNING_TOLERANCE, as_float
-from rc_core.distributions._noisy import usable_order
+from rc_core.distributions.methods._noisy import usable_order
 from rc_core.moments._estimate import ROLES, Estimate
 from rc_core.moments._fit import fitted
 from rc_core.moments._method import Method

@@ -14,7 +14,7 @@ from rc_core._base._errors import InputError
 from rc_core._base._result import Frozen, plain_dict
 from rc_core._base._types import Axes, Floats
 from rc_core.distributions._distribution import Distribution
-from rc_core.distributions._noisy import noisy_order, usable_order
+from rc_core.distributions.methods._noisy import noisy_order, usable_order
 from rc_core.moments._coefficient import Coefficient
 from rc_core.moments._marginal import smooth_distribution
 from rc_core.moments._resampling import Refits
@@ -125,8 +125,8 @@ class CoefficientBootstrap(Frozen):
         curves = np.array([law.cdf(points) for law in self._distributions])
         if _options.flag(simultaneous, "simultaneous"):
             gaps = np.abs(curves - centre).reshape(len(curves), -1).max(axis=1, initial=0)
-            reach = _upper_quantile(gaps, 1 - self.level)
-            return np.maximum(centre - reach, 0), np.minimum(centre + reach, 1)
+            margin = _upper_quantile(gaps, 1 - self.level)
+            return np.maximum(centre - margin, 0), np.minimum(centre + margin, 1)
         low, high = np.quantile(curves, [(1 - self.level) / 2, (1 + self.level) / 2], axis=0)
         return np.minimum(low, centre), np.maximum(high, centre)
 

@@ -15,8 +15,8 @@ from rc_core._base._result import Frozen, plain_dict, read_only
 from rc_core._base._types import Axes, Floats, Mpf
 from rc_core._numerics._precision import as_float, bits_for, to_mpf
 from rc_core.distributions._distribution import Distribution, point_mass
-from rc_core.distributions._laws import QUANTILES
-from rc_core.distributions._methods import Settings
+from rc_core.distributions.laws._direct import QUANTILES
+from rc_core.distributions.methods._named import Settings
 from rc_core.moments._estimate import ROLES, Estimate
 from rc_core.moments._marginal import (
     DEFAULT_WIDTH,
@@ -144,8 +144,10 @@ class Coefficient(Frozen):
 
     def mean_interval(self, level: float = 0.95) -> tuple[float, float]:
         """A confidence interval for the mean, from its standard error."""
-        reach = self._estimate.reach(self._which, _options.probability(level)) * self.mean_se
-        return self.mean - reach, self.mean + reach
+        margin = (
+            self._estimate.critical_value(self._which, _options.probability(level)) * self.mean_se
+        )
+        return self.mean - margin, self.mean + margin
 
     def distribution(
         self,

@@ -10,15 +10,18 @@ import numpy as np
 from rc_core._base import _options, _summary
 from rc_core._base._arrays import require_rows
 from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
-from rc_core._base._result import Frozen, plain_dict, read_only
+from rc_core._base._result import Frozen, attributes, plain_dict, read_only
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Column, Floats
-from rc_core._data import Pairs, Table, read_study
-from rc_core._numerics._blocks import BLOCK, blocks, filled, largest, remembered, summed, triangle
-from rc_core._numerics._design import with_intercept
-from rc_core._numerics._regression import Regression
-from rc_core._numerics._study import Study
-from rc_core._numerics._variance_function import fit_variance_function, robust_frame
+from rc_core._data import Coding, Pairs, coefficient_index, read_study
+from rc_core._numerics._blocks import (
+    BLOCK,
+    at,
+    summed,
+)
+from rc_core._numerics._design import INTERCEPT_NAME
+from rc_core._numerics._regression import Regression, t_quantile
+from rc_core._numerics._study import Study, Variance
 from rc_core.moments._method import check_center
 
 MAX_ORDER = 12
@@ -54,7 +57,36 @@ class CrossMomentFit(Frozen):
     method: str
     nobs: int
     n_dropped: int
-    _remarks: tuple[str, ...] = ()
+    _remarks: tuple[str, ...]
+    _coding: Coding
+    #: The controls' coefficients, and their values where the intercept is taken.
+    _controls: Floats
+    _held_at: Floats
+
+    def _index(self, coefficient: str | int) -> int:
+        return coefficient_index(coefficient, (INTERCEPT_NAME, self._names[0]), 1)
+
+    def mean_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95
+    ) -> tuple[float, float]:
+        """A confidence interval for one coefficient's mean, from its standard error."""
+        j = self._index(coefficient)
+        margin = t_quantile(math.inf, _options.probability(level)) * float(self._errors[j])
+        return float(self.mean[j]) - margin, float(self.mean[j]) + margin
+
+    def std_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95
+    ) -> tuple[float, float]:
+        """One for its standard deviation, from the variance's error and a likely skewness."""
+        j = 2 + 2 * self._index(coefficient)
+        variance = Variance.from_error(float(self._estimates[j]), float(self._errors[j]))
+        return variance.std_interval(_options.probability(level))
+
+    def predict(self, x_new: Column) -> Any:
+        """The mean of y at `x_new`: values of x, or a frame with the fit's columns."""
+        rows, shape, _ = self._coding.read(x_new)
+        moved = rows - np.append(self.center, self._held_at)
+        return (self.mean[0] + moved @ np.append(self.mean[1], self._controls)).reshape(shape)[()]
 
     def _table(
         self, values: Floats, corner: float, first: Floats | float
@@ -88,17 +120,17 @@ class CrossMomentFit(Frozen):
     @cached_property
     def _raw(self) -> tuple[Floats, Floats]:
         (a, b), central, powers = self.mean, self.moments.data, _powers(self.order)
-        raw, slopes = np.zeros_like(central), np.zeros((len(powers), len(powers)))
+        raw, jacobian = np.zeros_like(central), np.zeros((len(powers), len(powers)))
         raw[0, 0] = 1
-        for row, (j, k) in zip(slopes, powers, strict=True):
+        for row, (j, k) in zip(jacobian, powers, strict=True):
             for p, q in np.ndindex(j + 1, k + 1):
                 factor = math.comb(j, p) * math.comb(k, q) * a ** (j - p) * b ** (k - q)
                 raw[j, k] += factor * central[p, q]
                 if p + q > 1:
                     row[_place(p, q)] = factor
             row[:2] = j * raw[j - 1, k], k * raw[j, k - 1]
-        slopes *= self._errors
-        variances = np.einsum("ij,jk,ik->i", slopes, self._correlations, slopes)
+        jacobian *= self._errors
+        variances = np.einsum("ij,jk,ik->i", jacobian, self._correlations, jacobian)
         return raw[tuple(np.transpose(powers))], np.sqrt(np.maximum(variances, 0))
 
     @cached_property
@@ -146,22 +178,9 @@ class CrossMomentFit(Frozen):
 
     def to_dict(self) -> dict[str, Any]:
         """The estimates as plain data, ready for JSON."""
-        names = (
-            "nobs",
-            "n_dropped",
-            "method",
-            "order",
-            "center",
-            "mean",
-            "mean_se",
-            "moments",
-            "moments_se",
-            "raw_moments",
-            "raw_moments_se",
-            "notes",
-        )
-        x, y = self._names
-        return plain_dict(x=x, y=y, **{name: getattr(self, name) for name in names})
+        names = "nobs n_dropped method order center mean mean_se moments moments_se"
+        found = attributes(self, f"{names} raw_moments raw_moments_se notes")
+        return plain_dict(x=self._names[0], y=self._names[1], **found)
 
     def summary(self) -> _summary.Summary:
         """The means and the central cross moments, with their standard errors."""
@@ -189,97 +208,41 @@ def _terms(w: Floats, u: Floats, order: int) -> Floats:
     return terms.T
 
 
-def _too_little_variation(order: int) -> IdentificationError:
-    return IdentificationError(
-        f"x varies too little for cross moments of order {order}. Lower the order."
-    )
-
-
 def _out_of_range(order: int) -> InputError:
     return InputError(f"Moments of order {order} leave the range of float64. Rescale x and y.")
 
 
-def _regressions(x: Floats, z: Floats, w: Floats, order: int) -> tuple[Floats, Floats]:
-    """Regress (z w)**k on its terms for each k, and find the sandwich covariance (HC3)."""
-    parts = blocks(len(x))
+def _regressions(study: Study, weighted: bool, order: int) -> tuple[Floats, Floats]:
+    """The line's coefficients and those of (z w)**k on its terms, with their covariance."""
+    design, survey = study.design, study.survey
+    line, z = study.regression(precisions := study.precisions if weighted else 1.0)
 
-    def stacked(k: int, rows: slice) -> Floats:
+    def table(k: int, rows: slice) -> Floats:
         """The terms, the power, and its derivatives by the line."""
-        own, t = w[rows], z[rows] * w[rows]
-        u, lower = x[rows] * own, math.prod([t] * (k - 1))
-        return np.vstack([_terms(own, u, k).T, lower * t, k * lower * own, k * lower * u])
+        w = np.sqrt(np.broadcast_to(at(precisions, rows), len(z[rows])))
+        lower = math.prod([t := z[rows] * w] * (k - 1))
+        return np.vstack(
+            [_terms(w, design[rows, 1] * w, k).T, lower * t, k * lower * w * design[rows].T]
+        )
 
-    tables = [remembered(partial(stacked, k)) for k in range(1, order + 1)]
-    inverses, solutions = [], []
-    for k, table in enumerate(tables, 1):
-        factor = triangle(table, parts)[: k + 1]
-        if not np.isfinite(factor).all():
-            raise _out_of_range(order)
-        if np.linalg.cond(factor[:, :-3] / np.linalg.norm(factor[:, :-3], axis=0)) > 1e10:
-            raise _too_little_variation(k)
-        inverses.append(np.linalg.inv(factor[:, :-3]))
-        solutions.append(inverses[-1] @ factor[:, -3:])
+    found = []
+    for k in range(2, order + 1):
+        try:
+            found.append(Regression(partial(table, k), len(z), 1.0, survey, targets=1 + line.count))
+        except FloatingPointError:
+            raise _out_of_range(order) from None
+        if found[-1].rank <= k:
+            raise IdentificationError(
+                f"x varies too little for cross moments of order {k}. Lower the order."
+            )
 
     def products(rows: slice) -> Floats:
-        influences: list[Floats] = []
-        for table, inverse, solution in zip(tables, inverses, solutions, strict=True):
-            terms, power = table(rows)[:-3], table(rows)[-3]
-            basis = inverse.T @ terms
-            spare = 1 - np.einsum("ij,ij->j", basis, basis)
-            residual = power - solution[:, 0] @ terms
-            own = (
-                inverse @ basis * np.where(spare > 1e-9, residual / np.maximum(spare, 1e-9), power)
-            )
-            influences.append(own - solution[:, 1:] @ influences[0] if influences else own)
-        every = np.vstack(influences)
+        first = line.influence(rows)
+        every = np.vstack([first, *(r.influence(rows) - r.solutions[:, 1:] @ first for r in found)])
         return np.asarray(every @ every.T)
 
-    return np.concatenate([solution[:, 0] for solution in solutions]), summed(products, parts)
-
-
-def _plain(
-    x: Floats, y: Floats, sizes: tuple[float, float], method: str, order: int
-) -> tuple[Floats, Floats]:
-    """`sizes` are those of y and x before they were centred."""
-    w = np.broadcast_to(1.0, len(x))
-    if method == "weighted":
-        w = fit_variance_function(with_intercept(x), y).variance
-        np.reciprocal(np.sqrt(w, out=w), out=w)
-    factor = triangle(lambda r: np.array([w[r], x[r] * w[r], y[r] * w[r]]), blocks(len(x)))
-    line = np.linalg.lstsq(factor[:, :2], factor[:, 2], rcond=None)[0]
-    z = filled(lambda rows: y[rows] - line[0] - line[1] * x[rows], len(x))
-    if largest(z) <= 1e-14 * (sizes[0] + abs(line[1]) * sizes[1]):
-        z[:] = 0  # y is linear in x, to within their rounding
-    estimates, covariance = _regressions(x, z, w, order)
-    estimates[:2] = line
-    return estimates, covariance
-
-
-def _general(
-    x: Floats, y: Floats, controls: Floats, table: Table, method: str, order: int
-) -> tuple[Floats, Floats]:
-    """The same with controls, weights and clusters, for which all influences are held at once."""
-    table.require_independent()
-    study = Study(
-        np.column_stack([x, controls]), y, table.survey, tuple(range(2, 2 + controls.shape[1]))
-    )
-    w = study.variances**-0.5 if method == "weighted" else np.ones_like(x)
-    line = Regression(study.design, w * w, table.survey)
-    coefficients = line.solve(y)
-    z = y - study.design @ coefficients
-    back = study.matrix[:2] / study.matrix[0, 0]  # less the scale of y, which was not applied
-    of_line = line.influence(z)
-    estimates, influences = [back @ coefficients], [of_line @ back.T]
-    for k in range(2, order + 1):
-        regression = Regression(_terms(w, x * w, k), 1.0, table.survey)
-        if not regression.full_rank:
-            raise _too_little_variation(k)
-        estimates.append(regression.solve((z * w) ** k))
-        coupling = regression.solve((k * (z * w) ** (k - 1) * w)[:, None] * study.design)
-        own = regression.influence((z * w) ** k - regression.design @ estimates[-1])
-        influences.append(own - of_line @ coupling.T)
-    stacked = np.hstack(influences)
-    return np.concatenate(estimates), stacked.T @ stacked
+    estimates = np.concatenate([part.coefficients for part in (line, *found)])
+    return estimates, summed(products, survey.parts(len(z)))
 
 
 def fit_cross_moments(
@@ -341,23 +304,24 @@ def fit_cross_moments(
         )
     held_at = table.survey.mean(table.controls) * (origin is None)
     origin = float(table.survey.mean(pairs.x)) if origin is None else origin
-    rows = table.survey.representative(pairs.x, pairs.y)
-    (x_middle, x_scale), (y_middle, y_scale) = (robust_frame(v[rows]) for v in (pairs.x, pairs.y))
-    xs, ys = (pairs.x - x_middle) / x_scale, (pairs.y - y_middle) / y_scale
-    if table.plain:
-        rounding = largest(pairs.y) / float(y_scale), largest(pairs.x) / float(x_scale)
-        estimates, covariance = _plain(xs, ys, rounding, method, order)
-    else:
-        estimates, covariance = _general(xs, ys, table.controls - held_at, table, method, order)
+    columns, count = pairs.x[:, None], len(held_at)
+    if count:
+        table.require_independent()
+        columns = np.column_stack([columns, table.controls])
+    study = Study(columns, pairs.y, table.survey, tuple(range(2, 2 + count)))
+    estimates, covariance = _regressions(study, method == "weighted", order)
+    controls = study.frame.to_user(estimates[: 2 + count])[2:]
 
-    # The intercept at the origin is that at the median plus `shift` slopes.
-    powers, shift = _powers(order), (origin - x_middle) / x_scale
-    move = np.zeros_like(covariance)
+    # The intercept at the origin is that at the medians plus each slope times its shift.
+    shift, *shifts = study.scaling.design(np.append(origin, held_at)[None])[0, 1:]
+    powers, (x_scale, y_scale) = _powers(order), study.scaling.scale[[1, -1]]
+    move = np.zeros((len(powers), len(powers)))
     j, k = np.transpose(powers)
     with np.errstate(all="ignore"):
         for row, (a, b) in zip(move, powers, strict=True):
             for moved in range(a + 1):
                 row[_place(a - moved, b + moved)] = math.comb(a, moved) * shift**moved
+        move = np.insert(move, [2] * count, np.outer(j + k == 1, shifts) * j[:, None], axis=1)
         covariance = move @ covariance @ move.T
         errors = np.sqrt(np.maximum(covariance.diagonal(), 0))
         correlations = np.nan_to_num(covariance / errors / errors[:, None], posinf=0, neginf=0)
@@ -365,7 +329,7 @@ def fit_cross_moments(
         estimates, errors = move @ estimates * units, errors * units
     if not (np.isfinite(estimates + errors).all() and units.min() > 0):
         raise _out_of_range(order)
-    estimates[0] += y_middle
+    estimates[0] += study.frame.shift[0]
     names = pairs.x_name, pairs.y_name
     fit = CrossMomentFit(
         estimates,
@@ -375,9 +339,12 @@ def fit_cross_moments(
         order,
         origin,
         method,
-        len(xs),
+        len(pairs.x),
         pairs.dropped,
         (*table.coding.notes, *table.survey.notes),
+        table.coding,
+        controls,
+        held_at,
     )
     if fit.notes and "semidefinite" in fit.notes[0]:
         warn(fit.notes[0], IdentificationWarning)

@@ -13,7 +13,7 @@ from rc_core._base._errors import InputError
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats
 from rc_core._numerics._precision import AUTO_TOLERANCE, scaled, to_float
-from rc_core.distributions._noisy import NOISY_ORDER, usable_order
+from rc_core.distributions.methods._noisy import NOISY_ORDER, usable_order
 from rc_core.moments._exact import ExactMoments, exact_moments
 from rc_core.moments._method import tier_for
 from rc_core.moments._sample import Sample
@@ -50,13 +50,13 @@ class Estimate(Frozen):
             )
         return cls(sample, plan, precision, exact)
 
-    def _repeated(self, order: int, fixed: int, precision: str | int) -> _core.MomentPlan:
+    def _repeated(self, order: int, held: int, precision: str | int) -> _core.MomentPlan:
         self.sample.verify(self.plan)
-        return self.plan.repeated(order, tier_for(precision), fixed)
+        return self.plan.repeated(order, tier_for(precision), held)
 
     def with_digits(self, order: int, digits: int) -> "Estimate":
         """The recursion again, on the same line and weights."""
-        return Estimate.compute(self.sample, self._repeated(order, self.plan.fixed, digits), digits)
+        return Estimate.compute(self.sample, self._repeated(order, self.plan.held, digits), digits)
 
     @property
     def converged(self) -> bool:
@@ -74,7 +74,7 @@ class Estimate(Frozen):
     def notes(self) -> tuple[str, ...]:
         return ()
 
-    def reach(self, which: int, level: float) -> float:
+    def critical_value(self, which: int, level: float) -> float:
         """Half a mean's interval, in standard errors."""
         return NormalDist().inv_cdf((1 + level) / 2)
 

@@ -8,6 +8,7 @@ from operator import mul
 from typing import Any
 
 from rc_core import _core
+from rc_core._base._result import Stored
 from rc_core._base._types import Mpf
 from rc_core._numerics._precision import bits_for, scaled, to_fraction, working_bits
 from rc_core.moments._exact_sums import ExactSums, exact_sums
@@ -23,7 +24,7 @@ FIX_INTERCEPT, FIX_SLOPE = 1, 2
 
 
 @dataclass(frozen=True)
-class ExactMoments:
+class ExactMoments(Stored):
     """Intercept, then slope. Moments are in the plan's working units, means in the user's."""
 
     digits: int
@@ -31,7 +32,7 @@ class ExactMoments:
     moments: tuple[tuple[Fraction, ...], ...]
 
 
-def _recursion(ctx: Any, sums: ExactSums, fixed: int, noise: int) -> tuple[list[Mpf], list[Mpf]]:
+def _recursion(ctx: Any, sums: ExactSums, held: int, noise: int) -> tuple[list[Mpf], list[Mpf]]:
     """Equation (2.2) as in recursion.c, after disturbing each sum by about `noise` units."""
     order = len(sums.residual[0]) - 1
     disturbance = random.Random(0)
@@ -59,25 +60,25 @@ def _recursion(ctx: Any, sums: ExactSums, fixed: int, noise: int) -> tuple[list[
         terms = list(map(mul, map(mul, beta[2 : k - 1], gamma[k - 2 : 1 : -1]), binomials))
         r0 = residual[0][k] - ctx.fdot(terms, row[2 : k - 1])
         r1 = residual[1][k] - ctx.fdot(terms, row[k + 2 : 2 * k - 1])
-        if fixed == FIX_SLOPE:
+        if held == FIX_SLOPE:
             slope = ctx.zero
-        elif fixed == FIX_INTERCEPT:
+        elif held == FIX_INTERCEPT:
             slope = r1 / row[2 * k]
         else:
             rho = row[k] / row[0]
             slope = (r1 - rho * r0) / (row[2 * k] - rho * row[k])
         beta.append(slope)
-        gamma.append(ctx.zero if fixed == FIX_INTERCEPT else (r0 - slope * row[k]) / row[0])
+        gamma.append(ctx.zero if held == FIX_INTERCEPT else (r0 - slope * row[k]) / row[0])
     return gamma, beta
 
 
-def _attempt(sums: ExactSums, fixed: int, wanted: int) -> tuple[list[list[Mpf]], int]:
+def _attempt(sums: ExactSums, held: int, wanted: int) -> tuple[list[list[Mpf]], int]:
     """The moments, and how many more bits they need, judged by a second, coarser run."""
     with working_bits(sums.bits) as ctx:
         try:
-            fine = _recursion(ctx, sums, fixed, 0)
+            fine = _recursion(ctx, sums, held, 0)
             with ctx.workprec(sums.bits - _GUARD):
-                coarse = _recursion(ctx, sums, fixed, 1 << _GUARD)
+                coarse = _recursion(ctx, sums, held, 1 << _GUARD)
         except ZeroDivisionError:  # a sum underflowed
             return [], sums.bits
         shortfall = 0
@@ -112,7 +113,7 @@ def integer_moments(sample: Sample, plan: _core.MomentPlan, digits: int) -> Exac
         if plan.exact_line:
             point_mass = (Fraction(1), *[Fraction(0)] * plan.order)
             return ExactMoments(digits, sums.means, (point_mass, point_mass))
-        moments, shortfall = _attempt(sums, plan.fixed, wanted)
+        moments, shortfall = _attempt(sums, plan.held, wanted)
         if shortfall <= 0:
             break
         bits = sums.bits + shortfall + 16

@@ -10,9 +10,8 @@ import numpy as np
 from rc_core import _core
 from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._types import Floats, Integers
-from rc_core._numerics._design import with_intercept
-from rc_core._numerics._regression import Regression
-from rc_core._numerics._study import t_quantile
+from rc_core._numerics._regression import Regression, t_quantile
+from rc_core._numerics._scaling import Affine, Scaling
 from rc_core._numerics._survey import Survey
 from rc_core.moments._estimate import Estimate
 from rc_core.moments._method import Method
@@ -32,14 +31,14 @@ def check_method(method: Method) -> None:
 
 
 def _line(
-    x: Floats, controls: Floats, precisions: Floats | float, survey: Survey
-) -> tuple[Regression, Floats]:
-    """The regression on centred columns, and the matrix from its coefficients to the given ones."""
-    columns = np.column_stack([x, controls])
-    middle = survey.mean(columns)
-    back = np.eye(len(middle) + 1)
-    back[0, 1:] = -middle
-    return Regression(with_intercept(columns - middle), precisions, survey), back
+    x: Floats, controls: Floats, y: Floats, precisions: Floats, survey: Survey
+) -> tuple[Regression, Floats, Affine]:
+    """The regression on centred columns, those columns, and the way back to the given ones."""
+    columns = np.column_stack([x, controls, y])
+    middle = np.append(0, survey.mean(columns))
+    scaling = Scaling(middle, np.ones(len(middle)), True)
+    design = scaling.design(columns[:, :-1])
+    return Regression.of(design, scaling.response(y), precisions, survey), design, scaling.frame
 
 
 def _ratios(plan: _core.MomentPlan) -> tuple[float, float]:
@@ -72,8 +71,8 @@ class GeneralEstimate(Estimate):
         for _ in range(2 if controls.size else 1):
             adjusted = y
             if controls.size:
-                line = _line(x, controls, 1 / (1 + ratio * (x - center) ** 2), survey)[0]
-                adjusted = y - controls @ line.solve(y)[2:]
+                line = _line(x, controls, y, 1 / (1 + ratio * (x - center) ** 2), survey)[0]
+                adjusted = y - controls @ line.coefficients[2:]
             tuning = ArraySample("x", "y", False, sample.threads, x[rows], adjusted[rows], 0)
             plan = tuning.run(
                 replace(method, order=2, center=center, precision="double-double").plan()
@@ -100,28 +99,25 @@ class GeneralEstimate(Estimate):
         return np.asarray(self.sample.arrays()[0] - self.plan.state["options"]["center"])
 
     @cached_property
-    def _fit(self) -> tuple[Regression, Floats, Floats, Floats]:
-        """The line's regression, its way back, its coefficients and the residuals."""
-        line, back = _line(
-            self._x, self.controls, 1 / (1 + _ratios(self.plan)[0] * self._x**2), self.survey
-        )
-        level = float(self.survey.mean(self.y))
-        working = line.solve(self.y - level)
-        residuals = (self.y - level - line.design @ working) * (not self.plan.exact_line)
-        return line, back, back @ working + np.eye(len(back))[0] * level, residuals
+    def _fit(self) -> tuple[Regression, Floats, Affine]:
+        precisions = 1 / (1 + _ratios(self.plan)[0] * self._x**2)
+        found = _line(self._x, self.controls, self.y, precisions, self.survey)
+        found[0].exact = self.plan.exact_line
+        return found
 
     @cached_property
     def control_params(self) -> tuple[Floats, Floats]:
         """The controls' coefficients, and their standard errors."""
-        line, _, coefficients, residuals = self._fit
-        return coefficients[2:], np.linalg.norm(line.influence(residuals), axis=0)[2:]
+        line = self._fit[0]
+        return line.coefficients[2:], np.linalg.norm(line.influences, axis=0)[2:]
 
     def _recursion(self, order: int, errors: bool) -> tuple[Floats, Floats]:
         """The moments and, if asked, each unit's influence on them, laid out as in covariance.h.
 
         Each row is divided by its standard deviation, which keeps every power in range.
         """
-        line, back, _, residuals = self._fit
+        line, design, frame = self._fit
+        residuals = (self.y - frame.shift[0] - design @ line.coefficients) * (not line.exact)
         first, second = self.plan.exponents
         w = (1 + _ratios(self.plan)[1] * self._x**2) ** -0.5
         z, u = np.ldexp(residuals, -first) * w, np.ldexp(self._x, second - first) * w
@@ -132,8 +128,7 @@ class GeneralEstimate(Estimate):
             (self.survey.n_clusters or len(z), order + 1, 2) if errors else (0, order + 1, 2)
         )
         if errors:
-            of_line = line.influence(residuals)
-            influence[:, 1] = np.ldexp(of_line @ back[:2].T, [-first, -second])
+            influence[:, 1] = np.ldexp(line.influences @ frame.matrix[:2].T, [-first, -second])
         for k in range(2, order + 1):
             powers = np.arange(k + 1)
             # Column l goes with the slope's moment l and the intercept's k − l.
@@ -142,17 +137,16 @@ class GeneralEstimate(Estimate):
                 * u[:, None] ** powers
                 * w[:, None] ** powers[::-1]
             )
-            regression = Regression(terms[:, [0, k]][:, free], 1.0, self.survey)
-            if not regression.full_rank:
-                raise IdentificationError(f"x varies too little for moments of order {k}.")
             rest = z**k - terms @ (moments[1, : k + 1] * moments[0, k::-1])
-            moments[free, k] = regression.solve(rest)
+            regression = Regression.of(terms[:, [0, k]][:, free], rest, 1.0, self.survey)
+            if regression.rank < len(free):
+                raise IdentificationError(f"x varies too little for moments of order {k}.")
+            moments[free, k] = regression.coefficients
             if errors:
-                own = regression.influence(rest - regression.design @ moments[free, k])
                 by_line = regression.solve(
-                    line.design * (k * z ** (k - 1) * np.ldexp(w, -first))[:, None]
+                    design * (k * z ** (k - 1) * np.ldexp(w, -first))[:, None]
                 )
-                own -= of_line @ by_line.T
+                own = regression.influences - line.influences @ by_line.T
                 by_terms = regression.solve(terms)
                 for j in range(2, k):
                     own -= influence[:, j, :1] * by_terms[:, k - j] * moments[1, k - j]
@@ -168,9 +162,9 @@ class GeneralEstimate(Estimate):
         influence = self._recursion(order, True)[1]
         return np.asarray(influence.T @ influence)
 
-    def reach(self, which: int, level: float) -> float:
-        line, back, _, _ = self._fit
-        return t_quantile(line.freedom(back[which]), level)
+    def critical_value(self, which: int, level: float) -> float:
+        line, _, frame = self._fit
+        return t_quantile(line.effective_units(frame.matrix[which]), level)
 
     @property
     def negative(self) -> int | None:
@@ -184,7 +178,8 @@ class GeneralEstimate(Estimate):
         return replace(self, top=order)
 
     def mean(self, which: int) -> Fraction:
-        return Fraction(self._fit[2][which])
+        line, _, frame = self._fit
+        return Fraction(frame.to_user(line.coefficients)[which])
 
     def fractions(self, which: int, order: int) -> tuple[list[Fraction], list[Fraction]]:
         values = list(map(Fraction, self.values[which, : order + 1].tolist()))

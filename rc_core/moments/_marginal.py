@@ -9,13 +9,13 @@ import numpy as np
 from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning, warn
 from rc_core._base._types import Floats
 from rc_core._numerics._precision import AUTO_TOLERANCE, NATIVE_TIERS, as_float, scaled
-from rc_core.distributions import _methods
 from rc_core.distributions._distribution import Distribution, point_mass
-from rc_core.distributions._hausdorff import exact_masses
-from rc_core.distributions._methods import Settings
-from rc_core.distributions._noisy import clearly_impossible, from_noisy, noisy_order
-from rc_core.distributions._problem import Problem
-from rc_core.distributions._sequence import MomentSequence, square_root
+from rc_core.distributions.methods import _named
+from rc_core.distributions.methods._hausdorff import exact_masses
+from rc_core.distributions.methods._named import Settings
+from rc_core.distributions.methods._noisy import clearly_impossible, from_noisy, noisy_order
+from rc_core.distributions.reading._problem import MomentProblem
+from rc_core.distributions.reading._sequence import MomentSequence, square_root
 from rc_core.moments._estimate import ROLES, Estimate
 
 DEFAULT_WIDTH = 5.0
@@ -33,16 +33,16 @@ def smooth_distribution(
     return from_noisy(mean, sd, central, covariance, (-width, width))
 
 
-def _problem(estimate: Estimate, which: int, order: int, width: float) -> Problem:
+def _problem(estimate: Estimate, which: int, order: int, width: float) -> MomentProblem:
     moments = MomentSequence.from_fractions(*estimate.fractions(which, order))
     reach = Fraction(width) * square_root(moments[2], 128)
     unit = scaled(Fraction(1), estimate.plan.exponents[which])
-    return Problem(moments, (-reach, reach), offset=estimate.mean(which), unit=unit)
+    return MomentProblem(moments, (-reach, reach), offset=estimate.mean(which), unit=unit)
 
 
 def _precise_problem(
     estimate: Estimate, which: int, order: int, width: float, method: str, notes: list[str]
-) -> Problem:
+) -> MomentProblem:
     """With as many digits as the method needs, unless the fit was held to a compiled tier."""
     problem = _problem(estimate, which, order, width)
     if estimate.requested in NATIVE_TIERS:
@@ -80,9 +80,11 @@ def impossible_moments(estimate: Estimate, which: int) -> str | None:
     )
 
 
-def _named(problem: Problem, settings: Settings, order: int, notes: list[str]) -> Distribution:
-    if settings.method not in ("pearson", *_methods.MIXTURES):
-        return _methods.build(problem, settings, order)
+def _by_name(
+    problem: MomentProblem, settings: Settings, order: int, notes: list[str]
+) -> Distribution:
+    if settings.method not in ("pearson", *_named.MIXTURES):
+        return _named.build(problem, settings, order)
     if settings.method == "pearson":
         problem = replace(problem.up_to(4), support=(None, None))
     else:  # from the end that the skewness points away from
@@ -93,10 +95,10 @@ def _named(problem: Problem, settings: Settings, order: int, notes: list[str]) -
         problem = problem.up_to(failure[0] - 1)
         what = "kurtosis" if failure[0] == 4 else f"moment {failure[0]}"
         notes.append(f"No distribution has the estimated {what}, so it is not used.")
-    return _methods.build(problem, settings, order)
+    return _named.build(problem, settings, order)
 
 
-def _miss(result: Distribution, problem: Problem, errors: Floats) -> str | None:
+def _miss(result: Distribution, problem: MomentProblem, errors: Floats) -> str | None:
     """In words, the first of four moments that `result` misses by over three standard errors."""
     target = problem.up_to(min(result.order or 2, 4)).target
     units = as_float(problem.frame[1]) ** np.arange(target.order + 1)
@@ -152,7 +154,7 @@ def marginal(
             )
             if asked:
                 warn(notes[-1], IdentificationWarning)
-        result = _named(problem, settings, order, notes)
+        result = _by_name(problem, settings, order, notes)
         if miss := _miss(result, problem, estimate.errors(which, min(order, 4))):
             notes.append(miss)
             if not (asked and order > usable):  # which was warned of above

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from rc_core import _core
 from rc_core._base import _options
 from rc_core._base._errors import InputError
+from rc_core._base._result import Stored
 from rc_core._numerics._precision import NATIVE_TIERS, check_precision
 
 METHODS = ("weighted", "recursive", "simultaneous")
@@ -27,7 +28,7 @@ def check_center(center: object) -> float | None:
 
 
 @dataclass(frozen=True)
-class Method:
+class Method(Stored):
     name: str
     means: str
     order: int
@@ -52,7 +53,7 @@ class Method:
                 )
         return cls(name, means, order, check_center(center), precision)
 
-    def plan(self, fixed: int = 0) -> _core.MomentPlan:
+    def plan(self, held: int = 0) -> _core.MomentPlan:
         return _core.MomentPlan(
             self.order,
             tier_for(self.precision),
@@ -60,5 +61,5 @@ class Method:
             self.name != "recursive",
             self.center is None,
             self.center or 0.0,
-            fixed,
+            held,
         )

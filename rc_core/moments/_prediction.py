@@ -7,10 +7,12 @@ from statistics import NormalDist
 import numpy as np
 
 from rc_core._base._types import Floats
-from rc_core._numerics._roots import bisect, smooth_in_angle
+from rc_core._numerics._roots import bisect, over_directions
 from rc_core.distributions._distribution import Distribution
-from rc_core.distributions._laws import Piecewise
+from rc_core.distributions.laws._direct import Piecewise
 
+#: Past this many distinct x, quantiles are interpolated.
+_STEPS = 200
 #: A resample's variance, which may even be negative, counts as at least this share of the fit's.
 _LEAST_RATIO = 0.25
 
@@ -95,4 +97,18 @@ def deviation_quantiles(
         law, factor = (slope, x[:, None]) if slope.std() else (intercept, np.ones((len(x), 1)))
         ends = np.where(factor >= 0, law.ppf(levels), law.ppf(1 - levels))
         return np.asarray(factor * (ends - law.mean()))
-    return smooth_in_angle(at, x, form)
+    distinct, where = np.unique(x, return_inverse=True)
+    if len(distinct) <= _STEPS or not form[0, 0] * form[1, 1] > form[0, 1] ** 2:
+        return np.array([at(point) for point in distinct.tolist()])[where]
+    # Divided by the scale, the quantiles are smooth in the angle of (x − middle, width).
+    middle = -form[0, 1] / form[1, 1]
+    width = math.sqrt(form[0, 0] * form[1, 1] - form[0, 1] ** 2) / form[1, 1]
+
+    def scaled(directions: Floats) -> Floats:
+        cosines = np.maximum(directions[:, 0], 1e-17)
+        points = middle + width * directions[:, 1] / cosines
+        return np.array([at(t) * c for t, c in zip(points.tolist(), cosines, strict=True)])
+
+    lengths = np.hypot(1, tangents := (distinct[:, None] - middle) / width)
+    directions = np.hstack([1 / lengths, tangents / lengths])
+    return np.asarray(over_directions(scaled, directions, _STEPS, math.inf) * lengths)[where]

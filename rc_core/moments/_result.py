@@ -12,8 +12,10 @@ from rc_core._base._result import Frozen, plain_dict
 from rc_core._base._threads import Runner
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Axes, Column, Floats, Seed
-from rc_core._data import Coded, Coding
-from rc_core.distributions._noisy import NOISY_ORDER
+from rc_core._data import Coded, Coding, coefficient_index
+from rc_core._numerics._design import INTERCEPT_NAME
+from rc_core._numerics._study import Variance
+from rc_core.distributions.methods._noisy import NOISY_ORDER
 from rc_core.moments._bootstrap import CoefficientBootstrap, MomentBootstrap
 from rc_core.moments._coefficient import Coefficient
 from rc_core.moments._estimate import INTERCEPT, SLOPE, Estimate
@@ -42,6 +44,7 @@ class MomentFit(Frozen):
     _estimate: Estimate
     _method: Method
     warnings: tuple[str, ...]
+    #: None for bare arrays, whose fits take microseconds.
     _coding: Coding | None = None
     #: The values of the controls at which the intercept is taken.
     _held_at: Floats | None = None
@@ -125,6 +128,25 @@ class MomentFit(Frozen):
     def control_se(self) -> dict[str, float]:
         """Their standard errors."""
         return {name: error for name, _, error in self._controls}
+
+    def _coefficient(self, coefficient: str | int) -> Coefficient:
+        index = coefficient_index(coefficient, (INTERCEPT_NAME, self._estimate.sample.x_name), 1)
+        return self.slope if index else self.intercept
+
+    def mean_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95
+    ) -> tuple[float, float]:
+        """A confidence interval for one coefficient's mean, from its standard error."""
+        return self._coefficient(coefficient).mean_interval(level)
+
+    def std_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95
+    ) -> tuple[float, float]:
+        """One for its standard deviation, from the variance's error and a likely skewness."""
+        part, estimate = self._coefficient(coefficient), self._estimate
+        working = np.array([estimate.values[part._which, :3], estimate.errors(part._which, 2)])
+        value, error = (float(estimate.to_user(part._which, row)[2]) for row in working)
+        return Variance.from_error(value, error).std_interval(_options.probability(level))
 
     def _new(self, x_new: Column) -> tuple[Floats, Floats | float]:
         """The values of x, in the shape that they came in, and what the controls add to y."""
@@ -288,11 +310,11 @@ class MomentFit(Frozen):
     def tidy(self, level: float = 0.95) -> Any:
         """A pandas frame with a row for each coefficient: its mean, interval and variance."""
         parts = self.intercept, self.slope
-        reach = self._estimate.reach(SLOPE, _options.probability(level))
+        critical = self._estimate.critical_value(SLOPE, _options.probability(level))
         rows = [
             (p.mean, p.mean_se, *p.mean_interval(level), p.variance, p.variance_se) for p in parts
         ]
-        rows += [(v, e, v - reach * e, v + reach * e, 0, 0) for _, v, e in self._controls]
+        rows += [(v, e, v - critical * e, v + critical * e, 0, 0) for _, v, e in self._controls]
         headings = ("estimate", "std_error", "lower", "upper", "variance", "variance_se")
         names = ("intercept", self._estimate.sample.x_name, *self.control_params)
         return tidy(names, **dict(zip(headings, np.transpose(rows), strict=True)))

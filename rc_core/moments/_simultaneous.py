@@ -16,7 +16,7 @@ import numpy as np
 from rc_core import _core
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats
-from rc_core.distributions._maxent import hermite_rows
+from rc_core.distributions.methods._maxent import hermite_rows
 from rc_core.moments._estimate import Estimate
 from rc_core.moments._sample import Sample, added
 
@@ -35,7 +35,7 @@ class Solution(Frozen):
 
 
 class _Equations:
-    """In units where t has the given spread. Table are t**k, then each order's u**l w**(k−l)."""
+    """The columns are t**k, then each order's u**l w**(k−l), where t has the given spread."""
 
     def __init__(self, plan: _core.MomentPlan, spread: float) -> None:
         self.frame: dict[str, Any] = plan.state["frame"]
@@ -45,7 +45,7 @@ class _Equations:
         self.binomial = np.array([math.comb(k, l) for k, l in pairs], dtype=float)
         self.units = spread ** np.arange(self.order + 1)
         self.free = np.zeros((2, self.order + 1), dtype=bool)
-        self.free[[which for which in (0, 1) if which + 1 != plan.fixed], 2:] = True
+        self.free[[which for which in (0, 1) if which + 1 != plan.held], 2:] = True
         self.rows_per_task = max(_TASK_ELEMENTS // len(pairs), 2 * len(pairs))
 
     def rows(self, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
@@ -70,13 +70,13 @@ class _Equations:
         fitted[np.arange(len(self.k)), self.k - 1] = terms
         return np.vstack([np.eye(self.order), -fitted])
 
-    def term_slopes(self, moments: Floats) -> Floats:
+    def term_jacobian(self, moments: Floats) -> Floats:
         """The derivative of each term's coefficient by each free moment."""
-        slopes = np.zeros((len(self.k), 2, self.order + 1))
+        jacobian = np.zeros((len(self.k), 2, self.order + 1))
         each = np.arange(len(self.k))
-        slopes[each, 0, self.k - self.l] = self.binomial * moments[1, self.l]
-        slopes[each, 1, self.l] = self.binomial * moments[0, self.k - self.l]
-        return np.asarray(slopes[:, self.free])
+        jacobian[each, 0, self.k - self.l] = self.binomial * moments[1, self.l]
+        jacobian[each, 1, self.l] = self.binomial * moments[0, self.k - self.l]
+        return np.asarray(jacobian[:, self.free])
 
 
 def _triangle(*blocks: Floats) -> Floats:
@@ -112,9 +112,9 @@ def _solve(sample: Sample, plan: _core.MomentPlan, start: Floats) -> Solution:
 
     def jacobian(free: Floats) -> Floats:
         moments[system.free] = free
-        slopes = system.term_slopes(moments)
+        jacobian = system.term_jacobian(moments)
         return -np.vstack(
-            [(factor[:, plan.order :] * mix) @ slopes for mix in mixing[system.k - 1].T]
+            [(factor[:, plan.order :] * mix) @ jacobian for mix in mixing[system.k - 1].T]
         )
 
     found = optimize.least_squares(
@@ -134,9 +134,9 @@ def _sandwich(sample: Sample, plan: _core.MomentPlan, solution: Solution) -> Flo
     """The covariance of all orders, laid out as in covariance.h."""
     system, order = _Equations(plan, solution.spread), plan.order
     moments = solution.moments / system.units
-    to_residuals, slopes = system.residual_map(moments), system.term_slopes(moments)
+    to_residuals, jacobian = system.residual_map(moments), system.term_jacobian(moments)
     weights = solution.mixing @ solution.mixing.T
-    size = 2 + slopes.shape[1]
+    size = 2 + jacobian.shape[1]
 
     def sums(x: Floats, y: Floats) -> Floats:
         u, z, w = system.rows(x, y)
@@ -144,7 +144,7 @@ def _sandwich(sample: Sample, plan: _core.MomentPlan, solution: Solution) -> Flo
         terms = columns[:, order:]
 
         def scores(residuals: Floats) -> Floats:
-            return np.asarray((terms * (residuals @ weights)[:, system.k - 1]) @ slopes)
+            return np.asarray((terms * (residuals @ weights)[:, system.k - 1]) @ jacobian)
 
         line = np.column_stack([np.ones_like(u), u])
         instruments = line / (1 + system.frame["line_ratio"] * u * u)[:, None]
@@ -153,7 +153,7 @@ def _sandwich(sample: Sample, plan: _core.MomentPlan, solution: Solution) -> Flo
         bread = np.zeros((size, size))
         bread[:, :2] = np.hstack([instruments, by_line]).T @ line
         gram = terms.T @ terms * weights[np.ix_(system.k - 1, system.k - 1)]
-        bread[2:, 2:] = slopes.T @ gram @ slopes
+        bread[2:, 2:] = jacobian.T @ gram @ jacobian
         equations = np.hstack([instruments * z[:, None], scores(columns @ to_residuals)])
         return np.stack([bread, equations.T @ equations])
 

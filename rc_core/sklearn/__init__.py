@@ -8,3 +8,6 @@ from rc_core.sklearn._regressor import RandomCoefficientRegressor  # noqa: E402
 
 RandomCoefficientRegressor.__module__ = __name__
 __all__ = ["RandomCoefficientRegressor"]
+
+# So that a pickle names the public path.
+RandomCoefficientRegressor.__module__ = __name__

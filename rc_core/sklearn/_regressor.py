@@ -14,6 +14,7 @@ from rc_core._base._arrays import as_finite
 from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
 from rc_core._base._threads import check_threads, default_threads
 from rc_core._base._types import Floats
+from rc_core._numerics._regression import Regression
 from rc_core.density import JointDensity, fit_density
 from rc_core.sklearn._columns import independent_columns, varying_slopes
 
@@ -139,10 +140,9 @@ class RandomCoefficientRegressor(RegressorMixin, BaseEstimator):  # type: ignore
         intercept = options["intercept"]
         x_mean, y_mean = (np.average(a, axis=0, weights=weights) * intercept for a in (x, target))
         centered = (x - x_mean) * (np.ptp(x, axis=0) > 0 if intercept else 1)
-        root, sizes = np.sqrt(weights), np.abs(centered).max(axis=0)
+        sizes = np.abs(centered).max(axis=0)
         sizes[sizes == 0] = np.inf  # which gives a constant column a slope of exactly 0
-        scaled = centered / sizes * root[:, None]
-        line = np.linalg.lstsq(scaled, (target - y_mean) * root, rcond=1e-10)[0] / sizes
+        line = Regression.of(centered / sizes, target - y_mean, weights).coefficients / sizes
         kept = independent_columns(centered)
 
         if not isinstance(self.random, str):
@@ -216,6 +216,8 @@ class RandomCoefficientRegressor(RegressorMixin, BaseEstimator):  # type: ignore
             raise IdentificationError(f"There are no intervals. {self._no_density}")
         lower, upper = self.density_.predict_interval(x, level)
         rows, used, mean = self._effective_rows, len(self.density_.names), self.predict(X)
-        spare, tail = max(rows - used, 1.0), (1 - level) / 2
-        factor = special.stdtrit(spare, tail) / special.ndtri(tail) * ((rows + used) / spare) ** 0.5
+        freedom, tail = max(rows - used, 1.0), (1 - level) / 2
+        factor = (
+            special.stdtrit(freedom, tail) / special.ndtri(tail) * ((rows + used) / freedom) ** 0.5
+        )
         return mean + factor * (np.ravel(lower) - mean), mean + factor * (np.ravel(upper) - mean)

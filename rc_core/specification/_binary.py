@@ -6,6 +6,7 @@ coefficients' moments up to order 4, so that a law outside the mixture is not ta
 """
 
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,15 @@ from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._types import Column, Floats
 from rc_core._data import refuse
+from rc_core._likelihoods._binary import BinaryRows
+from rc_core._mixture._search import fit_candidates
 from rc_core._numerics._design import with_intercept
+from rc_core._numerics._regression import Regression, leverage_of, unexplained
+from rc_core._numerics._scaling import standardized
 from rc_core.specification import _bases
 from rc_core.specification._degeneracy import fixed_null, spread_directions, value_evidence
 from rc_core.specification._evidence import Evidence, quadratic_form_test
-from rc_core.specification._probit_mixture import ProbitMixture
-from rc_core.specification._problem import Problem, standardized
+from rc_core.specification._observations import Observations
 
 _LEAST_OF_EACH = 25
 _ORDERS, _ROWS_PER_TERM = 4, 15
@@ -28,12 +32,12 @@ _ORDERS, _ROWS_PER_TERM = 4, 15
 
 def _read(
     x: Column, y: Column, special: Column, controls: Column, data: Any, missing: str
-) -> tuple[Problem, Floats, float]:
+) -> tuple[Observations, Floats, float]:
     """Also the standardised special regressor, and its scale."""
     if special is None:
         raise InputError("special is None. Pass the special regressor.")
-    problem = Problem.read(x, y, data, missing, special=special, controls=controls)
-    outcome, values = problem.columns.vector("y"), problem.columns.vector("special")
+    observed = Observations.read(x, y, data, missing, special=special, controls=controls)
+    outcome, values = observed.columns.vector("y"), observed.columns.vector("special")
     if not np.isin(outcome, (0, 1)).all():
         raise InputError("y must hold only 0 and 1 (or False and True).")
     if min(outcome.sum(), len(outcome) - outcome.sum()) < _LEAST_OF_EACH:
@@ -42,7 +46,7 @@ def _read(
         )
     z, scale = standardized(values)
     own = _bases.remainder(
-        z, _bases.span(with_intercept(np.hstack([problem.x, problem.controls])).T)
+        z, _bases.span(with_intercept(np.hstack([observed.x, observed.controls])).T)
     )
     if len(np.unique(values)) < 5 or own.var() < 1e-6 * z.var():
         raise IdentificationError(
@@ -58,69 +62,59 @@ def _read(
         raise IdentificationError(
             f"The model is y = 1 when x′B < special, but y does not rise with special. {way_out}"
         )
-    return problem, z, float(scale)
+    return observed, z, float(scale)
 
 
 @dataclass(frozen=True, eq=False)
 class _Fitted:
-    """`index` and `sd` are those of the single probit; `slopes` spans the null's tangent space."""
+    """`index` and `sd` are the single probit's; `tangents` spans the null's tangent space."""
 
     y: Floats
     chances: Floats
-    slopes: Floats
+    tangents: Floats
     index: Floats
     sd: Floats
     directions: Floats
-    fixed: Floats
-    fixed_errors: Floats
+    #: The controls' coefficients, and their standard errors.
+    params: Floats
+    errors: Floats
 
     @classmethod
-    def of(cls, random: Floats, fixed: Floats, z: Floats, y: Floats) -> "_Fitted":
-        model = ProbitMixture(with_intercept(random).T.copy(), fixed.T.copy(), z, y)
-        single, loss = model.single()
-        pair, pair_loss = model.pair(single)
-        best = pair if loss - pair_loss > len(pair) - len(single) else single
-        chances, slopes = model.chances(best)
-        (own,), coefficients = model.split(single)
-        sd = model.whitened(own)[1]
-        index, directions = model.gap(own, coefficients) / sd, model.random / sd
+    def of(cls, random: Floats, controls: Floats, z: Floats, y: Floats) -> "_Fitted":
+        count, design = random.shape[1] + 1, with_intercept(np.hstack([random, controls]))
+        rows, frame = BinaryRows.whitened(design, count, z, y)
+        rng = np.random.default_rng(0)
+        found = [fit_candidates(rows, [size], False, 300, rng) for size in (1, 2)]
+        single, best = found[0][0], max(chain(*found), key=lambda candidate: candidate.score)
+        chances, tangents = rows.chances(best.law, best.own)
+        gaps, variances = (part[:, 0] for part in rows.gaps(single.law, single.own))
+        sd = np.sqrt(variances)
+        index, directions = gaps / sd, rows.data[:count] / sd
         # Edgeworth's terms: how each moment of the coefficients moves the probability.
-        density, tangents = np.exp(-(index**2) / 2), []
+        density, further = np.exp(-(index**2) / 2), []
         for k in range(1, _ORDERS + 1):
             terms = _bases.monomials(directions, k)
             if k < 3 or len(terms) * _ROWS_PER_TERM <= len(y):
-                tangents.append(terms * density * index ** (k - 1))
-        weights = 1 / np.sqrt(chances * (1 - chances) + 0.01)
-        count, errors = len(model.fixed), []
-        for j in range(len(best) - count, len(best)):
-            rest = _bases.remainder(
-                slopes[j] * weights, _bases.span(np.delete(slopes, j, axis=0) * weights)
-            )
-            errors.append(np.linalg.norm(rest * weights * (y - chances)) / (rest @ rest))
-        return cls(
-            y,
-            chances,
-            np.vstack([slopes, *tangents]),
-            index,
-            sd,
-            directions,
-            model.split(best)[1],
-            np.array(errors),
-        )
+                further.append(terms * density * index ** (k - 1))
+        line = Regression.of(tangents.T, y - chances, 1 / (chances * (1 - chances) + 0.01))
+        errors = np.linalg.norm(line.influences[:, len(tangents) - len(best.own) :], axis=0)
+        units = frame.matrix.diagonal()[count:]
+        params, tangents = frame.shift[count:] + units * best.own, np.vstack([tangents, *further])
+        return cls(y, chances, tangents, index, sd, directions, params, errors * units)
 
     def evidence(self, candidates: Floats, order: int) -> Evidence | None:
         """For a change in the mean (order 1) or the variance (2) of x′B along the candidates."""
         weights = 1 / np.sqrt(self.chances * (1 - self.chances) + 0.01)
-        basis = _bases.span(self.slopes * weights)
+        basis = _bases.span(self.tangents * weights)
         effect = np.exp(-(self.index**2) / 2) * self.index ** (order - 1) * weights
         tests = _bases.outside(_bases.span(candidates * effect), basis)
         if not len(tests):
             return None
         residuals = (self.y - self.chances) * weights
         rest = _bases.remainder(residuals, basis)
-        spare = np.maximum(1 - np.sum(basis**2, axis=0), 0.05)
+        squares = rest**2 / unexplained(leverage_of(basis))
         # Half the model's variance and half the observed: steadier than either in the tails.
-        variances = (rest**2 / spare + self.chances * (1 - self.chances) * weights**2) / 2
+        variances = (squares + self.chances * (1 - self.chances) * weights**2) / 2
         return quadratic_form_test(tests @ residuals, tests * variances @ tests.T)
 
 
@@ -158,18 +152,18 @@ def binary_linearity_test(
     'mean'
     """
     refuse("The test of a binary response", "", weights=weights, cluster=cluster)
-    problem, z, _ = _read(x, y, special, controls, data, missing)
-    fit = _Fitted.of(problem.x, problem.controls, z, problem.columns.vector("y"))
-    scores = np.array([_bases.ranks(column) for column in problem.x.T])
+    observed, z, _ = _read(x, y, special, controls, data, missing)
+    fit = _Fitted.of(observed.x, observed.controls, z, observed.columns.vector("y"))
+    scores = np.array([_bases.ranks(column) for column in observed.x.T])
     found = {
         name: fit.evidence(_bases.span(_bases.polynomials(scores, k + 2, k)), k)
         for name, k in (("mean", 1), ("variance", 2))
     }
     null = (
-        f"{problem.y_name} is 1 when a linear function of {', '.join(problem.names)}, with "
+        f"{observed.y_name} is 1 when a linear function of {', '.join(observed.names)}, with "
         "coefficients that vary from case to case, is below the special regressor."
     )
-    return problem.result(
+    return observed.result(
         null, "probit mixture", {name: part for name, part in found.items() if part}
     )
 
@@ -203,17 +197,17 @@ def binary_degeneracy_test(
     """
     value = None if value is None else _options.number(value, "value")
     refuse("The test of a binary response", "", weights=weights, cluster=cluster)
-    problem, z, scale = _read(x, y, special, controls, data, missing)
-    place = problem.columns.blocks["x"].position(column, "column")
-    fixed = np.hstack([problem.x[:, [place]], problem.controls])
-    fit = _Fitted.of(np.delete(problem.x, place, axis=1), fixed, z, problem.columns.vector("y"))
-    whole = slice(0, len(fixed))
-    terms = spread_directions(lambda r: fit.directions[:, r], fixed[:, 0] / fit.sd, [whole])
+    observed, z, scale = _read(x, y, special, controls, data, missing)
+    place = observed.columns.blocks["x"].position(column, "column")
+    held = np.hstack([observed.x[:, [place]], observed.controls])
+    fit = _Fitted.of(np.delete(observed.x, place, axis=1), held, z, observed.columns.vector("y"))
+    whole = slice(0, len(held))
+    terms = spread_directions(lambda r: fit.directions[:, r], held[:, 0] / fit.sd, [whole])
     spread = fit.evidence(terms(whole), 2)
     parts = {} if spread is None else {"spread": spread}
-    unit = scale / float(problem.x_scale[place])
-    estimate, error = float(fit.fixed[0]) * unit, float(fit.fixed_errors[0]) * unit
+    unit = scale / float(observed.x_scale[place])
+    estimate, error = float(fit.params[0]) * unit, float(fit.errors[0]) * unit
     if value is not None and parts:
         parts["mean"] = value_evidence(estimate, error, value)
-    null = fixed_null(problem.names[place], value)
-    return problem.result(null, "probit mixture", parts, estimate=estimate, estimate_se=error)
+    null = fixed_null(observed.names[place], value)
+    return observed.result(null, "probit mixture", parts, estimate=estimate, estimate_se=error)

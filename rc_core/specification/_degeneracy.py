@@ -12,11 +12,11 @@ from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._types import Column, Floats
 from rc_core._numerics._blocks import Functions, filled, summed
 from rc_core._numerics._design import with_intercept
-from rc_core._numerics._variance_function import robust_frame
+from rc_core._numerics._scaling import middle_and_scale
 from rc_core.specification import _bases, _published
 from rc_core.specification._evidence import Evidence, tested
 from rc_core.specification._moment_scores import MomentModel
-from rc_core.specification._problem import Problem
+from rc_core.specification._observations import Observations
 from rc_core.specification._separable import Separable
 
 _METHODS = ("auto", "separable", "linear", "published", "published-linear")
@@ -33,21 +33,21 @@ def spread_directions(others: Functions, column: Floats, parts: Sequence[slice])
     basis = _bases.spanned(others, parts)
     shares = summed(lambda rows: basis(rows) @ column[rows], parts)
     own = filled(lambda rows: column[rows] - shares @ basis(rows), len(column))
-    own /= 2 * robust_frame(own)[1]
+    own /= 2 * middle_and_scale(own)[1]
     np.arctan(own, out=own)
     return _bases.spanned(lambda rows: own[rows] * np.vstack([own[rows], others(rows)]), parts)
 
 
-def _linear(problem: Problem, column: int, y: Floats) -> tuple[Evidence | None, float, float]:
-    others = with_intercept(np.delete(problem.x, column, axis=1))
-    model, parts = MomentModel(problem, others, problem.x[:, column, None], y), problem.parts
-    scaled = problem.x[:, column] / model.root(slice(None))
+def _linear(observed: Observations, column: int, y: Floats) -> tuple[Evidence | None, float, float]:
+    others = with_intercept(np.delete(observed.x, column, axis=1))
+    model, parts = MomentModel(observed, others, observed.x[:, column, None], y), observed.parts
+    scaled = observed.x[:, column] / model.root(slice(None))
     scores = model.scores(2, spread_directions(model.directions, scaled, parts))
     if scores is None:
         return None, *model.fixed_coefficient()
     # Without the correction for random signs: with so few directions, skewed squares would then
     # reject too often. Clusters and weights leave few units that count, and need it.
-    return tested([scores], parts, not problem.survey.plain), *model.fixed_coefficient()
+    return tested([scores], parts, not observed.survey.plain), *model.fixed_coefficient()
 
 
 def value_evidence(estimate: float, error: float, value: float) -> Evidence:
@@ -106,7 +106,7 @@ def degeneracy_test(
     """
     _options.choice(method, "method", _METHODS)
     value = None if value is None else _options.number(value, "value")
-    problem = Problem.read(
+    observed = Observations.read(
         x,
         y,
         data,
@@ -117,50 +117,52 @@ def degeneracy_test(
         weights=weights,
         cluster=cluster,
     )
-    place = problem.columns.blocks["x"].position(column, "column")
-    null = fixed_null(problem.names[place], value)
+    place = observed.columns.blocks["x"].position(column, "column")
+    null = fixed_null(observed.names[place], value)
     if method not in ("auto", "linear"):
-        problem.require_independent_rows(f"method={method!r}")
+        observed.require_independent_rows(f"method={method!r}")
     if method.startswith("published"):
         return _published.degeneracy_test(
-            problem, place, value, method == "published-linear", sizes, null
+            observed, place, value, method == "published-linear", sizes, null
         )
     if sizes is not None:
         raise InputError("sizes belongs to the published methods.")
 
     separable = None
     if method == "separable" or (
-        method == "auto" and len(problem.names) <= 2 and problem.survey.plain
+        method == "auto" and len(observed.names) <= 2 and observed.survey.plain
     ):
-        separable = Separable(problem, place)
+        separable = Separable(observed, place)
         if separable.own_variation < _OWN_VARIATION[method]:
             separable = None
     if separable is None and method == "separable":
         raise IdentificationError(
-            f"{problem.names[place]} is nearly a function of the other regressors, so "
+            f"{observed.names[place]} is nearly a function of the other regressors, so "
             "separability alone cannot test it. Use method='linear'."
         )
-    if separable is None and len(problem.names) > 1:
+    if separable is None and len(observed.names) > 1:
         null += " The other regressors have random coefficients."
 
     parts: dict[str, Evidence] = {}
     estimates = []
-    for index, (label, response, scale) in enumerate(problem.responses(with_intercept(problem.x))):
+    for index, (label, response, scale) in enumerate(
+        observed.responses(with_intercept(observed.x))
+    ):
         evidence, estimate, error = (
-            separable.test(response) if separable else _linear(problem, place, response)
+            separable.test(response) if separable else _linear(observed, place, response)
         )
         if evidence is None:
             raise IdentificationError(
-                f"{problem.names[place]} has too few distinct values, or the data too few rows, "
+                f"{observed.names[place]} has too few distinct values, or the data too few rows, "
                 "to test its coefficient's spread."
             )
         parts["spread" + label] = evidence
-        if index < len(problem.columns.blocks["y"].names):
-            unit = scale / float(problem.x_scale[place])
+        if index < len(observed.columns.blocks["y"].names):
+            unit = scale / float(observed.x_scale[place])
             estimates.append((estimate * unit, error * unit))
             if value is not None:
                 parts["mean" + label] = value_evidence(*estimates[-1], value)
     name = "separable" if separable else "linear"
-    if problem.is_system:
-        return problem.result(null, name, parts, _details=(("estimates", tuple(estimates)),))
-    return problem.result(null, name, parts, estimate=estimates[0][0], estimate_se=estimates[0][1])
+    if observed.is_system:
+        return observed.result(null, name, parts, _details=(("estimates", tuple(estimates)),))
+    return observed.result(null, name, parts, estimate=estimates[0][0], estimate_se=estimates[0][1])

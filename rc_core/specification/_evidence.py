@@ -35,8 +35,8 @@ def quadratic_form_test(
     least = 0.1 * c2, 0.02 * c3
     for block in blocks:
         sizes = np.einsum("ij,ij->j", block, block) / unit
-        reach = np.einsum("ij,ij->j", covariance @ block, block) / unit**2
-        c2, c3 = c2 - sizes @ sizes, c3 - sizes @ (3 * reach - 2 * sizes * sizes)
+        forms = np.einsum("ij,ij->j", covariance @ block, block) / unit**2
+        c2, c3 = c2 - sizes @ sizes, c3 - sizes @ (3 * forms - 2 * sizes * sizes)
     c2, c3 = max(c2, least[0]), max(c3, least[1])
     freedom = c2**3 / c3**2
     point = freedom + (statistic / unit - c1) * np.sqrt(freedom / c2)

@@ -30,7 +30,7 @@ class FirstStage:
 
     @classmethod
     def fit(cls, columns: Floats, place: int, instruments: Floats) -> "FirstStage":
-        """Table built from the endogenous one, such as its square, are no instruments."""
+        """Columns built from the endogenous one, such as its square, are no instruments."""
         own, rest = columns[:, place], np.delete(columns, place, axis=1)
         kept = [
             j

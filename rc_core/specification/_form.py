@@ -15,7 +15,7 @@ from rc_core.specification import _bases, _published
 from rc_core.specification._evidence import Evidence, Scores, combined, tested
 from rc_core.specification._moment_scores import MomentModel
 from rc_core.specification._nonlinear import Structure, hull_test
-from rc_core.specification._problem import Problem
+from rc_core.specification._observations import Observations
 
 _METHODS = ("auto", "moments", "characteristic", "published")
 _RANDOM = "coefficients that vary from case to case independently of the regressors"
@@ -28,11 +28,11 @@ _PARTS = {"mean": (1,), "variance": (2,), "shape": (3, 4)}
 
 
 def _moment_test(
-    problem: Problem, random: Floats, offset: Floats | None, null: str, method: str
+    observed: Observations, random: Floats, offset: Floats | None, null: str, method: str
 ) -> HypothesisTest:
     """For y = offset + random @ coefficients."""
-    count, size = problem.x.shape[1], random.shape[1]
-    scores = np.array([_bases.ranks(column) for column in problem.x.T])
+    count, size = observed.x.shape[1], random.shape[1]
+    scores = np.array([_bases.ranks(column) for column in observed.x.T])
     # Enough test functions to reach past the model's own polynomial of each order.
     degree = (size - 1) // count
 
@@ -43,14 +43,14 @@ def _moment_test(
         each = zip(scores[:, rows], lows, highs, strict=True)
         return np.vstack([_bases.quadratic_splines(*column, 4 * degree + 6) for column in each])
 
-    smooth = {k: _bases.spanned(partial(polynomials, k), problem.parts) for k in (1, 2)}
+    smooth = {k: _bases.spanned(partial(polynomials, k), observed.parts) for k in (1, 2)}
     if method != "moments":
         lows, highs = scores.min(axis=1), scores.max(axis=1)
-        smooth[3] = smooth[4] = _bases.spanned(splines, problem.parts)
+        smooth[3] = smooth[4] = _bases.spanned(splines, observed.parts)
     parts: dict[str, Evidence] = {}
     wholes: dict[str, Evidence] = {}
-    for label, y, _ in problem.responses(random, offset):
-        model, found = MomentModel(problem, random, random[:, :0], y), list[Scores]()
+    for label, y, _ in observed.responses(random, offset):
+        model, found = MomentModel(observed, random, random[:, :0], y), list[Scores]()
         for name, orders in _PARTS.items():
             tried = (
                 model.scores(k, smooth[k], method == "characteristic")
@@ -58,26 +58,28 @@ def _moment_test(
                 if k in smooth
             )
             if own := [part for part in tried if part is not None]:
-                parts[name + label] = tested(own, problem.parts, True)
+                parts[name + label] = tested(own, observed.parts, True)
                 found += own
         if found and method != "auto":
-            wholes[label] = tested(found, problem.parts, True)
-    return problem.result(null, method, parts, combined(parts if method == "auto" else wholes))
+            wholes[label] = tested(found, observed.parts, True)
+    return observed.result(null, method, parts, combined(parts if method == "auto" else wholes))
 
 
-def _polynomial_test(problem: Problem, degree: int, method: str, sizes: Any) -> HypothesisTest:
+def _polynomial_test(
+    observed: Observations, degree: int, method: str, sizes: Any
+) -> HypothesisTest:
     shape = "linear" if degree == 1 else f"a polynomial of degree {degree}"
-    null = f"{problem.y_name} is {shape} in {', '.join(problem.names)}, with {_RANDOM}."
+    null = f"{observed.y_name} is {shape} in {', '.join(observed.names)}, with {_RANDOM}."
     if method == "published":
-        problem.require_independent_rows("The published test")
-        raw = problem.columns.blocks["x"].values
+        observed.require_independent_rows("The published test")
+        raw = observed.columns.blocks["x"].values
         terms = with_intercept(np.hstack([raw**k for k in range(1, degree + 1)]))
         return _published.form_test(
-            problem, _published.linear_transforms(terms), terms.shape[1], sizes, null
+            observed, _published.linear_transforms(terms), terms.shape[1], sizes, null
         )
-    terms = with_intercept(np.hstack([problem.x**k for k in range(1, degree + 1)]))
+    terms = with_intercept(np.hstack([observed.x**k for k in range(1, degree + 1)]))
     # A dummy's powers repeat it; and the variance floor needs columns of one size.
-    return _moment_test(problem, _conditioned(terms) if degree > 1 else terms, None, null, method)
+    return _moment_test(observed, _conditioned(terms) if degree > 1 else terms, None, null, method)
 
 
 def _conditioned(terms: Floats) -> Floats:
@@ -147,7 +149,7 @@ def linearity_test(
     'mean'
     """
     _check_sizes(_options.choice(method, "method", _METHODS), sizes)
-    problem = Problem.read(
+    observed = Observations.read(
         x,
         y,
         data,
@@ -158,7 +160,7 @@ def linearity_test(
         weights=weights,
         cluster=cluster,
     )
-    return _polynomial_test(problem, 1, method, sizes)
+    return _polynomial_test(observed, 1, method, sizes)
 
 
 def functional_form_test(
@@ -214,7 +216,7 @@ def functional_form_test(
     True
     """
     _check_sizes(_options.choice(method, "method", _METHODS), sizes)
-    problem = Problem.read(
+    observed = Observations.read(
         x,
         y,
         data,
@@ -229,35 +231,39 @@ def functional_form_test(
         model, n_coefficients = model
     if not callable(model):
         return _polynomial_test(
-            problem,
+            observed,
             _options.integer(model, "model (a degree, if not a function)", 1, 6),
             method,
             sizes,
         )
 
-    structure = Structure.checked(model, problem.columns.blocks["x"].values, n_coefficients, start)
-    null = f"{problem.y_name} = g(x, B), where B holds {structure.size} {_RANDOM}."
+    structure = Structure.checked(model, observed.columns.blocks["x"].values, n_coefficients, start)
+    null = f"{observed.y_name} = g(x, B), where B holds {structure.size} {_RANDOM}."
     linear = structure.linear_terms()
     if method == "published" or linear is None:
-        problem.require_independent_rows("The published test, or a g that is not linear in b,")
+        observed.require_independent_rows("The published test, or a g that is not linear in b,")
     if method == "published":
         if linear is None:
             return _published.form_test(
-                problem, _published.integrated_transforms(structure), structure.size, sizes, null
+                observed, _published.integrated_transforms(structure), structure.size, sizes, null
             )
         return _published.form_test(
-            problem, _published.linear_transforms(linear[1], linear[0]), structure.size, sizes, null
+            observed,
+            _published.linear_transforms(linear[1], linear[0]),
+            structure.size,
+            sizes,
+            null,
         )
     if linear is not None:
         if not linear[1].any():
             raise IdentificationError("g does not depend on b.")
-        return _moment_test(problem, _conditioned(linear[1]), linear[0], null, method)
-    if method != "auto" or problem.controls.size or problem.is_system:
+        return _moment_test(observed, _conditioned(linear[1]), linear[0], null, method)
+    if method != "auto" or observed.controls.size or observed.is_system:
         raise InputError(
             "A g that is not linear in b takes one y, no controls or instrument, and "
             "method='auto' or 'published'. Controls can be columns of x that g uses."
         )
     count = _options.integer(n_resamples, "n_resamples", 19, 100_000)
-    evidence = hull_test(problem, structure, count, _options.generator(rng))
+    evidence = hull_test(observed, structure, count, _options.generator(rng))
     warn(_APPROXIMATE, IdentificationWarning)
-    return problem.result(null, "simulated", {}, evidence, warnings=(_APPROXIMATE,))
+    return observed.result(null, "simulated", {}, evidence, warnings=(_APPROXIMATE,))

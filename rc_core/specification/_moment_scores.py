@@ -14,12 +14,12 @@ from functools import cache, cached_property
 import numpy as np
 
 from rc_core._base._types import Floats
-from rc_core._numerics._blocks import Functions, at, remembered, summed
-from rc_core._numerics._regression import Regression
+from rc_core._numerics._blocks import Functions, at, remembered
+from rc_core._numerics._regression import Regression, score_totals
 from rc_core._numerics._variance_function import VarianceFunction, fit_variance_function
 from rc_core.specification import _bases
 from rc_core.specification._evidence import Scores
-from rc_core.specification._problem import Problem
+from rc_core.specification._observations import Observations
 
 #: An order is tested only if its polynomial has at most this many terms, and rows to spare.
 _MAX_TERMS, _ROWS_PER_TERM = 130, 6
@@ -41,32 +41,25 @@ def _trigonometric_weights(order: int) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class MomentModel:
-    """The columns of `random` have random coefficients; `fixed` and the controls, fixed ones."""
+    """The columns of `random` have random coefficients; `held` and the controls, fixed ones."""
 
-    problem: Problem
+    observed: Observations
     random: Floats
-    fixed: Floats
+    held: Floats
     y: Floats
 
     @cached_property
-    def _fixed(self) -> Floats:
-        return np.hstack([self.fixed, self.problem.controls])
+    def _controls(self) -> Floats:
+        return np.hstack([self.held, self.observed.controls])
 
     @cached_property
     def line(self) -> VarianceFunction:
-        return fit_variance_function(self.random, self.y, self._fixed, self.problem.survey.mass)
+        return fit_variance_function(self.random, self.y, self._controls, self.observed.survey.mass)
 
     def _scale(self, rows: slice) -> Floats | float:
         """Functions of the rows are multiplied by this, which makes their products weighted."""
-        scale: Floats | float = at(self.problem.survey.mass, rows) ** 0.5
+        scale: Floats | float = at(self.observed.survey.mass, rows) ** 0.5
         return scale
-
-    def _by_unit(self, influence: Floats, basis: Floats) -> Floats:
-        """Summed within clusters, each divided by the root of one less its leverage."""
-        survey = self.problem.survey
-        leverage = survey.totals(np.einsum("ij,ij->j", basis, basis)[:, None])[:, 0]
-        least = 0.01 if survey.clusters is None else 0.5
-        return np.asarray(survey.totals(influence.T).T / np.sqrt(np.maximum(1 - leverage, least)))
 
     def root(self, rows: slice) -> Floats:
         return np.sqrt(self.line.variance[rows])
@@ -82,7 +75,9 @@ class MomentModel:
 
     @cached_property
     def _spread(self) -> float:
-        return float(np.sqrt(self.problem.survey.mean(self.line.residuals**2 / self.line.variance)))
+        return float(
+            np.sqrt(self.observed.survey.mean(self.line.residuals**2 / self.line.variance))
+        )
 
     def _score(self, order: int, bounded: bool, rows: slice) -> Floats:
         residuals = self.line.residuals[rows] / (self.root(rows) * self._spread)
@@ -93,7 +88,7 @@ class MomentModel:
         limit = math.inf if order == 1 else 1.2 * len(self.y) ** 0.25
         return np.asarray(math.prod([np.clip(residuals, -limit, limit)] * order))
 
-    def _slope(self, order: int, bounded: bool) -> Functions:
+    def _derivative(self, order: int, bounded: bool) -> Functions:
         """The expected derivative of the score by U given x, over the root of the variance."""
         if order == 1 or order == 2:
             return lambda rows: (2.0 - order) / self.root(rows)
@@ -103,7 +98,7 @@ class MomentModel:
             terms = _bases.monomials(self.directions(rows), order - 1)
             return np.vstack([terms, self._score(order - 1, bounded, rows)])
 
-        own, values = _bases.stand_ins(lambda r: lower(r) * self._scale(r), self.problem.parts)
+        own, values = _bases.stand_ins(lambda r: lower(r) * self._scale(r), self.observed.parts)
         fitted = own[-1] - _bases.remainder(own[-1], _bases.span(own[:-1], values), values)
         return lambda rows: order * fitted @ lower(rows) / self.root(rows)
 
@@ -118,17 +113,17 @@ class MomentModel:
         if not self.can_test(order):
             return None
         # Having estimated the fixed coefficients adds terms.
-        slope = self._slope(order, bounded) if self._fixed.size else None
-        count = math.comb(self.random.shape[1] + order - 1, order) + self._fixed.shape[1]
+        derivative = self._derivative(order, bounded) if self._controls.size else None
+        count = math.comb(self.random.shape[1] + order - 1, order) + self._controls.shape[1]
 
         @remembered
         def stacked(rows: slice) -> Floats:
             terms = [_bases.monomials(self.directions(rows), order)]
-            terms += [self._fixed[rows].T * slope(rows)] if slope else []
+            terms += [self._controls[rows].T * derivative(rows)] if derivative else []
             table = np.vstack([*terms, candidates(rows), self._score(order, bounded, rows)])
-            return table if self.problem.survey.weights is None else table * self._scale(rows)
+            return table if self.observed.survey.weights is None else table * self._scale(rows)
 
-        own, values = _bases.stand_ins(stacked, self.problem.parts)
+        own, values = _bases.stand_ins(stacked, self.observed.parts)
         basis = _bases.span(own[:count], values)
         tests = _bases.outside(own[count:-1], basis, least, values)
         if not len(tests):
@@ -140,40 +135,20 @@ class MomentModel:
 
         def influence(rows: slice) -> Floats:
             left, tested, spanned = np.split(combinations @ stacked(rows), [1, 1 + len(tests)])
-            found = self._by_unit(tested * left, spanned)
-            if slope and (stage := self.problem.first_stage):
-                loadings = self.problem.control_loadings(self.line.coefficients) / self._spread
-                found += stage.influence(-tested * slope(rows) * loadings)
+            found = score_totals(tested * left, spanned, self.observed.survey)
+            if derivative and (stage := self.observed.first_stage):
+                loadings = self.observed.control_loadings(self.line.coefficients) / self._spread
+                found += stage.influence(-tested * derivative(rows) * loadings)
             return found * unit
 
         return Scores(tests @ values @ (rest @ values) * unit, influence)
 
     def fixed_coefficient(self) -> tuple[float, float]:
-        """The first of `fixed`, and its standard error (HC3)."""
-        place, problem = self.random.shape[1], self.problem
-        if not problem.survey.plain:
-            design = np.hstack([self.random, self._fixed])
-            line = Regression(design, 1 / self.line.variance, problem.survey)
-            moves = line.influence(self.line.residuals)[:, place]
-            return float(self.line.coefficients[place]), float(np.linalg.norm(moves))
+        """The first of `held`, and its standard error (HC3)."""
+        place, design = self.random.shape[1], (self.random.T, self._controls.T, self.y[None])
 
-        @remembered
-        def stacked(rows: slice) -> Floats:
-            return np.vstack([self.random[rows].T, self._fixed[rows].T]) / self.root(rows)
+        def table(rows: slice) -> Floats:
+            return np.vstack([part[:, rows] for part in design])
 
-        columns, values = _bases.stand_ins(stacked, problem.parts)
-        basis = _bases.span(np.delete(columns, place, axis=0), values)
-        alone = _bases.remainder(columns[place], basis, values)
-
-        def square(rows: slice) -> float:
-            others, own = basis @ stacked(rows), alone @ stacked(rows)
-            weights = own / np.sum((alone @ values) ** 2)
-            spare = np.maximum(1 - np.einsum("ij,ij->j", others, others) - own * weights, 0.01)
-            weights /= self.root(rows)
-            influence = weights * self.line.residuals[rows] / spare
-            if stage := problem.first_stage:
-                loadings = problem.control_loadings(self.line.coefficients)
-                influence += stage.influence(-weights * loadings)
-            return float(influence @ influence)
-
-        return float(self.line.coefficients[place]), math.sqrt(summed(square, problem.parts))
+        line = Regression(table, len(self.y), 1 / self.line.variance, self.observed.survey)
+        return float(line.coefficients[place]), self.observed.standard_error(line, place)

@@ -17,10 +17,11 @@ from rc_core._base._arrays import as_finite, as_floats
 from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._threads import spans
 from rc_core._base._types import Floats
-from rc_core._numerics._variance_function import fit_variance_function, robust_frame
+from rc_core._numerics._scaling import middle_and_scale
+from rc_core._numerics._variance_function import fit_variance_function
 from rc_core.specification import _bases
 from rc_core.specification._evidence import Evidence
-from rc_core.specification._problem import Problem
+from rc_core.specification._observations import Observations
 
 _FREQUENCY, _HARMONICS = 0.6, 2
 _POINTS, _ROUNDS = 250, 4
@@ -93,7 +94,7 @@ def _linearized(structure: Structure, y: Floats) -> tuple[Floats, Floats, Floats
     """A central b, a root of the coefficients' covariance near it, and each row's spread."""
     from scipy import optimize
 
-    b, spread = structure.start, np.full(len(y), float(robust_frame(y)[1]))
+    b, spread = structure.start, np.full(len(y), float(middle_and_scale(y)[1]))
     for loss in ("soft_l1", "cauchy", "cauchy"):
         found = optimize.least_squares(
             lambda point, sd: np.nan_to_num(
@@ -107,24 +108,24 @@ def _linearized(structure: Structure, y: Floats) -> tuple[Floats, Floats, Floats
         )
         b, residuals = found.x, y - structure(found.x)
         steps = 1e-6 * np.maximum(np.abs(b), 1e-3)
-        slopes = np.column_stack(
+        jacobian = np.column_stack(
             [(structure(b + h) - structure(b)) / h.sum() for h in np.diag(steps)]
         )
         if not (
-            np.isfinite(slopes).all()
-            and slopes.any()
+            np.isfinite(jacobian).all()
+            and jacobian.any()
             and np.abs(residuals).max() > 1e-9 * np.abs(y).max()
         ):
             raise IdentificationError(
                 "g fits exactly, or has no usable slope at its best b. Try another start=."
             )
         scale, unit = (
-            np.median(np.abs(slopes), axis=0) + 1e-6 * np.abs(slopes).max(axis=0),
-            float(robust_frame(residuals)[1]),
+            np.median(np.abs(jacobian), axis=0) + 1e-6 * np.abs(jacobian).max(axis=0),
+            float(middle_and_scale(residuals)[1]),
         )
         scale[scale == 0] = unit
-        limit = _OUTLYING * spread * robust_frame(residuals / spread)[1]
-        line = fit_variance_function(slopes / scale, np.clip(residuals, -limit, limit) / unit)
+        limit = _OUTLYING * spread * middle_and_scale(residuals / spread)[1]
+        line = fit_variance_function(jacobian / scale, np.clip(residuals, -limit, limit) / unit)
         spread = unit * np.sqrt(line.variance)
     return b, unit * np.linalg.cholesky(line.covariance) / scale[:, None], spread
 
@@ -146,21 +147,21 @@ def _nearest(columns: Floats, point: Floats) -> tuple[float, Floats]:
         active, own = active[own > 0], own[own > 0] / own.sum()
         weights = np.bincount(active, own, offsets.shape[1]).astype(float)
         gap = offsets[:, active] @ own
-        slopes = gap @ offsets - gap @ gap
-        if slopes.min() > -0.005:
+        gradient = gap @ offsets - gap @ gap
+        if gradient.min() > -0.005:
             break
-        active = np.union1d(active, np.argsort(slopes)[:_ADDED])
+        active = np.union1d(active, np.argsort(gradient)[:_ADDED])
     return float(gap @ gap), weights
 
 
 def hull_test(
-    problem: Problem, structure: Structure, resamples: int, rng: np.random.Generator
+    observed: Observations, structure: Structure, resamples: int, rng: np.random.Generator
 ) -> Evidence:
-    y = problem.columns.vector("y")
+    y = observed.columns.vector("y")
     center, root, spread = _linearized(structure, y)
     middle = structure(center)
-    spread = spread * robust_frame((y - middle) / spread)[1] / _FREQUENCY
-    scores = np.array([_bases.ranks(column) for column in problem.x.T])
+    spread = spread * middle_and_scale((y - middle) / spread)[1] / _FREQUENCY
+    scores = np.array([_bases.ranks(column) for column in observed.x.T])
     basis = _bases.span(_bases.polynomials(scores, 4, 1))
     if len(basis) < 3:
         raise IdentificationError("x has too few distinct values for this test.")
@@ -181,12 +182,12 @@ def hull_test(
             -1, len(target)
         )
 
-    observed = waves(y).astype(float)
-    influence = (_bases.remainder(observed, basis)[:, None] * basis).reshape(-1, len(y))
+    seen = waves(y).astype(float)
+    influence = (_bases.remainder(seen, basis)[:, None] * basis).reshape(-1, len(y))
     values, vectors = np.linalg.eigh(influence @ influence.T)
     whiten = vectors / np.sqrt(np.maximum(values, 0) + 0.02 * values.mean())
     target, noise = (
-        (observed @ basis.T).ravel() @ whiten,
+        (seen @ basis.T).ravel() @ whiten,
         np.sqrt(np.maximum(values, 0) / (np.maximum(values, 0) + 0.02 * values.mean())),
     )
 

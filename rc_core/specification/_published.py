@@ -21,7 +21,7 @@ from rc_core._numerics._hermite import hermite_products, total_degree
 from rc_core.specification import _bases
 from rc_core.specification._evidence import Evidence, combined
 from rc_core.specification._nonlinear import Structure
-from rc_core.specification._problem import Problem
+from rc_core.specification._observations import Observations
 
 Complexes = NDArray[np.complex128]
 #: The transform of each Hermite product, as (frequencies, rows, functions).
@@ -138,28 +138,28 @@ class _Sizes:
         return min(max((statistic(k, m), k, m) for m in ms) for k, ms in self.choices.items())
 
 
-def _responses(problem: Problem, terms: Floats) -> dict[str, Floats]:
+def _responses(observed: Observations, terms: Floats) -> dict[str, Floats]:
     """Less the controls' least-squares part."""
-    problem.require_plain("The published test")
-    block = problem.columns.blocks["y"]
+    observed.require_plain("The published test")
+    block = observed.columns.blocks["y"]
     values = block.values
-    if "controls" in problem.columns.blocks:
-        controls = problem.columns.blocks["controls"].values
+    if "controls" in observed.columns.blocks:
+        controls = observed.columns.blocks["controls"].values
         fitted = np.linalg.lstsq(np.hstack([controls, terms]), values, rcond=None)[0]
         values = values - controls @ fitted[: controls.shape[1]]
     return dict(zip(block.names, values.T, strict=True))
 
 
 def _result(
-    problem: Problem, null: str, found: dict[str, tuple[float, int, int]], **more: Any
+    observed: Observations, null: str, found: dict[str, tuple[float, int, int]], **more: Any
 ) -> HypothesisTest:
     warn(_CAUTION, IdentificationWarning)
     parts = {
         name: Evidence(s, math.erfc(s / math.sqrt(2)) / 2) for name, (s, _, _) in found.items()
     }
-    shown = {f"equation for {name}": part for name, part in parts.items() if problem.is_system}
+    shown = {f"equation for {name}": part for name, part in parts.items() if observed.is_system}
     details = (("sizes", max(found.values())[1:]),)
-    return problem.result(
+    return observed.result(
         null, "published", shown, combined(parts), warnings=(_CAUTION,), _details=details, **more
     )
 
@@ -173,9 +173,9 @@ def _default_sizes(coefficients: int) -> tuple[int, int]:
 
 
 def form_test(
-    problem: Problem, transforms: Transforms, size: int, sizes: Any, null: str
+    observed: Observations, transforms: Transforms, size: int, sizes: Any, null: str
 ) -> HypothesisTest:
-    x = problem.columns.blocks["x"].values
+    x = observed.columns.blocks["x"].values
     choices = _Sizes.checked(sizes, _default_sizes(size), len(x))
     functions = transforms(_first_indices(size, max(choices.choices)))
 
@@ -191,7 +191,9 @@ def form_test(
         return choices.select(statistic)
 
     return _result(
-        problem, null, {name: test(y) for name, y in _responses(problem, with_intercept(x)).items()}
+        observed,
+        null,
+        {name: test(y) for name, y in _responses(observed, with_intercept(x)).items()},
     )
 
 
@@ -210,10 +212,10 @@ def _quadratic_splines(others: Floats, count: int) -> Floats:
 
 
 def degeneracy_test(
-    problem: Problem, column: int, value: float | None, linear: bool, sizes: Any, null: str
+    observed: Observations, column: int, value: float | None, linear: bool, sizes: Any, null: str
 ) -> HypothesisTest:
     """Example 5 if `linear`, else Example 6. The coefficient is that of least squares."""
-    x = problem.columns.blocks["x"].values
+    x = observed.columns.blocks["x"].values
     others, own, design = np.delete(x, column, axis=1), x[:, column], with_intercept(x)
     choices = _Sizes.checked(sizes, _default_sizes(x.shape[1]) if linear else (4, 12), len(x))
     solver = np.linalg.pinv(design)
@@ -224,7 +226,7 @@ def degeneracy_test(
     )
     if determined and not linear:
         raise IdentificationError(
-            f"{problem.names[column]} is a function of the other regressors. Use "
+            f"{observed.names[column]} is a function of the other regressors. Use "
             "method='published-linear'."
         )
 
@@ -244,16 +246,16 @@ def degeneracy_test(
                     waves, _sieve_fit(functions[:, :, :k], waves @ basis.T @ basis), basis
                 )
             restricted = _quadratic_splines(others, k)
-            powers = np.vander(problem.x[:, column], min(max(m // k, 2), 8), increasing=True).T
+            powers = np.vander(observed.x[:, column], min(max(m // k, 2), 8), increasing=True).T
             basis = _bases.span((restricted[:, None] * powers).reshape(-1, len(y)))
             return _standardized(waves, (waves / turn) @ restricted.T @ restricted * turn, basis)
 
         return choices.select(statistic)
 
-    responses = _responses(problem, design)
+    responses = _responses(observed, design)
     found = {name: test(y) for name, y in responses.items()}
-    if problem.is_system:
-        return _result(problem, null, found)
+    if observed.is_system:
+        return _result(observed, null, found)
     (y,) = responses.values()
     error = float(np.linalg.norm(solver[1 + column] * (y - design @ (solver @ y))))
-    return _result(problem, null, found, estimate=float(solver[1 + column] @ y), estimate_se=error)
+    return _result(observed, null, found, estimate=float(solver[1 + column] @ y), estimate_se=error)

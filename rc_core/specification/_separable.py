@@ -16,10 +16,11 @@ import numpy as np
 from rc_core._base._errors import IdentificationError
 from rc_core._base._types import Floats
 from rc_core._numerics._blocks import Functions, blocks, filled, remembered, summed
-from rc_core._numerics._variance_function import robust_frame
+from rc_core._numerics._regression import Regression, unexplained
+from rc_core._numerics._scaling import middle_and_scale
 from rc_core.specification import _bases
 from rc_core.specification._evidence import Evidence, quadratic_form_test
-from rc_core.specification._problem import Problem
+from rc_core.specification._observations import Observations
 
 _NODES = 6
 
@@ -57,14 +58,14 @@ def _basis(x: Floats, scores: Floats, parts: Sequence[slice]) -> Callable[[slice
 class Separable:
     """All that depends on x alone."""
 
-    def __init__(self, problem: Problem, column: int) -> None:
+    def __init__(self, observed: Observations, column: int) -> None:
         from scipy import sparse, special
 
-        self.problem, self.parts, n = problem, problem.parts, len(problem.x)
-        scores = [special.ndtri(_bases.ranks(values)) for values in problem.x.T]
-        self.tested, score = problem.x[:, column], scores.pop(column)
+        self.observed, self.parts, n = observed, observed.parts, len(observed.x)
+        scores = [special.ndtri(_bases.ranks(values)) for values in observed.x.T]
+        self.tested, score = observed.x[:, column], scores.pop(column)
         others = np.reshape(scores, (len(scores), n))
-        self.basis = _basis(np.delete(problem.x, column, axis=1), others, self.parts)
+        self.basis = _basis(np.delete(observed.x, column, axis=1), others, self.parts)
         gram = summed(lambda rows: self.basis(rows).T @ self.basis(rows), self.parts)
         gram = gram.toarray() if sparse.issparse(gram) else gram
         size = np.sqrt(gram.diagonal()) + 1e-150
@@ -89,38 +90,27 @@ class Separable:
         weights = self.inverse @ sums
         return lambda rows: functions(rows) - (self.basis(rows) @ weights).T
 
-    def _spare(self, rows: slice) -> Floats:
-        """One minus each row's leverage."""
+    def _leverage(self, rows: slice) -> Floats:
         basis = self.basis(rows)
         parts = (basis[part] for part in blocks(basis.shape[0]))
-        leverage = [np.ravel((part * (part @ self.inverse)).sum(axis=1)) for part in parts]
-        return np.asarray(np.maximum(1 - np.concatenate(leverage), 0.05))
+        return np.concatenate([np.ravel((p * (p @ self.inverse)).sum(axis=1)) for p in parts])
 
     def _line(self, y: Floats) -> tuple[Floats, Floats, float, float]:
         """Directions in which the estimates move the residuals; those; the slope and its error."""
-        problem, stage = self.problem, self.problem.first_stage
-        columns = self.cleared(lambda r: np.vstack([self.tested[r], problem.controls[r].T, y[r]]))
+        observed, stage = self.observed, self.observed.first_stage
+        columns = self.cleared(lambda r: np.vstack([self.tested[r], observed.controls[r].T, y[r]]))
         table = filled(columns, len(y))
-        linear, rest = table[:-1], table[-1]
-        inverse = np.linalg.pinv(linear @ linear.T, 1e-12, hermitian=True)
-        coefficients = inverse @ (linear @ rest)
-        rest -= coefficients @ linear
+        line, linear = Regression(lambda rows: table[:, rows], len(y)), table[:-1]
+        rest = table[-1] - line.coefficients @ linear
         if np.abs(rest).max() < 1e-10:
             raise IdentificationError(
                 "y is an exact function of x, so there is no scatter to test."
             )
-        variance = 0.0
-        for rows in self.parts:
-            solver = inverse @ linear[:, rows]
-            spare = self._spare(rows) - np.sum(solver * linear[:, rows], axis=0)
-            influence = solver[0] * rest[rows] / np.maximum(spare, 0.05)
-            if stage is not None:  # and all rows are in one block
-                loadings = problem.control_loadings(coefficients)
-                influence += stage.influence(-solver[0] * loadings)
-                moved = self.cleared(partial(_columns_of, stage.basis * loadings))(rows)
-                linear = np.vstack([linear, moved])
-            variance += float(influence @ influence)
-        return linear, rest, float(coefficients[0]), math.sqrt(variance)
+        if stage is not None:
+            shifts = stage.basis * observed.control_loadings(line.coefficients)
+            linear = np.vstack([linear, self.cleared(partial(_columns_of, shifts))(self.parts[0])])
+        error = observed.standard_error(line, 0, self._leverage)
+        return linear, rest, float(line.coefficients[0]), error
 
     def test(self, y: Floats) -> tuple[Evidence, float, float]:
         """The evidence, and the coefficient with its standard error."""
@@ -128,7 +118,7 @@ class Separable:
         nodes, weights = (
             part[_NODES:, None] for part in np.polynomial.hermite_e.hermegauss(2 * _NODES)
         )
-        frequencies = nodes / (1.15 * robust_frame(rest)[1])
+        frequencies = nodes / (1.15 * middle_and_scale(rest)[1])
 
         @remembered
         def waves(rows: slice) -> Floats:
@@ -142,14 +132,14 @@ class Separable:
         def sums(rows: slice) -> Floats:
             """The covariance, the sums, and how the estimated coefficients move them."""
             own, tested, (cosines, sines) = cleared(rows), tests(rows), np.split(waves(rows), 2)
-            scaled, covariance = tested / np.sqrt(self._spare(rows)), np.zeros(())
+            scaled, covariance = tested / np.sqrt(unexplained(self._leverage(rows))), np.zeros(())
             for part in blocks(own.shape[1]):
                 products = (own[:, None, part] * scaled[:, part]).reshape(
                     len(own) * len(scaled), -1
                 )
                 covariance = covariance + products @ products.T
-            slopes = np.vstack([-nodes * sines, nodes * cosines])
-            moves = [(slopes @ (tested * row).T).ravel() for row in estimated(rows)]
+            derivatives = np.vstack([-nodes * sines, nodes * cosines])
+            moves = [(derivatives @ (tested * row).T).ravel() for row in estimated(rows)]
             return np.vstack([covariance, (own @ tested.T).ravel(), *moves])
 
         total = summed(sums, self.parts)

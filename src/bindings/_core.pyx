@@ -13,10 +13,11 @@ from math import prod
 
 import numpy as np
 
+from rc_core import _storage
 from rc_core._base._errors import IdentificationError, InputError
 
 
-cdef extern from "base.h":
+cdef extern from "base/base.h":
     const char *RC_VERSION
     enum:
         RC_MAX_ORDER
@@ -39,7 +40,7 @@ cdef extern from "base.h":
     ctypedef struct rc_dd:
         double hi, lo
 
-cdef extern from "dispatch.h":
+cdef extern from "base/dispatch.h":
     const char *rc_simd_available(int index)
     const char *rc_simd_level()
     rc_status rc_simd_select(const char *name)
@@ -128,6 +129,7 @@ include "smooth.pxi"
 include "candidates.pxi"
 include "laws.pxi"
 include "piecewise.pxi"
+include "likelihood.pxi"
 include "mixture.pxi"
-include "group_likelihood.pxi"
+include "normal_groups.pxi"
 include "angular.pxi"

@@ -1,4 +1,4 @@
-cdef extern from "angular.h" nogil:
+cdef extern from "density/angular.h" nogil:
     ctypedef enum rc_angular_kernel:
         RC_BUMP
         RC_VON_MISES

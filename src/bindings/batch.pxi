@@ -1,4 +1,4 @@
-cdef extern from "batch.h" nogil:
+cdef extern from "moments/batch.h" nogil:
     ctypedef struct rc_batch_fit:
         pass
 

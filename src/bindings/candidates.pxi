@@ -1,4 +1,4 @@
-cdef extern from "matching.h" nogil:
+cdef extern from "distributions/methods/matching.h" nogil:
     int rc_match_beta(rc_smooth *)
     int rc_match_gamma(rc_smooth *)
     int rc_match_lognormal(rc_smooth *)
@@ -6,14 +6,14 @@ cdef extern from "matching.h" nogil:
     int rc_match_normal_inverse_gaussian(rc_smooth *, double, double)
     int rc_match_pearson_within(rc_smooth *, const double *, int)
 
-cdef extern from "scale_mixture.h" nogil:
+cdef extern from "distributions/methods/scale_mixture.h" nogil:
     int rc_scale_mixture(rc_smooth *, const double *, int, int)
 
-cdef extern from "reference_tilt.h" nogil:
+cdef extern from "distributions/methods/reference_tilt.h" nogil:
     size_t rc_tilt_work(int, size_t)
     int rc_tilt_masses(rc_smooth *, const double *, double *, size_t, double *)
 
-cdef extern from "candidates.h" nogil:
+cdef extern from "distributions/methods/candidates.h" nogil:
     enum: RC_CANDIDATES
 
     ctypedef struct rc_target:

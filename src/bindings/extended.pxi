@@ -1,4 +1,4 @@
-cdef extern from "extended.h" nogil:
+cdef extern from "moments/extended.h" nogil:
     enum:
         RC_WIDE_WORDS
         RC_LIMB_BITS

@@ -1,4 +1,4 @@
-cdef extern from "fixed_point.h" nogil:
+cdef extern from "moments/fixed_point.h" nogil:
     void rc_fixed_point_sums(const uint64_t *, const uint64_t *, size_t, size_t, size_t,
                              uint64_t *, uint64_t *)
 
@@ -18,7 +18,7 @@ def fixed_point_sums(const uint64_t[:, ::1] start, const uint64_t[:, ::1] ratio,
     return result
 
 
-cdef extern from "long_differences.h" nogil:
+cdef extern from "distributions/reading/long_differences.h" nogil:
     enum:
         RC_DIFFERENCE_STEPS
     void rc_difference_steps(int64_t *, int64_t *, size_t, size_t, size_t, size_t, int64_t *)

@@ -1,4 +1,4 @@
-cdef extern from "gauss.h" nogil:
+cdef extern from "distributions/methods/gauss.h" nogil:
     enum: RC_MAX_NODES
     int rc_gauss_rule(const double *, int, double *, double *)
 
@@ -16,7 +16,7 @@ def gauss_rules(const double[:, ::1] moments not None, double[:, ::1] nodes not 
             rc_gauss_rule(&moments[row, 0], n, &nodes[row, 0], &weights[row, 0])
 
 
-cdef extern from "recurrence.h" nogil:
+cdef extern from "distributions/reading/recurrence.h" nogil:
     enum: RC_MAX_CLEAR_ORDER
     ctypedef enum rc_verdict:
         RC_CLEAR

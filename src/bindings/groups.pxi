@@ -1,4 +1,4 @@
-cdef extern from "groups.h" nogil:
+cdef extern from "numerics/group_sums.h" nogil:
     ctypedef struct rc_grouped:
         const double *columns
         const double *y

@@ -1,4 +1,4 @@
-cdef extern from "hausdorff.h" nogil:
+cdef extern from "distributions/methods/hausdorff.h" nogil:
     size_t rc_hausdorff_work_size(int)
     rc_status rc_hausdorff_masses(const rc_dd *, int, rc_tier, rc_dd *, double *)
     double rc_hausdorff_magnification(const rc_dd *, int, double *)

@@ -1,4 +1,4 @@
-cdef extern from "reconstruction.h" nogil:
+cdef extern from "distributions/reconstruction.h" nogil:
     size_t rc_law_size(int, int)
     size_t rc_law_work(int, int)
     int rc_reconstruct(const double *, int, int, double, double, int, double *, double *)

@@ -1,10 +1,4 @@
-cdef extern from "mixture_fit.h" nogil:
-    enum:
-        RC_MAX_RANDOM
-
-    ctypedef struct rc_mixture_shape:
-        int components, columns, random
-
+cdef extern from "mixture/fit.h" nogil:
     ctypedef struct rc_mixture_prior:
         double mean_precision, scale, own, shared
 
@@ -15,7 +9,7 @@ cdef extern from "mixture_fit.h" nogil:
         rc_mixture_prior priors[RC_MAX_RANDOM]
         const double *floor
 
-    ctypedef struct rc_mixture_likelihood:
+    ctypedef struct rc_mixture_sums:
         double (*sums)(void *, const double *, double *) noexcept nogil
         void *context
         double rows
@@ -24,66 +18,15 @@ cdef extern from "mixture_fit.h" nogil:
         double value
         int iterations, evaluations, end
 
-    size_t rc_mixture_width(rc_mixture_shape)
-    size_t rc_mixture_work_size(rc_mixture_shape)
-    double rc_mixture_sums(rc_mixture_shape, int, const double *, const double *, const double *,
-                           size_t, size_t, double *, double *)
     size_t rc_family_parameters(const rc_mixture_family *)
     size_t rc_family_work_size(const rc_mixture_family *)
     void rc_family_table(const rc_mixture_family *, const double *, double *, double *)
-    double rc_family_objective(const rc_mixture_family *, rc_mixture_likelihood, const double *,
+    double rc_family_objective(const rc_mixture_family *, rc_mixture_sums, const double *,
                                double *, double *)
-    rc_descent rc_family_fit(const rc_mixture_family *, rc_mixture_likelihood, double *, int,
+    rc_descent rc_family_fit(const rc_mixture_family *, rc_mixture_sums, double *, int,
                              double, double *)
 
-MAX_RANDOM = RC_MAX_RANDOM
 DESCENT_ENDS = ("converged", "unfinished", "stuck", "abandoned")
-
-
-cdef rc_mixture_shape mixture_shape(components, Py_ssize_t columns, int random) except *:
-    require(1 <= random <= RC_MAX_RANDOM and random <= columns < 1000 and 1 <= components <= 4096,
-            "a mixture out of range")
-    return rc_mixture_shape(components, columns, random)
-
-
-@cython.final
-cdef class MixtureRows:
-    """The likelihood of mixture.h on `data`, which has one row for each column and y last."""
-
-    cdef const double[:, ::1] data
-    cdef const double[::1] weights
-    cdef int random
-    cdef bint rough
-    cdef readonly size_t count
-
-    def __cinit__(self, const double[:, ::1] data not None, int random, const double[::1] weights,
-                  bint rough):
-        require(data.shape[1] > 0 and (weights is None or weights.shape[0] == data.shape[1]),
-                "weights that do not fit the rows")
-        self.data, self.weights, self.random, self.rough = data, weights, random, rough
-        self.count = data.shape[1]
-
-    cdef double add_up(self, rc_mixture_shape shape, const double *table, size_t first,
-                       size_t last, double *slopes, double *work) noexcept nogil:
-        cdef const double *weights = NULL
-        if self.weights is not None:
-            weights = &self.weights[first]
-        return rc_mixture_sums(shape, self.rough, table, &self.data[0, first], weights, self.count,
-                               last - first, slopes, work)
-
-    def sums(self, const double[:, ::1] table not None, size_t first, size_t last):
-        """The log-likelihood of these rows, and its derivatives by the table."""
-        cdef rc_mixture_shape shape = mixture_shape(table.shape[0], self.data.shape[0] - 1,
-                                                    self.random)
-        require(<size_t> table.shape[1] == rc_mixture_width(shape), "a table of another mixture")
-        require(first < last <= self.count, "rows out of range")
-        result = np.empty((table.shape[0], table.shape[1]))
-        cdef double[:, ::1] slopes = result
-        cdef Workspace work = Workspace(rc_mixture_work_size(shape))
-        cdef double value
-        with nogil:
-            value = self.add_up(shape, &table[0, 0], first, last, &slopes[0, 0], work.data)
-        return value, result
 
 
 @cython.final
@@ -98,16 +41,16 @@ cdef class Halt:
 
 @cython.final
 cdef class Evaluator:
-    """Serves the optimiser from `MixtureRows` without the GIL, or from a function of the table."""
+    """Serves the optimiser from a native likelihood without the GIL, or from a function."""
 
     cdef rc_mixture_shape shape
-    cdef MixtureRows rows
-    cdef Workspace work
+    cdef NativeLikelihood native
+    cdef Workspace work, part
     cdef Halt halt
     cdef object function, error
     cdef size_t effort
 
-    cdef double call(self, const double *table, double *slopes) noexcept with gil:
+    cdef double call(self, const double *table, double *gradient) noexcept with gil:
         cdef Py_ssize_t size = self.shape.components * rc_mixture_width(self.shape)
         cdef double[::1] flat
         try:
@@ -118,32 +61,43 @@ cdef class Evaluator:
             memcpy(&flat[0], table, size * sizeof(double))
             value, found = self.function(copied.reshape(self.shape.components, -1))
             copied[:] = found.reshape(size)
-            memcpy(slopes, &flat[0], size * sizeof(double))
+            memcpy(gradient, &flat[0], size * sizeof(double))
             return value
         except BaseException as error:
             self.error = error
             return NAN
 
-    cdef double sums(self, const double *table, double *slopes) noexcept nogil:
+    cdef double sums(self, const double *table, double *gradient) noexcept nogil:
         if self.halt.stopped:
             return NAN
-        if self.rows is None:
-            return self.call(table, slopes)
-        self.effort += (self.rows.count + 99) * self.shape.components * rc_mixture_width(self.shape)
-        if self.effort > 200_000_000:  # some hundredths of a second: look for Ctrl-C
+        if self.native is None:
+            return self.call(table, gradient)
+        cdef size_t size = self.shape.components * rc_mixture_width(self.shape), first = 0, last, j
+        cdef double value = 0
+        # A stride takes about as long in every likelihood.
+        self.effort += (self.native.count + 99) * size * 1000 // self.native.stride + 1
+        if self.effort > 1_500_000:  # some hundredths of a second: look for Ctrl-C
             self.effort = 0
-            if isnan(self.call(table, slopes)):
+            if isnan(self.call(table, gradient)):
                 return NAN
-        return self.rows.add_up(self.shape, table, 0, self.rows.count, slopes, self.work.data)
+        while first < self.native.count:
+            last = min(first + self.native.stride, self.native.count)
+            value += self.native.kind.sums(
+                &self.native.units, table, self.shape.components, first, last,
+                self.part.data if first else gradient, self.work.data)
+            for j in range(size if first else 0):
+                gradient[j] += self.part.data[j]
+            first = last
+        return value
 
 
-cdef double evaluate(void *context, const double *table, double *slopes) noexcept nogil:
-    return (<Evaluator> context).sums(table, slopes)
+cdef double evaluate(void *context, const double *table, double *gradient) noexcept nogil:
+    return (<Evaluator> context).sums(table, gradient)
 
 
 @cython.final
 cdef class MixtureFamily:
-    """See mixture_fit.h. `parts` has a size and a prior: one in all, or one for each factor."""
+    """See mixture/fit.h. `parts` has a size and a prior: one in all, or one for each factor."""
 
     cdef rc_mixture_family family
     cdef const double[::1] floor
@@ -170,11 +124,14 @@ cdef class MixtureFamily:
     cdef Evaluator evaluator(self, likelihood, Halt halt):
         cdef Evaluator made = Evaluator()
         made.shape, made.halt = self.family.shape, halt or Halt()
-        if isinstance(likelihood, MixtureRows):
-            made.rows, made.work = likelihood, Workspace(rc_mixture_work_size(made.shape))
-            require(made.rows.random == made.shape.random
-                    and made.rows.data.shape[0] == made.shape.columns + 1,
-                    "the rows of another mixture")
+        if isinstance(likelihood, NativeLikelihood):
+            made.native = likelihood
+            require(made.native.units.random == made.shape.random
+                    and made.native.units.own == made.shape.columns - made.shape.random,
+                    "the likelihood of another mixture")
+            made.work = Workspace(
+                made.native.kind.work_size(&made.native.units, made.shape.components))
+            made.part = Workspace(made.shape.components * rc_mixture_width(made.shape))
         else:
             require(callable(likelihood), "no likelihood")
             made.function = likelihood
@@ -194,7 +151,7 @@ cdef class MixtureFamily:
         result = np.empty(parameters.shape[0])
         cdef double[::1] gradient = result
         value = rc_family_objective(
-            &self.family, rc_mixture_likelihood(evaluate, <void *> source, 1), &parameters[0],
+            &self.family, rc_mixture_sums(evaluate, <void *> source, 1), &parameters[0],
             &gradient[0], work.data)
         if source.error is not None:
             raise source.error
@@ -205,7 +162,7 @@ cdef class MixtureFamily:
         """The parameters, the objective, one of DESCENT_ENDS, and the iterations taken."""
         cdef Workspace work = self.room(start)
         cdef Evaluator source = self.evaluator(likelihood, halt)
-        cdef rc_mixture_likelihood sums = rc_mixture_likelihood(evaluate, <void *> source, rows)
+        cdef rc_mixture_sums sums = rc_mixture_sums(evaluate, <void *> source, rows)
         result = np.array(start)
         cdef double[::1] parameters = result
         cdef rc_descent found

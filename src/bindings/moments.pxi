@@ -1,4 +1,4 @@
-cdef extern from "moments.h" nogil:
+cdef extern from "moments/moments.h" nogil:
     enum:
         RC_STAGE_SCAN
         RC_STAGE_POWERS
@@ -37,7 +37,7 @@ cdef extern from "moments.h" nogil:
     void rc_moments_exponents(const rc_moment_plan *, int *)
     double rc_moments_round_off(const rc_moment *, int)
 
-cdef extern from "covariance.h" nogil:
+cdef extern from "moments/covariance.h" nogil:
     ctypedef struct rc_linearization:
         pass
 
@@ -89,7 +89,8 @@ cdef class MomentPlan:
 
     def __reduce__(self):
         arguments = (self.plan.options.order, 0, False, False, False, 0.0)
-        return MomentPlan, arguments, (self.plan, self.table)
+        # The names of the plan's members are stored too.
+        return _storage.create, ("MomentPlan", *arguments), (self.plan, self.table)
 
     def __setstate__(self, state):
         cdef rc_moment_plan plan = state[0], checked
@@ -122,7 +123,7 @@ cdef class MomentPlan:
         return self.plan.options.order
 
     @property
-    def fixed(self):
+    def held(self):
         return self.plan.options.fixed
 
     @property

@@ -1,4 +1,4 @@
-cdef extern from "piecewise.h" nogil:
+cdef extern from "distributions/laws/piecewise.h" nogil:
     ctypedef struct rc_piecewise:
         const double *edges
         const double *coefficients

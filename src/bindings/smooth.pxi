@@ -1,4 +1,4 @@
-cdef extern from "smooth.h" nogil:
+cdef extern from "distributions/laws/smooth.h" nogil:
     enum:
         RC_MAX_TILT
         RC_MAX_SHAPE

@@ -1,4 +1,4 @@
-cdef extern from "tilt.h" nogil:
+cdef extern from "distributions/methods/tilt.h" nogil:
     size_t rc_tilt_work_size(size_t, size_t)
     int rc_tilt(const double *, const double *, const double *, const double *, size_t, size_t,
                 double, int, double *, double *)

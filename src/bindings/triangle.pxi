@@ -1,4 +1,4 @@
-cdef extern from "triangle.h" nogil:
+cdef extern from "numerics/triangle.h" nogil:
     size_t rc_triangle_work_size(size_t)
     void rc_triangle(const double *, size_t, size_t, double *, double *)
 

@@ -11,6 +11,7 @@ subdir('objects')
 
 common = {
   'objects': core_objects,
+  'include_directories': core_include,
   'dependencies': libm,
   'gnu_symbol_visibility': 'hidden',
   'install': not meson.is_subproject() or get_option('default_library') != 'static',

@@ -5,12 +5,12 @@
 #include <math.h>
 #include <string.h>
 
-#include "angular.h"
-#include "extended.h"
-#include "gauss.h"
-#include "hausdorff.h"
-#include "moments.h"
-#include "reconstruction.h"
+#include "density/angular.h"
+#include "moments/extended.h"
+#include "distributions/methods/gauss.h"
+#include "distributions/methods/hausdorff.h"
+#include "moments/moments.h"
+#include "distributions/reconstruction.h"
 
 #define PI 3.14159265358979323846
 #define MAX_PHASE 1e5

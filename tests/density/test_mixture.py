@@ -8,9 +8,11 @@ from scipy import optimize, special, stats
 
 import rc_core as rc
 from rc_core import _core
+from rc_core._likelihoods._exact import ExactRows
+from rc_core._mixture._families import Joint, Product
+from rc_core._mixture._likelihood import total
+from rc_core._mixture._search import optimum
 from rc_core._numerics._survey import Survey
-from rc_core.density.mixture._families import Joint, Product, Rows
-from rc_core.density.mixture._search import optimum
 
 
 @pytest.mark.parametrize(
@@ -18,7 +20,7 @@ from rc_core.density.mixture._search import optimum
 )
 def test_likelihood_and_gradient(simd, family):
     rng = np.random.default_rng(0)
-    rows = Rows(rng.normal(size=(6, 301)), 3, 0.01 * np.array([1, 0, 1, 0, 0, 1]), None)
+    rows = ExactRows(data=rng.normal(size=(6, 301)), floor=0.01 * np.eye(3))
     parameters = rng.normal(0, 0.4, 42 if isinstance(family, Joint) else 20)
     compiled = family.compiled(rows)
     table = compiled.table(parameters)
@@ -32,11 +34,11 @@ def test_likelihood_and_gradient(simd, family):
             + stats.norm.logpdf(rows.data[5], entries[:5] @ rows.data[:5], variance**0.5)
         )
     expected = special.logsumexp(logs, axis=0).sum() + 301 * np.log(2 * np.pi) / 2
-    assert rows.log_likelihood(table)[0] == pytest.approx(expected, rel=1e-13)
+    assert rows.native().sums(table, 0, 301)[0] == pytest.approx(expected, rel=1e-13)
     assert table[:, 0].sum() == pytest.approx(1)
 
     steps = 1e-6 * np.eye(len(parameters))
-    objective = partial(compiled.objective, rows.likelihood(False))
+    objective = partial(compiled.objective, rows.native(False))
     differences = [objective(parameters + h)[0] - objective(parameters - h)[0] for h in steps]
     np.testing.assert_allclose(objective(parameters)[1], np.divide(differences, 2e-6), atol=1e-5)
 
@@ -44,7 +46,7 @@ def test_likelihood_and_gradient(simd, family):
     assert found.converged
     assert found.objective == pytest.approx(objective(found.parameters)[0], abs=1e-3)
     # Held to a tight tolerance, the compiled optimiser leaves SciPy's nothing to gain.
-    point, value, *_ = compiled.fit(rows.likelihood(False), 301, parameters, 1000, 1e-9, None)
+    point, value, *_ = compiled.fit(rows.native(False), 301, parameters, 1000, 1e-9, None)
     assert optimize.minimize(objective, point, jac=True).fun == pytest.approx(value, abs=1e-7)
 
 
@@ -53,20 +55,22 @@ def test_single_precision_and_merged_ties_keep_the_likelihood(simd, random, fixe
     rng = np.random.default_rng(0)
     data = rng.normal(size=(random + fixed + 1, 700)).take(rng.integers(700, size=1500), axis=1)
     weights = rng.gamma(2, size=1500)
-    floor = 0.01 * np.eye(random)[np.tril_indices(random)]
-    rows, family = Rows(data, random, floor, 1, Survey(weights)), Joint(random, 5, 3.0)
+    rows = ExactRows(data=data, floor=0.01 * np.eye(random), survey=Survey(weights))
+    family, arrays = Joint(random, 5, 3.0), [data, rows.survey.likelihood_weights]
     table = family.compiled(rows).table(family.scattered(fixed, rng))
-    plain = _core.MixtureRows(data, random, rows.survey.evidence, False).sums(table, 0, 1500)
-    assert rows.likelihood(True).count == np.unique(data, axis=1).shape[1]
-    for rough, tolerance in ((False, 1e-12), (True, 1e-6)):
-        value, slopes = rows.log_likelihood(table, rough)
+    plain = _core.NativeLikelihood("exact", 1500, random, fixed, arrays, 1500).sums(table, 0, 1500)
+    assert rows.native(True).count == np.unique(data, axis=1).shape[1]
+    for single, tolerance in ((False, 1e-12), (True, 1e-6)):
+        value, gradient = total(rows.native(single), 1, table)
         assert value == pytest.approx(plain[0], rel=tolerance)
-        np.testing.assert_allclose(slopes, plain[1], atol=10 * tolerance * np.abs(plain[1]).max())
+        np.testing.assert_allclose(gradient, plain[1], atol=10 * tolerance * np.abs(plain[1]).max())
 
 
 def test_values_beyond_single_precision_fall_back_on_double(simd):
     data, table = np.array([[1.0, 1.0], [0.5, 1e25]]), np.array([[1.0, 0.0, 1.0]])
-    assert _core.MixtureRows(data, 1, None, True).sums(table, 0, 2)[0] == pytest.approx(-5e49)
+    assert ExactRows(data=data, floor=np.eye(1)).native(True).sums(table, 0, 2)[0] == pytest.approx(
+        -5e49
+    )
 
 
 @pytest.mark.parametrize("independent", [False, True])
@@ -79,12 +83,12 @@ def test_the_search_and_the_bootstrap_do_not_depend_on_threads(independent):
 
 
 def test_an_error_or_a_halt_ends_a_fit():
-    rows, family = Rows(np.eye(3), 2, np.zeros(3), 1), Joint(2, 1, 3.0)
+    rows, family = ExactRows(data=np.eye(3), floor=np.zeros((2, 2))), Joint(2, 1, 3.0)
     fit, halt = family.compiled(rows).fit, _core.Halt()
     with pytest.raises(ZeroDivisionError):
         fit(lambda table: 1 / 0, 3, np.zeros(6), 10, 0.1, halt)
     halt.set()
-    assert fit(rows.likelihood(True), 3, np.zeros(6), 10, 0.1, halt)[2:] == ("abandoned", 0)
+    assert fit(rows.native(True), 3, np.zeros(6), 10, 0.1, halt)[2:] == ("abandoned", 0)
 
 
 @settings(max_examples=8)

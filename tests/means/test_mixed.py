@@ -142,7 +142,7 @@ def test_threads_change_no_bit():
     [
         (lambda data: data.assign(g=1), "one group|two groups"),
         (lambda data: data.assign(g=range(len(data))), "(?i)one row.*without groups"),
-        (lambda data: data.assign(x=3.0), "x"),
+        (lambda data: data.assign(x=3.0), "'x' is constant"),
         (lambda data: data.assign(y=data.g * data.x), "no error variance"),
     ],
 )

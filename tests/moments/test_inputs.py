@@ -126,11 +126,12 @@ def test_integers_too_long_for_float64_warn():
 def test_any_finite_data_gives_a_proper_answer_or_a_clear_error(table, method):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        try:
-            fit = rc.fit_moments(*table, 5, method=method)
-            laws = [part.distribution() for part in (fit.intercept, fit.slope)]
-        except rc.InputError:
+        if np.ptp(table[0]) == 0:
+            with pytest.raises(rc.InputError, match="constant"):
+                rc.fit_moments(*table, 5, method=method)
             return
+        fit = rc.fit_moments(*table, 5, method=method)
+        laws = [part.distribution() for part in (fit.intercept, fit.slope)]
         for part, law in zip((fit.intercept, fit.slope), laws, strict=True):
             assert not np.isnan([*part.moments, *part.moments_se, part.mean_se]).any()
             assert law.ppf(0.1) <= law.ppf(0.9)

@@ -121,12 +121,12 @@ class NormalModel(Frozen):
             deviance, -mix[:-1], inverse * variance, variance, self._pass(factor, form)[1], by_sigma
         )
 
-    def _slopes(self, factor: Floats, found: Evaluation) -> Floats:
+    def _gradient(self, factor: Floats, found: Evaluation) -> Floats:
         return np.asarray((2 * self.basis.T @ found.gradient @ factor)[self._free])
 
     def objective(self, parameters: Floats) -> tuple[float, Floats]:
         found = self.evaluate(factor := self.factor(parameters))
-        return found.deviance, self._slopes(factor, found)
+        return found.deviance, self._gradient(factor, found)
 
     def _parameters(self, relative: Floats) -> Floats:
         """For this Σ / σ², with a trace of variance in every direction."""
@@ -222,9 +222,9 @@ class NormalModel(Frozen):
                     parameters, sigma = point.copy(), math.exp(min(max(point[place], -200), 200))
                     parameters[place] = sd / unit / sigma
                     found = on.evaluate(own := on.factor(parameters), sigma**2)
-                    slopes = on._slopes(own, found)
-                    slopes[place] = found.by_sigma - slopes[place] * parameters[place]
-                    return found.deviance, slopes
+                    gradient = on._gradient(own, found)
+                    gradient[place] = found.by_sigma - gradient[place] * parameters[place]
+                    return found.deviance, gradient
 
                 return at
 

@@ -1,7 +1,7 @@
 """All that a group's rows say: their cross products, which merge, and their triangular form."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from rc_core import _core
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats, Integers
+from rc_core._numerics._scaling import Scaling
 
 
 @dataclass(frozen=True, eq=False)
-class GroupSums(Frozen):
-    """`products` is (columns, columns, groups), of (value − middle) / scale.
+class GroupSums:
+    """`products` is (columns, columns, groups), in working units.
 
     The columns are the intercept if there is one, the regressors, the controls, and y.
     """
@@ -22,37 +23,24 @@ class GroupSums(Frozen):
     labels: NDArray[Any]
     sizes: Floats
     products: Floats
-    middle: Floats
-    scale: Floats
+    scaling: Scaling
 
     @classmethod
     def of(
         cls, columns: list[Floats], intercept: bool, codes: Integers, labels: NDArray[Any]
     ) -> "GroupSums":
         table = np.ones((len(columns) + intercept, len(codes)))
-        middle, scale = np.zeros(len(table)), np.ones(len(table))
-        for j, column in enumerate(columns, intercept):
-            low, high = column.min(), column.max()
-            middle[j] = (low if low == high else column.mean()) * intercept
-            scale[j] = max(high - middle[j], middle[j] - low) or abs(low) or 1.0
-            np.subtract(column, middle[j], out=table[j])
-            table[j] /= scale[j]
+        for row, column in zip(table[intercept:], columns, strict=True):
+            row[:] = column
+        scaling = Scaling.into_range(table, intercept)
         products = _core.group_products(table, table[-1], codes, len(labels))[:, :-1]
         sizes = products[0, 0].copy() if intercept else np.bincount(codes).astype(float)
-        return cls(labels, sizes, products, middle, scale)
+        return cls(labels, sizes, products, scaling)
 
-    def in_units_of(self, other: "GroupSums") -> "GroupSums":
-        move = np.diag(self.scale / other.scale)
-        move[:, 0] += (self.middle - other.middle) / other.scale
-        products = np.einsum("ai,ijg,bj->abg", move, self.products, move, optimize=True)
-        return replace(self, products=products, middle=other.middle, scale=other.scale)
-
-    @property
-    def to_user(self) -> tuple[Floats, Floats]:
-        """The user's coefficients are ``matrix @ working + offset``."""
-        matrix = np.diag(self.scale[-1] / self.scale[:-1])
-        matrix[0] -= self.middle[:-1] * matrix.diagonal()
-        return matrix, np.eye(len(matrix))[0] * self.middle[-1]
+    def products_in(self, units: Scaling) -> Floats:
+        move = np.diag(self.scaling.scale / units.scale)
+        move[:, 0] += (self.scaling.middle - units.middle) / units.scale
+        return np.asarray(np.einsum("ai,ijg,bj->abg", move, self.products, move, optimize=True))
 
 
 def merged(parts: Iterable[GroupSums]) -> GroupSums | None:
@@ -67,21 +55,16 @@ def merged(parts: Iterable[GroupSums]) -> GroupSums | None:
             grown = np.zeros((*part.products.shape[:2], 2 * len(places)))
             grown[: len(products), : len(products), : len(sizes)] = products
             products, sizes = grown, np.pad(sizes, (0, 2 * len(places) - len(sizes)))
-        products[:, :, at] += part.in_units_of(first).products
+        products[:, :, at] += part.products_in(first.scaling)
         sizes[at] += part.sizes
     count = len(places)
-    return first and GroupSums(
-        np.fromiter(places, object, count),
-        sizes[:count],
-        products[:, :, :count],
-        first.middle,
-        first.scale,
-    )
+    labels = np.fromiter(places, object, count)
+    return first and GroupSums(labels, sizes[:count], products[:, :, :count], first.scaling)
 
 
 @dataclass(frozen=True, eq=False)
 class Reduced(Frozen):
-    """`stats` is laid out as in group_likelihood.h.
+    """`stats` is laid out as in likelihoods/groups.h.
 
     `within` has, for each group along its last axis, the cross products of what its own line
     leaves of the controls and y. `freedom` is its rows less the rank of its random regressors.

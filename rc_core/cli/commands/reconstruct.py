@@ -10,9 +10,9 @@ from rc_core._base import _options, _plotting, _summary
 from rc_core._base._errors import InputError
 from rc_core._base._result import plain_dict
 from rc_core.cli import _arguments, _moment_list, _output
-from rc_core.distributions._kinds import FROM_ORDER_ZERO, KINDS
-from rc_core.distributions._laws import QUANTILES
-from rc_core.distributions._methods import METHODS
+from rc_core.distributions.laws._direct import QUANTILES
+from rc_core.distributions.methods._named import METHODS
+from rc_core.distributions.reading._kinds import FROM_ORDER_ZERO, KINDS
 
 EXAMPLES = """examples:
   rc-core reconstruct 1 2 6 24 120 --support 0 inf

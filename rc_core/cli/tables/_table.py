@@ -28,7 +28,7 @@ _BLOCK, _QUIET_BLOCKS = 1 << 18, 100
 
 
 @dataclass(frozen=True)
-class Table:
+class FileTable:
     """Complete rows, under the file's own spelling of the names.
 
     `names` has what to call each thing that was asked for: its column, or the formula as typed.
@@ -108,7 +108,7 @@ def read_table(
     form: Format | None = None,
     factors: Collection[str] = (),
     progress: bool = False,
-) -> Table:
+) -> FileTable:
     """Read columns or formulas of numbers, and columns of `labels`; "-" is standard input.
 
     Those of `numeric` that are among `factors`, and the columns of a formula, may be text.
@@ -154,4 +154,6 @@ def read_table(
         item: found[name] for item, name in zip(wanted, names, strict=True) if item in in_formulas
     }
     called = dict(zip(wanted, names, strict=True))
-    return Table(found, lines, dropped, [called.get(item, item) for item in (*numeric, *labels)])
+    return FileTable(
+        found, lines, dropped, [called.get(item, item) for item in (*numeric, *labels)]
+    )

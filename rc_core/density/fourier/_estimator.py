@@ -10,16 +10,19 @@ from numpy.typing import NDArray
 
 from rc_core._base import _options
 from rc_core._base._errors import InputError
+from rc_core._base._result import Stored
 from rc_core._base._types import Floats
+from rc_core._mixture._average import FittedMixture
+from rc_core._mixture._search import fit_candidates
 from rc_core._numerics._design import with_intercept
-from rc_core._numerics._variance_function import fit_variance_function, robust_frame
-from rc_core.density._frame import Frame, scaling, standardize, whiten, x_frame
+from rc_core._numerics._scaling import Affine, Scaling
+from rc_core._numerics._survey import INDEPENDENT
+from rc_core._numerics._variance_function import fit_variance_function
 from rc_core.density._gridded import Gridded, some_rows
-from rc_core.density.fourier._inversion import MAX_PHASE, Design, Inversion, taper
+from rc_core.density._whitening import standardize, whiten, x_frame
+from rc_core.density.fourier._backprojection import MAX_PHASE, Inversion, Projector, taper
 from rc_core.density.fourier._windows import Bandwidth, Lattice, Smoother, geometry_of
-from rc_core.density.mixture._model import averaged
-from rc_core.density.mixture._search import fit_candidates, rows_of
-from rc_core.distributions._laws import composite_rule
+from rc_core.distributions.laws._direct import composite_rule
 
 #: Tuning looks at this many rows at most, by the number of dimensions.
 _TUNING_ROWS = {2: 30_000, 3: 5_000}
@@ -49,7 +52,7 @@ def _check_bandwidth(bandwidth: Any) -> Bandwidth | None:
 
 
 @dataclass(frozen=True)
-class FourierOptions:
+class FourierOptions(Stored):
     """None stands for "auto"; the smoother's bandwidth then is a placeholder."""
 
     bandwidth: Bandwidth | None
@@ -101,8 +104,8 @@ def _pilot(
 ) -> Callable[[Floats], NDArray[np.complex128]]:
     """The characteristic function of the default mixture."""
     whitened = whiten(x, y, True, (), False)
-    rows = rows_of(whitened, 1)
-    mixture = averaged(rows, fit_candidates(rows, None, False, 400, rng, False), 400)
+    rows = whitened.likelihood(INDEPENDENT)
+    mixture = FittedMixture.of(rows, fit_candidates(rows, None, False, 400, rng), 400)
     frame = whitened.frame
     return lambda t: np.exp(1j * t @ frame.shift) * mixture.characteristic(t @ frame.matrix)
 
@@ -154,20 +157,17 @@ def _tune(
 def _regression(x: Floats, y: Floats) -> tuple[Floats, Floats, float]:
     """The coefficients' mean and covariance, and how many standard deviations their tails reach."""
     rows = slice(None, None, max(len(y) // 100_000, 1))
-    (middle, scale), (y_middle, y_scale) = robust_frame(x[rows]), map(float, robust_frame(y[rows]))
-    line = fit_variance_function(
-        with_intercept((x[rows] - middle) / scale), (y[rows] - y_middle) / y_scale
+    scaling = Scaling.robust(x[rows], y[rows])
+    line, frame = (
+        fit_variance_function(scaling.design(x[rows]), scaling.response(y[rows])),
+        scaling.frame,
     )
-    frame = scaling(middle, scale, y_middle, y_scale, True)
     tails = 1.2 * float(np.quantile(np.abs(line.residuals) / np.sqrt(line.variance), 0.999))
-    return (
-        frame.to_user(line.coefficients),
-        frame.matrix @ line.covariance @ frame.matrix.T,
-        min(max(tails, 4.5), 12),
-    )
+    spread = frame.cov_to_user(line.covariance)
+    return frame.to_user(line.coefficients), spread, min(max(tails, 4.5), 12)
 
 
-class FourierEstimator:
+class FourierEstimator(Stored):
     """Everything about x that does not depend on y."""
 
     def __init__(self, x: Floats, options: FourierOptions, threads: int | None) -> None:
@@ -176,11 +176,13 @@ class FourierEstimator:
         self.x, self.options = x, options
         self.frame = x_frame(x) if options.standardize else None
         self.working = x if self.frame is None else (x - self.frame[0]) / self.frame[1]
-        self.design = Design(geometry_of(self.working), options.smoother, options.angles, threads)
+        self.design = Projector(
+            geometry_of(self.working), options.smoother, options.angles, threads
+        )
 
-    def fit(self, y: Floats, rng: np.random.Generator) -> tuple[Gridded, Frame]:
+    def fit(self, y: Floats, rng: np.random.Generator) -> tuple[Gridded, Affine]:
         options, design, size = self.options, self.design, self.x.shape[1] + 1
-        frame = Frame(np.zeros(size), np.eye(size))
+        frame = Affine(np.zeros(size), np.eye(size))
         if self.frame is not None:
             frame, y = standardize(self.x, y, *self.frame)
         center, spread, tails = _regression(self.working, y)
@@ -190,12 +192,8 @@ class FourierEstimator:
                 self.working, y, math.sqrt(np.trace(spread) / size), options, rng
             )
             if options.bandwidth is None:
-                design = Design(
-                    design.geometry,
-                    replace(options.smoother, bandwidth=bandwidth),
-                    design.angles,
-                    design.threads,
-                )
+                smoother = replace(options.smoother, bandwidth=bandwidth)
+                design = replace(design, smoother=smoother)
         inversion = Inversion(design, design.geometry.values(y), cutoff, options.shape)
         sd = np.sqrt(spread.diagonal())
         if np.linalg.norm(np.abs(center) + 2 * sd) * cutoff > MAX_PHASE:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from rc_core import _core
 from rc_core._base._errors import InputError
+from rc_core._base._result import Stored
 from rc_core._base._threads import ordered_map, spans
 from rc_core._base._types import Floats, Integers
 
@@ -27,7 +28,7 @@ _TASK_ROWS = 1 << 17
 
 
 @dataclass(frozen=True)
-class Smoother:
+class Smoother(Stored):
     """How rows are weighted around a direction."""
 
     bandwidth: Bandwidth
@@ -115,7 +116,7 @@ class CircleWeights:
 
 
 @dataclass(frozen=True, eq=False)
-class Circle:
+class Circle(Stored):
     """One regressor: the rows' angles arctan x, in increasing order."""
 
     angles: Floats
@@ -289,7 +290,7 @@ class SphereWeights:
 
 
 @dataclass(frozen=True, eq=False)
-class Sphere:
+class Sphere(Stored):
     """Two regressors, by equation (1.5): the rows (1, x) as unit vectors."""
 
     rows: Floats

@@ -1,69 +1,73 @@
 """From the groups' sums to their coefficients' density."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from rc_core._base import _options
-from rc_core._base._arrays import as_finite
-from rc_core._base._errors import (
-    IdentificationError,
-    IdentificationWarning,
-    InputError,
-    PrecisionWarning,
-    warn,
-)
+from rc_core._base._errors import IdentificationError, IdentificationWarning, PrecisionWarning, warn
 from rc_core._base._types import Floats
 from rc_core._data import Grouped
+from rc_core._likelihoods._error_law import ErrorLaw
+from rc_core._likelihoods._groups import GroupedRows
+from rc_core._mixture._average import FittedMixture
+from rc_core._mixture._likelihood import LEAST_VARIANCE
+from rc_core._numerics._scaling import Affine
 from rc_core._numerics._variance_function import floor_eigenvalues
 from rc_core._numerics.groups._normal import normal_model
 from rc_core._numerics.groups._sums import Reduced
-from rc_core.density._frame import Frame
-from rc_core.density.grouped._errors import ErrorLaw
+from rc_core.density._checks import origin_of
 from rc_core.density.grouped._result import GroupedDensity
-from rc_core.density.grouped._rows import GroupRows
-from rc_core.density.mixture._model import averaged
-from rc_core.density.mixture._search import LEAST_VARIANCE, fit_candidates
 
 _FEW_GROUPS = 30
 
 
-def _origin(source: Grouped, center: Any) -> Floats:
-    sums, first = source.sums, int(source.intercept)
-    if isinstance(center, str) and source.intercept:
-        _options.choice(center, "center", ("mean",))
-        means = sums.middle + sums.scale * sums.products[0].sum(axis=1) / source.nobs
-        return np.asarray(means[1:-1])
-    given, slopes = as_finite(center, "center"), source.random - first
-    if given.shape not in ((), (slopes,)) or (given.any() and not source.intercept):
-        raise InputError(
-            "center must be 'mean', a number or one for each regressor, and needs an intercept."
-        )
-    return np.append(given + np.zeros(slopes), np.zeros(len(source.names) - source.random))
+def _whitening(data: Reduced, matrix: Floats, threads: int | None) -> Affine:
+    """From the normal model: about its estimates, in units of its spread and its errors."""
+    p, model = (
+        data.random,
+        normal_model(data, matrix[: data.random, : data.random], True, True, threads),
+    )
+    found = model.evaluate(factor := model.optimum()[0])
+    # No direction is whitened by less than the spread that these groups could just detect.
+    own, least = np.linalg.solve(model.basis, factor), np.sqrt(2 / len(data)) / data.sizes.mean()
+    spread = floor_eigenvalues(own @ own.T, 0) + least * np.eye(p)
+    root = np.zeros_like(found.cov)
+    root[:p, :p] = model.basis @ np.linalg.cholesky(spread * found.variance)
+    # A control moves the means with it, as their estimates go together.
+    values, vectors = np.linalg.eigh(found.cov[p:, p:])
+    root[:, p:] = found.cov[:, p:] @ vectors * np.sqrt(len(data) / np.maximum(values, 1e-300))
+    return Affine(found.coefficients, root)
+
+
+def _likelihood(data: Reduced, frame: Affine) -> tuple[GroupedRows, ErrorLaw, Floats]:
+    """Also the law of the error variances, and the groups' squares that it was fitted to."""
+    p, squares, within = data.random, data.residuals(frame.shift)[1], None
+    errors, turn = ErrorLaw.fit(squares, data.freedom), np.eye(len(frame.matrix) + 1)
+    turn[:-1] = np.column_stack([frame.matrix, -frame.shift])
+    if len(frame.matrix) > p:
+        # The errors about a group's own line count by its expected precision.
+        within = turn[p:, p:].T @ data.within.T @ turn[p:, p:]
+        within /= errors.typical(squares, data.freedom)[:, None, None]
+        within[:, -1, -1] = 0
+    variances, chances = errors.nodes(squares, data.freedom)
+    stats, floor = data.stats @ turn, LEAST_VARIANCE * np.eye(p)
+    rows = GroupedRows(
+        stats=stats, variances=variances, chances=chances, within=within, floor=floor
+    )
+    return rows, errors, squares
 
 
 def fit_grouped(
     source: Grouped,
     center: Any,
-    options: dict[str, Any],
-    rng: np.random.Generator,
+    search: Callable[[GroupedRows], FittedMixture],
     threads: int | None,
-    progress: bool,
 ) -> GroupedDensity:
-    """The controls' coefficients and the whitening come from the normal model."""
-    if others := sorted(set(options) - {"components", "max_iter", "intercept"}):
-        raise InputError(f"A density of groups has no option {others[0]!r}.")
-    size = options.get("components", "auto")
-    size = (
-        None
-        if isinstance(size, str) and size == "auto"
-        else _options.integer(size, "components", 1, 200)
-    )
-    iterations, origin = (
-        _options.integer(options.get("max_iter", 1000), "max_iter", 1),
-        _origin(source, center),
-    )
-    p, (matrix, offset) = source.random, source.sums.to_user
+    p, first, scaling = source.random, int(source.intercept), source.sums.scaling
+    means = scaling.middle + scaling.scale * source.sums.products[0].sum(axis=1) / source.nobs
+    counts = p - first, len(source.names) - first
+    origin = origin_of(center, lambda: means[first:-1], *counts, source.intercept)
     data = Reduced.of(source.sums, p)
     if len(data) < 5:
         raise IdentificationError(f"A density needs at least five groups, not {len(data)}.")
@@ -72,47 +76,17 @@ def fit_grouped(
             f"{source.names[j]} is constant within groups, so no group shows its slope. Pass it "
             "as a control."
         )
-    model = normal_model(data, matrix[:p, :p], True, True, threads)
-    factor = model.optimum()[0]
-    found = model.evaluate(factor)
-    stats, squares = data.residuals(found.coefficients)
-    errors = ErrorLaw.fit(squares, data.freedom)
-
-    # No direction is whitened by less than the spread that these groups could just detect.
-    own = np.linalg.solve(model.basis, factor)
-    least = np.sqrt(2 / len(data)) / data.sizes.mean()
-    spread = floor_eigenvalues(own @ own.T, 0) + least * np.eye(p)
-    root = model.basis @ np.linalg.cholesky(spread * found.variance)
-    stats[:, :, :p] = stats[:, :, :p] @ root
-    variances, chances = errors.nodes(squares, data.freedom)
-    floor = (LEAST_VARIANCE * np.eye(p))[np.tril_indices(p)]
-    rows = GroupRows(
-        np.zeros((p + 1, len(data))),
-        p,
-        floor,
-        threads,
-        stats=stats,
-        variances=variances,
-        chances=chances,
-    )
-    candidates = fit_candidates(rows, size, False, iterations, rng, progress)
-    mixture = averaged(
-        rows, (max(candidates, key=lambda c: c.score),) if size else candidates, iterations
-    )
-
-    to_center = np.eye(len(matrix))
-    to_center[0, source.intercept :] += origin
-    frame = Frame(
-        to_center @ (matrix @ found.coefficients + offset), to_center @ matrix[:, :p] @ root
-    )
+    whitening = _whitening(data, scaling.frame.matrix, threads)
+    rows, errors, squares = _likelihood(data, whitening)
+    mixture, to_center = search(rows), np.eye(len(source.names))
+    to_center[0, first:] += origin
+    frame = Affine(np.zeros(len(to_center)), to_center)
+    for step in (scaling.frame, whitening):
+        frame = frame.then(step.shift, step.matrix)
     notes: list[tuple[str, type[Warning]]] = []
     if len(data) < _FEW_GROUPS:
-        notes.append(
-            (
-                f"With only {len(data)} groups, the density's shape is mostly smoothing.",
-                IdentificationWarning,
-            )
-        )
+        few = f"With only {len(data)} groups, the density's shape is mostly smoothing."
+        notes.append((few, IdentificationWarning))
     if not mixture.converged:
         notes.append(("The mixture did not converge. Raise max_iter.", PrecisionWarning))
     for note, category in notes:
@@ -130,10 +104,11 @@ def fit_grouped(
         source.dropped,
         tuple(note for note, _ in notes),
         source.coding,
+        None,
         groups=source.sums.labels,
         group_sizes=data.sizes,
         _errors=errors,
         _squares=squares,
         _freedom=data.freedom,
-        _y_scale=float(source.sums.scale[-1]),
+        _y_scale=scaling.y_scale,
     )

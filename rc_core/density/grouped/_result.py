@@ -1,7 +1,7 @@
 """The result of `fit_density` with groups."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,25 +11,24 @@ from numpy.typing import ArrayLike, NDArray
 from rc_core._base import _options, _summary
 from rc_core._base._errors import InputError
 from rc_core._base._result import plain_dict, read_only
-from rc_core._base._threads import spans
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Column, Floats
-from rc_core._data import group_places
-from rc_core._numerics._roots import normal_mixture_quantiles
-from rc_core._numerics._study import Variance, t_quantile
+from rc_core._likelihoods._error_law import ErrorLaw
+from rc_core._likelihoods._group_lines import GroupFit, GroupLines
+from rc_core._likelihoods._groups import GroupedRows
+from rc_core._mixture._average import FittedMixture
+from rc_core._mixture._law import MixtureLaw
+from rc_core._mixture._profile import Dictionary, Profile, turned
+from rc_core._numerics._regression import t_quantile
+from rc_core._numerics._study import Variance
 from rc_core.density._result import JointDensity
-from rc_core.density._share import Dictionary, Profile, turned
-from rc_core.density.grouped._errors import ErrorLaw
-from rc_core.density.grouped._rows import GroupMoments, GroupRows
-from rc_core.density.mixture._model import Mixture
-from rc_core.density.mixture._search import subsample
 
 #: A share's interval is taken from this many groups at most, which can only widen it.
 _PROFILE_GROUPS = 20_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class GroupedDensity(JointDensity):
+class GroupedDensity(GroupFit, JointDensity):
     """The joint distribution of the groups' coefficients, apart from the rows' errors.
 
     It has all that `JointDensity` has.
@@ -49,14 +48,19 @@ class GroupedDensity(JointDensity):
     _y_scale: float
 
     @property
-    def _mixture(self) -> Mixture:
-        assert isinstance(self._model, Mixture)
+    def _mixture(self) -> FittedMixture:
+        assert isinstance(self._model, FittedMixture)
         return self._model
 
     @property
-    def _groups(self) -> GroupRows:
-        assert isinstance(self._mixture.rows, GroupRows)
-        return self._mixture.rows
+    def _with_controls(self) -> GroupedRows:
+        assert isinstance(self._mixture.data, GroupedRows)
+        return self._mixture.data
+
+    @cached_property
+    def _lines(self) -> GroupLines:
+        rows = self._with_controls.at(self._mixture.own)
+        return GroupLines(rows, self._mixture, self._frame, self._y_scale, self.group_sizes)
 
     @property
     def error_variance(self) -> float:
@@ -69,204 +73,79 @@ class GroupedDensity(JointDensity):
         return self._errors.typical(self._squares, self._freedom) * self._y_scale**2
 
     @cached_property
-    def _moments(self) -> GroupMoments:
-        own = np.where(
-            self._freedom > 0, self._squares / np.maximum(self._freedom, 1), self._errors.pooled
+    def loglik(self) -> float:
+        """The log-likelihood of all the rows' y under this density and the errors' law."""
+        value = self._with_controls.logs(self._mixture, self._mixture.own).sum()
+        value += self._errors.log_density(self._squares, self._freedom)
+        shown = self.nobs - self._freedom.sum()
+        return float(
+            value - shown * math.log(2 * math.pi) / 2 - self.nobs * math.log(self._y_scale)
         )
-        return GroupMoments(self._groups, own)
-
-    @property
-    def _has_data(self) -> bool:
-        return True
 
     def _variance(self, index: int) -> Variance:
-        return self._moments.variance(self._frame.matrix[index])
+        own = np.where(
+            self._freedom > 0, self._squares / self._freedom.clip(1), self._errors.pooled
+        )
+        return self._lines.rows.variance(self._frame.matrix[index], own)
 
-    def _mean_interval(self, index: int, level: float) -> tuple[float, float]:
-        (mean, cov), row = self._moments.mean, self._frame.matrix[index]
-        reach = t_quantile(len(self.groups) - 1, level) * float(np.sqrt(row @ cov @ row))
-        centre = float(self._frame.to_user(mean)[index])
-        return centre - reach, centre + reach
+    def mean_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95
+    ) -> tuple[float, float]:
+        """A confidence interval for one coefficient's mean, by the jackknife over groups.
+
+        It holds whatever the coefficients' law, and its middle may differ a little from `mean`.
+        """
+        index, (mean, cov) = self._index(coefficient), self._with_controls.least_squares
+        row, centre = self._full_frame.matrix[index], float(self._full_frame.to_user(mean)[index])
+        if not row.any():
+            raise InputError(f"This density took {self.names[index]} as known, so has no interval.")
+        margin = t_quantile(len(self.groups) - 1, _options.probability(level)) * math.sqrt(
+            row @ cov @ row
+        )
+        return centre - margin, centre + margin
 
     def _profile(self, index: int, level: float) -> Profile:
-        rows = subsample(self._groups, _PROFILE_GROUPS, np.random.default_rng(0))
-        assert isinstance(rows, GroupRows)
-        ends = self._variance(index).std_interval(level)
-        axes, unit = turned(self._frame.matrix[index], ends[1])
-        members, size = Dictionary.for_rows(len(rows)), rows.random
-        covariances = np.einsum("ak,mk,bk->mab", axes, members.widths**2, axes)
-        table = np.column_stack(
-            [
-                np.ones(len(covariances)),
-                members.centres @ axes.T,
-                covariances[:, *np.tril_indices(size)],
-            ]
-        )
-        logs = rows.details(table, slice(None), 1)[1][1]
+        rows = self._lines.rows.subsample(_PROFILE_GROUPS, np.random.default_rng(0))
+        least, most = self._variance(index).std_interval(level)
+        axes, unit = turned(self._frame.matrix[index], most)
+        members, mean = Dictionary.for_rows(len(rows)), float(self._frame.shift[index])
         allowed = t_quantile(len(rows) - 1, level) ** 2 / 2
-        fixed = None if ends[0] else self._mean_interval(index, level)
-        return Profile(
-            members,
-            np.ascontiguousarray(logs.T),
-            np.ones(len(rows)),
-            float(self._frame.shift[index]),
-            unit,
-            allowed,
-            fixed,
-        )
-
-    def _posteriors(
-        self, table: Floats, chosen: Any = slice(None)
-    ) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """For a stretch of groups at a time: each component's chance, mean and covariance."""
-        rows = self._groups.take(chosen)
-        for part in spans(len(rows), 1 << 12):
-            _, logs, means, covariances = rows.details(table, part, 2)[1]
-            chances = table[:, 0] * np.exp(logs - logs.max(axis=1, keepdims=True))
-            yield chances / chances.sum(axis=1, keepdims=True), means, covariances
+        constant = None if least else self.mean_interval(index, level)
+        return Profile(rows, np.ones(len(rows)), members, axes, mean, unit, allowed, constant)
 
     @cached_property
-    def predicted_params(self) -> Floats:
+    def predicted_params(self) -> Floats:  # type: ignore[override]
         """Each group's posterior mean of the random coefficients."""
-        means = [
-            np.einsum("gk,gkp->gp", c, m) for c, m, _ in self._posteriors(self._mixture._table)
-        ]
-        return read_only(self._frame.to_user(np.concatenate(means))[:, self._random])
-
-    def group_intervals(
-        self, coefficient: str | int = "slope", level: float = 0.95
-    ) -> tuple[Floats, Floats]:
-        """Each group's central posterior interval for one coefficient, given the fitted density."""
-        index, tail = self._index(coefficient), (1 - _options.probability(level)) / 2
-        row, ends = self._frame.matrix[index], []
-        if index not in self._random:
-            raise InputError(f"{self.names[index]} is a control, and the same in every group.")
-        for chances, means, covariances in self._posteriors(self._mixture._table):
-            sds = np.sqrt(np.maximum(covariances @ row @ row, 1e-24 * (row @ row)))
-            ends.append(
-                [
-                    normal_mixture_quantiles(chances, means @ row, sds, np.full(len(sds), q))
-                    for q in (tail, 1 - tail)
-                ]
-            )
-        lower, upper = np.hstack(ends) + self._frame.shift[index]
-        return lower, upper
-
-    def tidy_groups(self, level: float = 0.95) -> Any:
-        """A pandas frame with a row for each group: its coefficients, intervals and size."""
-        columns: dict[str, Any] = {}
-        for j in self._random:
-            name, ends = self.names[j], self.group_intervals(j, level)
-            columns |= {
-                name: self.predicted_params[:, j],
-                f"{name} lower": ends[0],
-                f"{name} upper": ends[1],
-            }
-        return tidy(
-            self.groups.tolist(), **columns | {"rows": self.group_sizes.astype(int)}
-        ).rename_axis("group")
+        return read_only(self._lines.means())
 
     @cached_property
-    def _classes(self) -> Floats:
+    def _classes(self) -> MixtureLaw:
         """The one mixture's components, the largest first."""
         if len(self._mixture.candidates) > 1:
             raise InputError(
                 "This density averages mixtures of several sizes. For classes, fit with "
                 "components=k."
             )
-        table = self._mixture._table
-        return table[np.argsort(-table[:, 0], kind="stable")]
+        return self._mixture.take(np.argsort(-self._mixture.weights, kind="stable"))
 
     @cached_property
     def class_probabilities(self) -> Floats:
         """With ``components=k``: a row for each group, and a column for each of `classes`."""
-        return read_only(
-            np.concatenate([chances for chances, _, _ in self._posteriors(self._classes)])
-        )
+        return read_only(self._lines.rows.posterior(self._classes, depth=0)[0])
 
     def _class_columns(self) -> dict[str, Floats]:
-        table, size = self._classes, len(self._random)
-        a, b = np.tril_indices(size)
-        matrix = self._frame.matrix[self._random]
-        sds = np.sqrt(
-            table[:, 1 + size :] @ (matrix[:, a] * matrix[:, b] * np.where(a == b, 1, 2)).T
-        )
-        means, columns = self._frame.to_user(table[:, 1 : 1 + size]), {"share": table[:, 0]}
+        means, variances = self._classes.projected(self._frame.matrix)
+        columns = {"share": self._classes.weights}
         for j in self._random:
-            columns |= {f"mean {self.names[j]}": means[:, j], f"sd {self.names[j]}": sds[:, j]}
+            columns[f"mean {self.names[j]}"] = self._frame.shift[j] + means[j]
+            columns[f"sd {self.names[j]}"] = np.sqrt(variances[j])
         return columns
 
     def classes(self) -> Any:
         """With ``components=k``: a pandas frame of each class's share, means and deviations."""
-        return tidy(range(1, len(self._classes) + 1), **self._class_columns()).rename_axis("class")
-
-    def predict(self, x_new: Column, groups: Column = None) -> Any:
-        """The mean of y at `x_new`: in a new group, or in those that `groups` labels.
-
-        `groups` may name a column of `x_new`. A label that the fit did not see is a new group.
-        """
-        design, shape, _ = self._design(x_new)
-        coefficients = np.tile(self.mean(), (len(design), 1))
-        if groups is not None:
-            places = group_places(self.groups, groups, x_new, len(design))
-            coefficients[places >= 0, : len(self._random)] = self.predicted_params[
-                places[places >= 0]
-            ]
-        return np.sum(design * coefficients, axis=1).reshape(shape)[()]
-
-    def predict_interval(
-        self, x_new: Column, level: float = 0.9, groups: Column = None
-    ) -> tuple[Any, Any]:
-        """The central interval for a new row's y, error included; `groups` is as in `predict`."""
-        tail, mixture = (1 - _options.probability(level)) / 2, self._mixture
-        design, shape, _ = self._design(x_new)
-        places = (
-            np.full(len(design), -1)
-            if groups is None
-            else group_places(self.groups, groups, x_new, len(design))
+        return tidy(range(1, len(self._classes.weights) + 1), **self._class_columns()).rename_axis(
+            "class"
         )
-        offset, rows, limits = (
-            design @ self._frame.shift,
-            design @ self._frame.matrix,
-            np.empty((2, len(design))),
-        )
-        # A new group's variance is that of any group, for which evenly spaced ones stand.
-        typical = self._groups.variances[:, len(self._groups.chances) // 2]
-        unknown = np.quantile(typical, (np.arange(9) + 0.5) / 9) if np.ptp(typical) else typical[:1]
-        for known in (False, True):
-            at = np.flatnonzero((places >= 0) == known)
-            for part in (at[stretch] for stretch in spans(len(at), 1 << 11)):
-                if known:
-                    ((chances, means, covariances),) = self._posteriors(
-                        mixture._table, places[part]
-                    )
-                    errors, odds = self._groups.variances[places[part]], self._groups.chances
-                else:
-                    chances, means, covariances = (
-                        mixture.weights[None],
-                        mixture.means[None],
-                        mixture.covariances[None],
-                    )
-                    errors, odds = unknown[None], np.full(len(unknown), 1 / len(unknown))
-                centres = np.sum(means * rows[part, None], axis=2)
-                spreads = np.einsum(
-                    "n...ij,ni,nj->n...",
-                    np.broadcast_to(covariances, (len(part), *covariances.shape[1:])),
-                    rows[part],
-                    rows[part],
-                )
-                sds = np.sqrt(spreads[:, :, None] + errors[:, None] * self._y_scale**2).reshape(
-                    len(part), -1
-                )
-                weights = np.broadcast_to(
-                    (chances[:, :, None] * odds).reshape(len(chances), -1), sds.shape
-                )
-                for side, q in enumerate((tail, 1 - tail)):
-                    limits[side, part] = normal_mixture_quantiles(
-                        weights, centres.repeat(len(odds), axis=1), sds, np.full(len(part), q)
-                    )
-        lower, upper = ((offset + side).reshape(shape)[()] for side in limits)
-        return lower, upper
 
     def posterior_mean(self, x: Column, y: ArrayLike) -> Floats:
         """The expected coefficients of new groups of one row each; see `predicted_params`."""
@@ -278,18 +157,8 @@ class GroupedDensity(JointDensity):
             / self._y_scale
         )
         variances, chances = self._errors.nodes(np.zeros(count), np.zeros(count))
-        rows = GroupRows(
-            np.zeros((size + 1, count)),
-            size,
-            self._groups.floor,
-            1,
-            stats=stats,
-            variances=variances,
-            chances=chances,
-        )
-        _, logs, means, _ = rows.details(table := self._mixture._table, slice(None), 2)[1]
-        odds = table[:, 0] * np.exp(logs - logs.max(axis=1, keepdims=True))
-        working = np.einsum("gk,gkp->gp", odds, means) / odds.sum(axis=1, keepdims=True)
+        rows = replace(self._lines.rows, stats=stats, variances=variances, chances=chances)
+        working = rows.posterior_means(self._mixture)
         return self._frame.to_user(working).reshape(*shape, len(self.names))
 
     def _notes(self) -> list[str]:
@@ -301,7 +170,7 @@ class GroupedDensity(JointDensity):
         return [errors, *super()._notes()]
 
     def _tables(self) -> list[str]:
-        if len(self._mixture.candidates) > 1 or len(self._classes) < 2:
+        if len(self._mixture.candidates) > 1 or len(self._classes.weights) < 2:
             return super()._tables()
         columns = self._class_columns()
         rows = ([k, *row] for k, row in enumerate(np.transpose(list(columns.values())).tolist(), 1))

@@ -16,8 +16,8 @@ from rc_core._base._result import Frozen
 from rc_core._base._threads import spans
 from rc_core._base._types import Floats, Integers
 from rc_core._numerics._hermite import hermite_products, total_degree
-from rc_core.density._frame import Whitened
 from rc_core.density._gridded import Gridded, some_rows
+from rc_core.density._whitening import Whitened
 
 DEFAULT_DEGREE = {1: 16, 2: 12, 3: 8}
 _FOLDS = 8

@@ -4,9 +4,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "dispatch.h"
+#include "base/dispatch.h"
 #include "include/rc_core.h"
-#include "kernels.h"
+#include "base/kernels.h"
+#include "mixture/likelihood.h"
 
 enum { VALUES = 47, N = 9 * VALUES, ORDER = 12, PARTS = 4, ROOM = 1 << 20 };
 
@@ -142,11 +143,11 @@ static void check_mixture_and_triangle(void)
         logs += log(parts[0] + parts[1]), first += parts[0] / (parts[0] + parts[1]);
         product += x[i] * y[i];
     }
-    for (int rough = 0; rough < 2; rough++) {
-        double value = rc_mixture_sums((rc_mixture_shape){2, 2, 2}, rough, (double *)table,
-                                       (double *)data, NULL, N, N, found, work);
-        expect("likelihood", value, logs, rough ? 1e-3 : 1e-10);
-        expect("its slope", found[0], first, rough ? 1e-3 : 1e-10);
+    const rc_units units = {N, 2, 0, {(double *)data}, {3 * N}};
+    for (int single = 0; single < 2; single++) {
+        const rc_likelihood *kind = rc_likelihood_named(single ? "exact in single precision" : "exact");
+        expect("likelihood", kind->sums(&units, (double *)table, 2, 0, N, found, work), logs, single ? 1e-3 : 1e-10);
+        expect("its gradient", found[0], first, single ? 1e-3 : 1e-10);
     }
     rc_triangle((double *)data, 3, N, factor, work);
     expect("triangle", factor[1] * factor[2] + factor[4] * factor[5], product, 1e-10);

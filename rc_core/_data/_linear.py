@@ -1,0 +1,64 @@
+"""What fits that are linear in their columns share: naming a coefficient, and reading new rows."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rc_core._base import _options
+from rc_core._base._errors import InputError
+from rc_core._base._result import Frozen
+from rc_core._base._types import Column, Floats
+from rc_core._data._coding import Coding
+from rc_core._numerics._design import with_intercept
+
+
+def coefficient_index(coefficient: str | int, names: Sequence[str], slope: int | None) -> int:
+    """Of a name, or of an index that may count from the end. `slope` is the only slope's."""
+    if not isinstance(coefficient, str):
+        return _options.integer(coefficient, "coefficient", -len(names), len(names) - 1) % len(
+            names
+        )
+    if coefficient == "slope" and "slope" not in names and slope is not None:
+        return slope
+    return names.index(_options.choice(coefficient, "coefficient", names))
+
+
+class LinearFit(Frozen, ABC):
+    """`names` are the intercept if there is one, the slopes, and the controls."""
+
+    names: tuple[str, ...]
+    _has_intercept: bool
+    _coding: Coding
+
+    @property
+    @abstractmethod
+    def _mean_line(self) -> Floats: ...
+
+    @property
+    def _origin(self) -> Floats | float:
+        """The values of the columns at which the intercept is taken."""
+        return 0.0
+
+    def _mean_variance(self, design: Floats) -> Floats:
+        """What estimating the means adds to the variance of a prediction, where that is known."""
+        return np.zeros(len(design))
+
+    def _index(self, coefficient: str | int, count: int | None = None) -> int:
+        """Among all the coefficients, or the first `count`."""
+        single = sum(len(term.names) for term in self._coding.regressors) == 1
+        slope = int(self._has_intercept) if single else None
+        return coefficient_index(coefficient, self.names[:count], slope)
+
+    def _design(self, x_new: Column) -> tuple[Floats, tuple[int, ...], Any]:
+        """With the shape that results should have, and the rows' pandas labels."""
+        if (x_new is None) != (alone := len(self.names) == self._has_intercept):
+            raise InputError("A level alone takes no x_new." if alone else "x_new is needed.")
+        rows, shape, index = (np.empty((1, 0)), (), None) if alone else self._coding.read(x_new)
+        return with_intercept(rows - self._origin, self._has_intercept), shape, index
+
+    def predict(self, x_new: Column = None) -> Any:
+        """The mean of y at `x_new`: a frame with the fit's columns, or an array of them."""
+        design, shape, _ = self._design(x_new)
+        return (design @ self._mean_line).reshape(shape)[()]

@@ -1,0 +1,1 @@
+"""One likelihood for each way in which y is seen."""

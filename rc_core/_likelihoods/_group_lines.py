@@ -1,0 +1,135 @@
+"""Each group's own line given a fitted law, and the rows that it predicts."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rc_core._base import _options
+from rc_core._base._errors import InputError
+from rc_core._base._threads import spans
+from rc_core._base._tidy import tidy
+from rc_core._base._types import Column, Floats, Integers
+from rc_core._data import LinearFit, group_places
+from rc_core._likelihoods._groups import GroupedRows
+from rc_core._mixture._law import MixtureLaw
+from rc_core._numerics._roots import normal_mixture_quantiles
+from rc_core._numerics._scaling import Affine
+
+
+def _central(weights: Floats, means: Floats, variances: Floats, level: float) -> Floats:
+    """The two ends of each row's normal mixture, as two rows."""
+    sds, tail = np.sqrt(variances), (1 - _options.probability(level)) / 2
+    levels = (np.full(len(sds), q) for q in (tail, 1 - tail))
+    return np.array([normal_mixture_quantiles(weights, means, sds, q) for q in levels])
+
+
+@dataclass(frozen=True, eq=False)
+class GroupLines:
+    """`rows` has no controls left, and `frame` leads from the law's units to all coefficients."""
+
+    rows: GroupedRows
+    law: MixtureLaw
+    frame: Affine
+    y_scale: float
+    sizes: Floats
+
+    def means(self) -> Floats:
+        return self.frame.to_user(self.rows.posterior_means(self.law))[:, : self.rows.random]
+
+    def intervals(self, index: int, level: float) -> Floats:
+        row, ends = self.frame.matrix[index], []
+        for chances, means, covariances in (b.posterior(self.law) for b in self.rows.blocks()):
+            variances = np.maximum(covariances @ row @ row, 1e-24 * (row @ row))
+            ends.append(_central(chances, means @ row, variances, level))
+        return np.asarray(np.hstack(ends) + self.frame.shift[index])
+
+    def limits(self, design: Floats, places: Integers, level: float, doubt: Floats) -> Floats:
+        """For a new row's y. A place of −1 is a new group, whose variance grows by `doubt`."""
+        loadings, ends, law = design @ self.frame.matrix, np.empty((2, len(design))), self.law
+        # A new group's variance is that of any group, for which evenly spaced ones stand.
+        typical = self.rows.typical
+        unknown = np.quantile(typical, (np.arange(9) + 0.5) / 9) if np.ptp(typical) else typical[:1]
+        for known in (False, True):
+            at = np.flatnonzero((places >= 0) == known)
+            for part in (at[stretch] for stretch in spans(len(at), 1 << 11)):
+                if known:
+                    rows, x = self.rows.take(places[part]), loadings[part]
+                    chances, means, covariances = rows.posterior(law)
+                    centres = np.einsum("nki,ni->nk", means, x)
+                    spreads = np.einsum("nkij,ni,nj->nk", covariances, x, x)
+                    errors, odds = rows.variances, rows.chances
+                else:
+                    centres, spreads = law.projected(loadings[part])
+                    chances, spreads = law.weights[None], spreads + doubt[part, None]
+                    errors, odds = unknown[None], np.full(len(unknown), 1 / len(unknown))
+                variances = spreads[:, :, None] + errors[:, None] * self.y_scale**2
+                cells = np.broadcast_arrays(
+                    chances[:, :, None] * odds, centres[:, :, None], variances
+                )
+                weights, centres, variances = (cell.reshape(len(part), -1) for cell in cells)
+                ends[:, part] = _central(weights, centres, variances, level)
+        return np.asarray(design @ self.frame.shift + ends)
+
+
+class GroupFit(LinearFit):
+    """What every fit offers in which each group has its own line."""
+
+    groups: NDArray[Any]
+    predicted_params: Floats
+
+    @property
+    @abstractmethod
+    def _lines(self) -> GroupLines: ...
+
+    def _placed(self, x_new: Column, groups: Column) -> tuple[Floats, tuple[int, ...], Integers]:
+        design, shape, _ = self._design(x_new)
+        if groups is None:
+            return design, shape, np.full(len(design), -1)
+        places = group_places(self.groups, groups, x_new, None if x_new is None else len(design))
+        if x_new is None:
+            return np.ones((len(places), 1)), places.shape, places
+        return design, shape, places
+
+    def predict(self, x_new: Column = None, groups: Column = None) -> Any:
+        """The mean of y at `x_new`: in a new group, or in those that `groups` labels.
+
+        `groups` may name a column of `x_new`. A label that the fit did not see is a new group.
+        """
+        design, shape, places = self._placed(x_new, groups)
+        lines, known = np.tile(self._mean_line, (len(design), 1)), places >= 0
+        if known.any():
+            lines[known, : self.predicted_params.shape[1]] = self.predicted_params[places[known]]
+        return np.sum(design * lines, axis=1).reshape(shape)[()]
+
+    def predict_interval(
+        self, x_new: Column = None, level: float = 0.9, groups: Column = None
+    ) -> tuple[Any, Any]:
+        """The central interval for a new row's y, error included; `groups` is as in `predict`."""
+        design, shape, places = self._placed(x_new, groups)
+        level, doubt = _options.probability(level), self._mean_variance(design)
+        lower, upper = self._lines.limits(design, places, level, doubt).reshape(2, *shape)
+        return lower, upper
+
+    def _random_index(self, coefficient: str | int) -> int:
+        if (index := self._index(coefficient)) >= self._lines.rows.random:
+            raise InputError(f"{self.names[index]} is a control, and the same in every group.")
+        return index
+
+    def group_intervals(
+        self, coefficient: str | int = "slope", level: float = 0.95
+    ) -> tuple[Floats, Floats]:
+        """Each group's central interval for one coefficient, given its rows and the fitted law."""
+        lower, upper = self._lines.intervals(self._random_index(coefficient), level)
+        return lower, upper
+
+    def tidy_groups(self, level: float = 0.95) -> Any:
+        """A pandas frame with a row for each group: its coefficients, intervals and size."""
+        columns: dict[str, Any] = {}
+        for j, (name, own) in enumerate(zip(self.names, self.predicted_params.T, strict=False)):
+            lower, upper = self.group_intervals(j, level)
+            columns |= {name: own, f"{name} lower": lower, f"{name} upper": upper}
+        columns["rows"] = self._lines.sizes.astype(int)
+        return tidy(self.groups.tolist(), **columns).rename_axis("group")

@@ -1,0 +1,1 @@
+"""The one engine: Gaussian mixtures for the coefficients, under any `Likelihood`."""

@@ -1,0 +1,108 @@
+"""Gaussian mixtures of a given size in whitened coordinates, and their penalised likelihood."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rc_core import _core
+from rc_core._base._result import Frozen
+from rc_core._base._types import Floats
+from rc_core._mixture._likelihood import Likelihood
+
+#: The prior of mixture.h. Errors on the shapes of benchmarks/ change little within a factor of
+#: three of either value.
+_MEAN_PRECISION, _OWN_SHAPE = 0.3, 2.0
+
+
+def _compiled(data: Likelihood, parts: "list[Joint]", product: bool) -> _core.MixtureFamily:
+    floor, priors = data.floor[np.tri(data.random) > 0], [(p.size, p.prior) for p in parts]
+    return _core.MixtureFamily(data.random + data.own_count, data.random, floor, priors, product)
+
+
+@dataclass(frozen=True)
+class Joint(Frozen):
+    """`size` components in `dimensions`; `shared` is how strongly their shapes are tied."""
+
+    dimensions: int
+    size: int
+    shared: float
+
+    @property
+    def width(self) -> int:
+        """Parameters of one component."""
+        return (self.dimensions + 1) * (self.dimensions + 2) // 2
+
+    @cached_property
+    def prior(self) -> tuple[float, ...]:
+        # Components that share the unit ball each take a 1 / size part of its volume.
+        return _MEAN_PRECISION, self.size ** (-2 / self.dimensions), _OWN_SHAPE, self.shared
+
+    def compiled(self, data: Likelihood) -> _core.MixtureFamily:
+        return _compiled(data, [self], False)
+
+    def freedom(self, units: float, weights: Floats) -> float:
+        """The effective number of parameters."""
+        pairs = self.width - 1 - self.dimensions
+        # A row shows a covariance in one direction only, and only if its component is clear.
+        seen = units * weights / (4 * pairs)
+        own_shapes = float(np.sum(seen / (seen + self.shared))) * (1 - 1 / self.size)
+        return self.size * (1 + self.dimensions) - 1 + pairs * (1 + own_shapes)
+
+    def scattered(self, own_count: int, rng: np.random.Generator) -> Floats:
+        """A start with random means, and about the whitened data's covariance in all."""
+        d = self.dimensions
+        means = rng.standard_normal((self.size, d))
+        means -= means.sum(axis=0) / self.size
+        start = np.zeros(self.size * self.width + own_count)
+        own = start[: self.size * self.width].reshape(self.size, self.width)
+        if self.size > 1:
+            own[:, 1 : 1 + d] = means * math.sqrt(0.6 * means.size / (means * means).sum())
+            own[:, [1 + d + j * (j + 3) // 2 for j in range(d)]] = math.log(0.4) / 2
+        return start
+
+    def split(self, parameters: Floats, size: int, rng: np.random.Generator) -> Floats:
+        """A start from a smaller mixture of `size`, by halving its heaviest components."""
+        d = self.dimensions
+        own, factor, lower = np.empty((self.size, self.width)), np.zeros((d, d)), np.tri(d) > 0
+        own[:size] = parameters[: size * self.width].reshape(size, self.width)
+        for new in range(size, self.size):
+            k = int(own[:new, 0].argmax())
+            own[k, 0] -= math.log(2)
+            factor[lower] = own[k, 1 + d :]
+            factor.flat[:: d + 1] = np.exp(factor.diagonal())
+            direction = rng.standard_normal(d)
+            step = factor @ direction * (0.6 / math.sqrt(direction @ direction))
+            own[new] = own[k]
+            own[k, 1 : 1 + d] += step
+            own[new, 1 : 1 + d] -= step
+        return np.append(own, parameters[size * self.width :])
+
+
+@dataclass(frozen=True)
+class Product(Frozen):
+    """Independent coefficients, each a mixture of its own: a component for each combination."""
+
+    factors: tuple[Joint, ...]
+
+    @property
+    def size(self) -> int:
+        return math.prod(factor.size for factor in self.factors)
+
+    def pieces(self, parameters: Floats) -> list[Floats]:
+        """Each factor's parameters, then the likelihood's own."""
+        return np.split(parameters, np.cumsum([3 * factor.size for factor in self.factors]))
+
+    def compiled(self, data: Likelihood) -> _core.MixtureFamily:
+        return _compiled(data, list(self.factors), True)
+
+    def freedom(self, units: float, weights: Floats) -> float:
+        table = weights.reshape([factor.size for factor in self.factors])
+        return sum(
+            factor.freedom(units, np.moveaxis(table, j, 0).reshape(factor.size, -1).sum(axis=1))
+            for j, factor in enumerate(self.factors)
+        )
+
+
+Family = Joint | Product

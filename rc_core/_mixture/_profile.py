@@ -1,0 +1,173 @@
+"""An interval for the share of cases whose coefficient is at most t, by profile likelihood.
+
+A bootstrap of a smoothed density is centred on its bias. Here the coefficients' law is instead any
+mixture of a fixed dictionary of narrow normal laws. The log-likelihood is concave in their weights
+and the share is linear in them, so the shares within χ²₁/2 of the best form an interval.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rc_core._base._errors import InputError
+from rc_core._base._types import Floats
+from rc_core._mixture._law import MixtureLaw
+from rc_core._mixture._likelihood import NOTHING, Likelihood
+
+#: A member's standard deviation, in steps of the grid.
+_WIDTH = 0.6
+#: Wide members, in standard deviations, which give every outlier some likelihood.
+_WIDE = np.array([2.0, 5.0, 30.0])
+
+
+def _grid(size: int) -> tuple[Floats, Floats]:
+    """Centres out to five standard deviations, finer in the middle, and their widths."""
+    centres = 2.2 * np.sinh(np.linspace(-1.6, 1.6, size))
+    return centres, _WIDTH * np.gradient(centres)
+
+
+@dataclass(frozen=True, eq=False)
+class Dictionary:
+    """A row for each member, in standard units: along the chosen coefficient, and across it."""
+
+    shape: tuple[int, int]
+    centres: Floats
+    widths: Floats
+
+    @classmethod
+    def for_rows(cls, count: float) -> "Dictionary":
+        """More rows resolve finer detail, which the members must then be able to follow."""
+        shape = round(21 * min(max(count / 2000, 1), 100) ** 0.15), 18
+        tables = (
+            np.column_stack(
+                [
+                    np.append(np.repeat(along, shape[1]), wide),
+                    np.append(np.tile(across, shape[0]), wide),
+                ]
+            )
+            for along, across, wide in zip(*map(_grid, shape), (0 * _WIDE, _WIDE), strict=True)
+        )
+        return cls(shape, next(tables), next(tables))
+
+    def law(self, axes: Floats) -> MixtureLaw:
+        """The members as components, with their two directions along the columns of `axes`."""
+        covariances = np.einsum("ak,mk,bk->mab", axes, self.widths**2, axes)
+        return MixtureLaw(np.ones(len(covariances)), self.centres @ axes.T, covariances)
+
+
+def turned(row: Floats, most: float) -> tuple[Floats, float]:
+    """Axes for the dictionary in whitened coordinates, and the first one's unit in the user's.
+
+    The first carries all of ``row @ coefficients``. It reaches as far as the standard deviation
+    could be, which is `most`, and not only as far as it seems.
+    """
+    if len(row) > 2:
+        raise InputError(
+            f"cdf_interval takes at most two random coefficients, not {len(row)}. Pass the other "
+            "regressors as controls."
+        )
+    sd = float(np.linalg.norm(row))
+    unit = max(sd, 0.7 * most)
+    return np.column_stack(
+        [row * unit / sd, row[::-1] * [-1, 1] if len(row) == 2 else [0]]
+    ) / sd, unit
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The likelihood of `data` over the mixtures of `members`, which lie along `axes`.
+
+    Attributes
+    ----------
+    weights : how many times each unit counts
+    mean, unit : from the dictionary's standard units to the user's
+    allowed : the loss of log-likelihood that the level permits
+    constant : the interval for the value of a coefficient that does not vary, if one fits too
+    """
+
+    data: Likelihood
+    weights: Floats
+    members: Dictionary
+    axes: Floats
+    mean: float
+    unit: float
+    allowed: float
+    constant: tuple[float, float] | None
+
+    @cached_property
+    def _likelihoods(self) -> Floats:
+        """A row for each member. Each column's scale is free; the floor avoids slow denormals."""
+        logs = np.ascontiguousarray(
+            self.data.describe(self.members.law(self.axes), NOTHING, 0)[0].T
+        )
+        return np.asarray(np.exp(np.maximum(logs - logs.max(axis=0), -60)))
+
+    def _climb(self, shares: Floats, reward: Floats) -> tuple[Floats, float]:
+        """Maximise the log-likelihood plus reward @ shares, by Wang's (2007) constrained Newton."""
+        from scipy import linalg, ndimage, optimize
+
+        total = float(self.weights.sum())
+        density = shares @ self._likelihoods
+        value = float(self.weights @ np.log(density) + reward @ shares)
+        for _ in range(200):
+            gradient = self._likelihoods @ (self.weights / density) + reward
+            gradient -= gradient @ shares
+            if gradient.max() < 0.02:  # a bound on what is left to gain
+                break
+            table = gradient[: -len(_WIDE)].reshape(self.members.shape)
+            peaks = np.append(table == ndimage.maximum_filter(table, 3), np.ones(len(_WIDE), bool))
+            used = np.flatnonzero((shares > 0) | (peaks & (gradient > 0)))
+            members = self._likelihoods[used]
+            scaled = members * (np.sqrt(self.weights) / density)
+            hessian = scaled @ scaled.T
+            # A stiff spring holds the sum of the shares at 1.
+            hessian += np.diag(1e-9 * hessian.diagonal() + 1e-6) + 1e3 * total
+            factor = linalg.cholesky(hessian, check_finite=False)
+            target = factor @ shares[used] + linalg.solve_triangular(factor, gradient[used], "T")
+            found = optimize.nnls(factor, target, maxiter=100 * len(used))[0]
+            step = found / found.sum() - shares[used]
+            for length in 0.5 ** np.arange(20):
+                moved = np.maximum(density + length * (step @ members), 1e-300)
+                gain = float(self.weights @ np.log(moved / density) + length * reward[used] @ step)
+                if gain > 0.1 * length * gradient[used] @ step:
+                    break
+            if gain < 1e-5:
+                break
+            shares = shares.copy()
+            shares[used] += length * step
+            density, value = moved, value + gain
+        return shares, value
+
+    @cached_property
+    def _best(self) -> tuple[Floats, float]:
+        start = np.zeros(len(self._likelihoods))
+        start[-len(_WIDE) :] = 1 / len(_WIDE)
+        return self._climb(start, np.zeros_like(start))
+
+    def _highest(self, gains: Floats, allowed: float) -> float:
+        """The most of gains @ shares that costs no more than `allowed` in log-likelihood.
+
+        Every price gives an upper bound on it (Lagrange), and the right price gives the least.
+        """
+        (shares, best), price, bound = self._best, 2 * allowed / 0.05, np.inf
+        for _ in range(6):
+            shares, value = self._climb(shares, price * gains)
+            bound = min(bound, (value - best + allowed) / price)
+            lost = max(best - value + price * float(gains @ shares), 1e-9)
+            if 0.7 < lost / allowed < 1.4:
+                break
+            price *= min(max((allowed / lost) ** 0.5, 0.3), 5)
+        return bound
+
+    def interval(self, t: float) -> tuple[float, float]:
+        from scipy import special
+
+        members = self.members
+        below = special.ndtr(
+            ((t - self.mean) / self.unit - members.centres[:, 0]) / members.widths[:, 0]
+        )
+        low, high = 1 - self._highest(1 - below, self.allowed), self._highest(below, self.allowed)
+        if self.constant:  # which is narrower than any member
+            low, high = low * (t >= self.constant[1]), 1 if t >= self.constant[0] else high
+        return min(max(0.0, low), 1.0), max(0.0, min(high, 1.0))

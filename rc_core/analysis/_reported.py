@@ -1,0 +1,49 @@
+"""What every analysis offers: findings in words, and the common names of all fits."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from rc_core._base import _summary
+from rc_core._base._errors import IdentificationError
+from rc_core._base._result import Frozen
+from rc_core._base._types import Column
+
+
+class Reported(Frozen, ABC):
+    _skipped: tuple[tuple[str, str], ...]
+
+    @property
+    @abstractmethod
+    def _findings(self) -> dict[str, str]: ...
+
+    @property
+    def _notes(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def findings(self) -> dict[str, str]:
+        """Each question with its answer, in plain words."""
+        return dict(self._findings)
+
+    @property
+    def skipped(self) -> dict[str, str]:
+        """The reason for each step that could not run."""
+        return dict(self._skipped)
+
+    def _step(self, name: str) -> Any:
+        if (found := getattr(self, name)) is None:
+            raise IdentificationError(f"This analysis has no {name}. {self.skipped[name]}")
+        return found
+
+    def predict(self, x_new: Column) -> Any:
+        """The mean of y at `x_new`, from `means`."""
+        return self._step("means").predict(x_new)
+
+    def summary(self) -> _summary.Summary:
+        """The findings."""
+        blocks = (f"{q}\n{_summary.paragraph(text, '  ')}" for q, text in self._findings.items())
+        causes: dict[str, list[str]] = {}
+        for step, why in self._skipped:
+            causes.setdefault(why, []).append(step.replace("_", " "))
+        skipped = (f"No {', no '.join(steps)}: {why}" for why, steps in causes.items())
+        return _summary.summary(*blocks, notes=[*skipped, *self._notes])

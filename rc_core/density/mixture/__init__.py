@@ -1,1 +1,0 @@
-"""Averaged Gaussian mixtures, the default estimator."""

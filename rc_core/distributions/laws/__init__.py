@@ -1,0 +1,1 @@
+"""The representations behind `Distribution`."""

@@ -1,0 +1,1 @@
+"""The ways from a moment problem to a law."""

@@ -1,0 +1,1 @@
+"""From the numbers that a user gives to a checked moment problem."""
