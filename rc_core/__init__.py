@@ -5,12 +5,10 @@ import os as _os
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from rc_core import _storage
-from rc_core._base._errors import (
-    IdentificationError,
-    IdentificationWarning,
-    InputError,
-    PrecisionWarning,
-)
+from rc_core._base._errors import IdentificationError as IdentificationError
+from rc_core._base._errors import IdentificationWarning as IdentificationWarning
+from rc_core._base._errors import InputError as InputError
+from rc_core._base._errors import PrecisionWarning as PrecisionWarning
 
 try:
     _importlib.import_module("rc_core._core")
@@ -35,118 +33,21 @@ if _os.environ.get("RC_CORE_SIMD"):
     _select_simd(_os.environ["RC_CORE_SIMD"])
 
 if _TYPE_CHECKING:
-    from rc_core import datasets
-    from rc_core._base._config import get_include, get_library, show_config
-    from rc_core._base._hypothesis_test import HypothesisTest
-    from rc_core.analysis import Analysis, GroupAnalysis, analyze
-    from rc_core.density import (
-        DensityBootstrap,
-        FourierPlan,
-        GroupedDensity,
-        JointDensity,
-        fit_density,
-        fit_density_chunks,
-    )
-    from rc_core.distributions import (
-        Distribution,
-        DistributionBatch,
-        GaussRules,
-        MomentBounds,
-        from_moments,
-        from_moments_batch,
-        gauss_rules,
-        hausdorff_masses,
-        moment_bounds,
-    )
-    from rc_core.means import (
-        EffectBounds,
-        MeanFit,
-        MixedFit,
-        adaptive_wls_efficiency,
-        effect_bounds,
-        fit_adaptive_wls,
-        fit_average_slope,
-        fit_hildreth_houck,
-        fit_mixed,
-        fit_mixed_chunks,
-        fit_swamy,
-    )
-    from rc_core.moments import (
-        Coefficient,
-        CrossMomentFit,
-        MomentBatch,
-        MomentBootstrap,
-        MomentFit,
-        fit_cross_moments,
-        fit_moments,
-        fit_moments_batch,
-        fit_moments_chunks,
-    )
-    from rc_core.specification import (
-        binary_degeneracy_test,
-        binary_linearity_test,
-        degeneracy_test,
-        functional_form_test,
-        linearity_test,
-    )
-
-__all__ = [
-    "Analysis",
-    "Coefficient",
-    "CrossMomentFit",
-    "DensityBootstrap",
-    "Distribution",
-    "DistributionBatch",
-    "EffectBounds",
-    "FourierPlan",
-    "GaussRules",
-    "GroupAnalysis",
-    "GroupedDensity",
-    "HypothesisTest",
-    "IdentificationError",
-    "IdentificationWarning",
-    "InputError",
-    "JointDensity",
-    "MeanFit",
-    "MixedFit",
-    "MomentBatch",
-    "MomentBootstrap",
-    "MomentBounds",
-    "MomentFit",
-    "PrecisionWarning",
-    "adaptive_wls_efficiency",
-    "analyze",
-    "binary_degeneracy_test",
-    "binary_linearity_test",
-    "datasets",
-    "degeneracy_test",
-    "effect_bounds",
-    "fit_adaptive_wls",
-    "fit_average_slope",
-    "fit_cross_moments",
-    "fit_density",
-    "fit_density_chunks",
-    "fit_hildreth_houck",
-    "fit_mixed",
-    "fit_mixed_chunks",
-    "fit_moments",
-    "fit_moments_batch",
-    "fit_moments_chunks",
-    "fit_swamy",
-    "from_moments",
-    "from_moments_batch",
-    "functional_form_test",
-    "gauss_rules",
-    "get_include",
-    "get_library",
-    "hausdorff_masses",
-    "linearity_test",
-    "moment_bounds",
-    "show_config",
-]
+    from rc_core import datasets as datasets
+    from rc_core._base._config import get_include as get_include
+    from rc_core._base._config import get_library as get_library
+    from rc_core._base._config import show_config as show_config
+    from rc_core._base._hypothesis_test import HypothesisTest as HypothesisTest
+    from rc_core.analysis import *
+    from rc_core.density import *
+    from rc_core.distributions import *
+    from rc_core.means import *
+    from rc_core.moments import *
+    from rc_core.specification import *
 
 # Loaded on first use, which keeps `import rc_core` quick.
 _HOMES = {
+    "_base._errors": "IdentificationError IdentificationWarning InputError PrecisionWarning",
     "_base._config": "get_include get_library show_config",
     "_base._hypothesis_test": "HypothesisTest",
     "distributions": "Distribution DistributionBatch MomentBounds GaussRules gauss_rules "
@@ -165,6 +66,7 @@ _HOMES = {
 }
 
 if not _TYPE_CHECKING:
+    __all__ = sorted(["datasets", *" ".join(_HOMES.values()).split()])
 
     def __getattr__(name: str) -> object:
         if name in _HOMES:

@@ -69,10 +69,6 @@ def group_coefficients(ax: Axes, groups: Any, values: Floats, mean: float, name:
     names = [printable(group)[:30] for group in groups[shown].tolist()]
     ax.set_yticks(heights, names, parse_math=False, fontsize="small")
     title = f"{len(shown)} of {len(groups):,} groups, evenly spaced by rank"
-    label(
-        ax,
-        name + ", with its 95% interval" * (len(values) > 1),
-        "",
-        title * (len(shown) < len(groups)),
-    )
+    ends = ", with its 95% interval" * (len(values) > 1)
+    label(ax, name + ends, "", title * (len(shown) < len(groups)))
     return ax

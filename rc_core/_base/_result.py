@@ -54,6 +54,8 @@ def plain(value: Any) -> Any:
     """`value` as dicts, lists, text and finite numbers; None stands for a non-finite one."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, Frozen) and hasattr(value, "to_dict"):
+        return value.to_dict()
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

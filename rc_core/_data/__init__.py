@@ -7,10 +7,11 @@ from rc_core._data._groups import Groups
 from rc_core._data._lazy import lazy_pairs
 from rc_core._data._linear import LinearFit, coefficient_index
 from rc_core._data._pairs import Pairs, read_pairs
-from rc_core._data._study import read_study, refuse
+from rc_core._data._study import ITS_CLUSTERS, read_study, refuse
 from rc_core._data._table import Block, Table, read_columns
 
 __all__ = [
+    "ITS_CLUSTERS",
     "Block",
     "Coded",
     "Coding",

@@ -128,12 +128,9 @@ def columns_of(value: Any, role: str, name: str | None = None) -> list[Column]:
         return [replace(column, name=stem)]
     count = values.shape[1]
     absent = [None] * count if column.absent is None else list(column.absent.T)
-    return [
-        Column(
-            f"{stem}{j + 1}" if count > 1 else stem, part, absent[j], column.named and count == 1
-        )
-        for j, part in enumerate(np.transpose(values))
-    ]
+    names = [f"{stem}{j + 1}" for j in range(count)] if count > 1 else [stem] * count
+    named = column.named and count == 1
+    return [Column(names[j], part, absent[j], named) for j, part in enumerate(np.transpose(values))]
 
 
 def gather(given: Mapping[str, Any], frame: Frame | None) -> dict[str, list[Piece]]:
@@ -158,9 +155,6 @@ def gather(given: Mapping[str, Any], frame: Frame | None) -> dict[str, list[Piec
     for role, items in named.items():
         for item in items or ():
             columns = [c for name in item.names for c in columns_of(natives[name], role, str(name))]
-            pieces.setdefault(role, []).extend(
-                [Piece(tuple(columns), item.formula, item.logarithm)]
-                if item.formula
-                else [Piece((column,)) for column in columns]
-            )
+            whole = [Piece(tuple(columns), item.formula, item.logarithm)] if item.formula else None
+            pieces.setdefault(role, []).extend(whole or [Piece((column,)) for column in columns])
     return {role: pieces[role] for role in given}

@@ -101,16 +101,14 @@ class Coding(Frozen):
         shape = max((column.values.shape for column in columns), key=len)
         if any(column.values.shape not in (shape, ()) for column in columns):
             raise InputError("The columns of x_new must have the same length.")
-        return [
-            _flattened(c)
-            if c.values.ndim
-            else replace(
-                c,
-                values=np.repeat(c.values, np.prod(shape, dtype=int)),
-                absent=None if c.absent is None else np.ones(1, bool),
+
+        def repeated(one: Column) -> Column:
+            absent = None if one.absent is None else np.ones(1, bool)
+            return replace(
+                one, values=np.repeat(one.values, np.prod(shape, dtype=int)), absent=absent
             )
-            for c in columns
-        ], shape
+
+        return [_flattened(c) if c.values.ndim else repeated(c) for c in columns], shape
 
     def _from_array(self, value: Any) -> tuple[list[Column], Shape]:
         variables, column = self.variables, column_of(value, "x_new")

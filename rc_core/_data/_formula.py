@@ -61,11 +61,9 @@ def _explained(text: str) -> Iterator[None]:
 def _frame(columns: Mapping[str, Any]) -> Any:
     """A factor comes as its codes and its levels."""
     pandas = _extras.require("pandas", "formula")
+    factor = pandas.Categorical.from_codes
     return pandas.DataFrame(
-        {
-            name: pandas.Categorical.from_codes(*values) if isinstance(values, tuple) else values
-            for name, values in columns.items()
-        }
+        {k: factor(*v) if isinstance(v, tuple) else v for k, v in columns.items()}
     )
 
 

@@ -37,15 +37,10 @@ class Grouped:
     def of(cls, table: Table) -> "Grouped":
         groups, x = table.labels["groups"], table.blocks.get("x")
         columns = [*(x.values.T if x else ()), *table.controls.T, table.vector("y")]
-        return cls(
-            GroupSums.of(columns, table.intercept, groups.codes, groups.labels),
-            (INTERCEPT_NAME,) * table.intercept + table.all_names,
-            table.intercept + len(x.names if x else ()),
-            table.intercept,
-            table.blocks["y"].names[0],
-            table.coding,
-            table.dropped,
-        )
+        sums = GroupSums.of(columns, first := table.intercept, groups.codes, groups.labels)
+        names, y_name = (INTERCEPT_NAME,) * first + table.all_names, table.blocks["y"].names[0]
+        random = first + len(x.names if x else ())
+        return cls(sums, names, random, first, y_name, table.coding, table.dropped)
 
     @property
     def nobs(self) -> int:
@@ -104,11 +99,8 @@ def _joined(pieces: Iterable[Grouped | int]) -> Grouped:
         raise InputError("Too few rows: 0.")
     groups = Groups.of(sums.labels)
     order, labels = np.argsort(groups.codes), groups.labels
-    labels = (
-        np.array(labels.tolist())
-        if all(type(v) is int and abs(v) < 2**63 for v in labels)
-        else labels
-    )
+    if all(type(v) is int and abs(v) < 2**63 for v in labels):
+        labels = np.array(labels.tolist())
     sums = replace(
         sums, labels=labels, sizes=sums.sizes[order], products=sums.products[:, :, order]
     )
@@ -123,12 +115,8 @@ def read_grouped_chunks(chunks: Any, missing: str, intercept: bool) -> Grouped:
                     f"Chunk {number} is not (x, y, groups) or (x, y, groups, controls)."
                 )
             try:
-                yield _piece(
-                    dict(zip(("x", "y", "groups", "controls"), chunk, strict=False)),
-                    missing,
-                    intercept,
-                    None,
-                )
+                roles = dict(zip(("x", "y", "groups", "controls"), chunk, strict=False))
+                yield _piece(roles, missing, intercept, None)
             except InputError as error:
                 raise InputError(f"Chunk {number}: {error}") from None
 

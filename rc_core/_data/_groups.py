@@ -28,11 +28,8 @@ class Groups:
             distinct, codes = np.unique(labels, return_inverse=True)
             return cls(codes, distinct)
         found = list(dict.fromkeys(labels.tolist()))
-        found.sort(
-            key=None
-            if len(set(map(type, found))) == 1 and not isinstance(found[0], tuple)
-            else repr
-        )
+        comparable = len(set(map(type, found))) == 1 and not isinstance(found[0], tuple)
+        found.sort(key=None if comparable else repr)
         numbers = dict(zip(found, range(len(found)), strict=True))
         codes = np.fromiter(map(numbers.__getitem__, labels.tolist()), np.intp, len(labels))
         return cls(codes, np.fromiter(found, object, len(found)))

@@ -44,12 +44,8 @@ def _from_dask(x: Any, y: Any, names: tuple[str, str], missing: str) -> LazyPair
     def rows_of(table: Any, read: Any, *width: int) -> Any:
         parts, dask = _dask.steady(table).to_delayed(), _extras.require("dask", "dask")
         lengths = dask.compute(*map(dask.delayed(len), parts))
-        return array.concatenate(
-            [
-                array.from_delayed(dask.delayed(read)(part), (length, *width), float)
-                for part, length in zip(parts, lengths, strict=True)
-            ]
-        )
+        pieces = zip(map(dask.delayed(read), parts), lengths, strict=True)
+        return array.concatenate([array.from_delayed(p, (n, *width), float) for p, n in pieces])
 
     def vector(column: Any, label: str) -> Any:
         if hasattr(column, "to_dask_array"):
@@ -78,11 +74,8 @@ def _from_dask(x: Any, y: Any, names: tuple[str, str], missing: str) -> LazyPair
 
 def lazy_pairs(x: Any, y: Any, data: Any, missing: str) -> LazyPairs | None:
     """None unless both are plain columns of numbers, and they are on disk or in a Dask graph."""
-    frame = (
-        Frame(data)
-        if data is not None and isinstance(x, str | int) | isinstance(y, str | int)
-        else None
-    )
+    by_name = isinstance(x, str | int) or isinstance(y, str | int)
+    frame = Frame(data) if data is not None and by_name else None
     if frame is not None and is_frame(data) and not _dask.is_lazy(data):
         return None
     columns, names = [], []

@@ -46,6 +46,9 @@ def read_study(
     return check_clusters(read_columns(given | others, data, missing, intercept))
 
 
+ITS_CLUSTERS = "Its groups are its clusters."
+
+
 def refuse(what: str, way_out: str, **arguments: Any) -> None:
     """If any of these arguments was given."""
     if given := [name for name, value in arguments.items() if value is not None]:

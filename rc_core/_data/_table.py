@@ -100,11 +100,8 @@ class Table:
 
     @property
     def controls(self) -> Floats:
-        return (
-            self.blocks["controls"].values
-            if "controls" in self.blocks
-            else np.empty((len(self), 0))
-        )
+        block = self.blocks.get("controls")
+        return np.empty((len(self), 0)) if block is None else block.values
 
     @property
     def all_names(self) -> tuple[str, ...]:
@@ -287,13 +284,8 @@ def read_columns(
         role: [(p, [_converted(c, role, p, missing) for c in p.columns]) for p in listed]
         for role, listed in pieces.items()
     }
-    gaps = [
-        r.missing
-        for found in reads.values()
-        for _, rs in found
-        for r in rs
-        if r.missing is not None
-    ]
+    every = (r for found in reads.values() for _, rs in found for r in rs)
+    gaps = [r.missing for r in every if r.missing is not None]
     keep = ~np.logical_or.reduce(gaps) if gaps else None
     dropped = 0 if keep is None else len(keep) - int(keep.sum())
     if dropped == len(columns[0][1]) and any(

@@ -63,11 +63,8 @@ class Variable(Frozen):
             return self.codes(column), list(self.levels)
         if self.levels:
             self.codes(column)
-            return (
-                column.values.astype(np.int64)
-                if all(v % 1 == 0 for v in self.levels)
-                else column.values
-            )
+            whole = all(v % 1 == 0 for v in self.levels)
+            return column.values.astype(np.int64) if whole else column.values
         return column.values
 
 

@@ -68,19 +68,11 @@ class ErrorLaw(Frozen):
         from scipy import special
 
         if self.freedom == math.inf:
-            return (
-                -float(
-                    squares.sum() / self.pooled
-                    + freedom.sum() * math.log(2 * math.pi * self.pooled)
-                )
-                / 2
-            )
+            constant = freedom.sum() * math.log(2 * math.pi * self.pooled)
+            return -float(squares.sum() / self.pooled + constant) / 2
         half, rate = (self.freedom + freedom) / 2, self.scale * self.freedom
-        logs = (
-            special.gammaln(half)
-            - special.gammaln(self.freedom / 2)
-            - half * np.log1p(squares / rate)
-        )
+        logs = special.gammaln(half) - special.gammaln(self.freedom / 2)
+        logs -= half * np.log1p(squares / rate)
         return float(logs.sum() - freedom.sum() / 2 * math.log(math.pi * rate))
 
     def nodes(self, squares: Floats, freedom: Floats) -> tuple[Floats, Floats]:

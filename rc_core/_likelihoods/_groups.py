@@ -123,11 +123,8 @@ class GroupedRows(Likelihood):
             raise IdentificationError("These groups cannot tell this variance from the others.")
         estimate = (inverse @ products.sum(axis=0).ravel()).reshape(size, size)
         shares = (h @ np.outer(row, row) @ h).reshape(len(h), -1) @ contrast / (row @ row) ** 2
-        moves = (
-            (products - h @ estimate @ h).reshape(len(h), -1)
-            @ contrast
-            / np.maximum(1 - shares, 0.1)
-        )
+        moves = (products - h @ estimate @ h).reshape(len(h), -1) @ contrast
+        moves /= np.maximum(1 - shares, 0.1)
         error = float(np.linalg.norm(moves))
         skewness = float(np.sum((moves / error) ** 3))
         return Variance(float(row @ estimate @ row), error, skewness, satterthwaite(shares))

@@ -7,6 +7,7 @@ and the share is linear in them, so the shares within χ²₁/2 of the best form
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -40,12 +41,7 @@ class Dictionary:
         """More rows resolve finer detail, which the members must then be able to follow."""
         shape = round(21 * min(max(count / 2000, 1), 100) ** 0.15), 18
         tables = (
-            np.column_stack(
-                [
-                    np.append(np.repeat(along, shape[1]), wide),
-                    np.append(np.tile(across, shape[0]), wide),
-                ]
-            )
+            np.vstack([list(product(along, across)), np.column_stack([wide, wide])])
             for along, across, wide in zip(*map(_grid, shape), (0 * _WIDE, _WIDE), strict=True)
         )
         return cls(shape, next(tables), next(tables))

@@ -124,10 +124,8 @@ class _Search:
         scattered = (
             self._scattered(size, 1 if size == 1 else 2 if size > sizes[0] else 6) for size in sizes
         )
-        upcoming, trials = (
-            self.fit(Joint(d, sizes[0], _ALIKE), next(scattered)),
-            next(scattered, []),
-        )
+        upcoming = self.fit(Joint(d, sizes[0], _ALIKE), next(scattered))
+        trials = next(scattered, [])
         for size, larger in zip_longest(sizes, sizes[1:]):
             parent = upcoming()
             freed = [self.refit(Joint(d, size, _FREE), parent)] if size > 1 else []
@@ -146,12 +144,8 @@ class _Search:
         """Give one coefficient at a time another component, while that pays."""
         data, rng = self.data, self.rng
         family = Product((Joint(1, size or 1, _INDEPENDENT),) * data.random)
-        starts = [
-            np.concatenate(
-                [*(f.scattered(0, rng) for f in family.factors), np.zeros(data.own_count)]
-            )
-            for _ in range(6 if size else 1)
-        ]
+        own, tries = np.zeros(data.own_count), range(6 if size else 1)
+        starts = [np.hstack([*(f.scattered(0, rng) for f in family.factors), own]) for _ in tries]
         current = self.fit(family, self.trials(family, starts))()
         yield current
         while size is None:

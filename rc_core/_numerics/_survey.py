@@ -29,19 +29,14 @@ class Survey(Frozen):
         return 1.0 if self.weights is None else self.weights
 
     def mean(self, values: Floats) -> Floats:
-        return np.asarray(
-            values.mean(axis=0)
-            if self.weights is None
-            else inner(self.weights, values) / len(values)
-        )
+        if self.weights is None:
+            return np.asarray(values.mean(axis=0))
+        return np.asarray(inner(self.weights, values) / len(values))
 
     def take(self, rows: Integers) -> "Survey":
         weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
-        clusters = (
-            None
-            if self.clusters is None
-            else np.unique(self.clusters[rows], return_inverse=True)[1]
-        )
+        if (clusters := self.clusters) is not None:
+            clusters = np.unique(clusters[rows], return_inverse=True)[1]
         return Survey(weights, clusters)
 
     @cached_property

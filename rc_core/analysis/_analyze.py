@@ -17,10 +17,10 @@ from rc_core._base._errors import (
     warn,
 )
 from rc_core._base._progress import tracked
-from rc_core._base._result import plain_dict
+from rc_core._base._result import attributes, plain_dict
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Axes, Column, Range, Seed
-from rc_core._data import Pairs, Table, read_study, refuse
+from rc_core._data import ITS_CLUSTERS, Pairs, Table, read_study, refuse
 from rc_core._numerics._study import Study
 from rc_core.analysis import _pictures
 from rc_core.analysis._findings import findings
@@ -116,16 +116,12 @@ class Analysis(Steps):
             controls=self._controls,
             nobs=len(data.x),
             n_dropped=data.dropped,
-            fits=self.fits,
-            findings=self.findings,
+            **attributes(self, "fits findings"),
             std_interval={name: found and found.std_interval(0.95) for name, found in spreads},
             share_positive_interval=self._share_positive,
-            skipped=self.skipped,
-            warnings=self.warnings,
-            **{name: step and step.to_dict() for name, step in steps.items()},
-            degeneracies={
-                name: test and test.to_dict() for name, test in self.degeneracies.items()
-            },
+            **attributes(self, "skipped warnings"),
+            **steps,
+            degeneracies=self.degeneracies,
         )
 
     def plot(self, ax: Axes = None, *, level: float = 0.9) -> Axes:
@@ -195,12 +191,7 @@ def analyze(
     """
     generator, threads = _options.generator(rng), check_threads(threads)
     if groups is not None:
-        refuse(
-            "An analysis of groups",
-            "Its groups are its clusters.",
-            weights=weights,
-            cluster=cluster,
-        )
+        refuse("An analysis of groups", ITS_CLUSTERS, weights=weights, cluster=cluster)
     table = read_study(
         x, y, controls, weights, cluster, data, missing, groups=groups
     ).with_regressors()

@@ -4,6 +4,7 @@ import math
 
 from rc_core._base._summary import figure, pvalue_text, shares, span
 from rc_core._numerics._study import Variance
+from rc_core.analysis._reported import by_regressor
 from rc_core.analysis._response import response_note
 from rc_core.analysis._steps import Steps, rejects
 
@@ -113,11 +114,9 @@ def _spread(steps: Steps, j: int, x: str) -> str:
             "Its variance is estimated as negative "
             f"({_short(variance.value)} ± {figure(variance.error, 2)})"
         )
-        return text + (
-            ", so no spread can be given."
-            if steps.fits is False
-            else ", so it varies little if at all."
-        )
+        if steps.fits is False:
+            return f"{text}, so no spread can be given."
+        return f"{text}, so it varies little if at all."
     (low, high), sd = variance.std_interval(0.95), _short(math.sqrt(max(variance.value, 0)))
     if low:
         text = f"Its standard deviation is about {sd} (95% interval {span(low, high, 3)})."
@@ -173,14 +172,6 @@ def findings(steps: Steps) -> dict[str, str]:
         "What is the average slope?": _average,
         "How much does the slope vary?": _spread,
     }
-    answers = {
-        question: " ".join(
-            f"On {x}: " * (len(names) > 1) + answer(steps, j, x) for j, x in enumerate(names)
-        )
-        for question, answer in by_slope.items()
-    }
-    return {
-        "Does the model fit?": _model(steps),
-        **answers,
-        "What can these data not tell?": _limits(steps),
-    }
+    answers = by_regressor(by_slope, steps, dict(enumerate(names)))
+    limits = {"What can these data not tell?": _limits(steps)}
+    return {"Does the model fit?": _model(steps)} | answers | limits

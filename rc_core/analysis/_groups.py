@@ -8,7 +8,7 @@ import numpy as np
 
 from rc_core._base import _plotting
 from rc_core._base._errors import IdentificationError, InputError, collected_warnings
-from rc_core._base._result import plain_dict
+from rc_core._base._result import attributes
 from rc_core._base._types import Axes, Column, Range
 from rc_core._data import Coded, Grouped, Table
 from rc_core.analysis._group_findings import findings
@@ -66,20 +66,8 @@ class GroupAnalysis(GroupSteps):
 
     def to_dict(self) -> dict[str, Any]:
         """The findings and every step's results as plain data, ready for JSON."""
-        tests: dict[str, Any] = {"degeneracies": self.degeneracies, "normality": self.normality}
-        return plain_dict(
-            nobs=self.means.nobs,
-            n_dropped=self.means.n_dropped,
-            findings=self.findings,
-            skipped=self.skipped,
-            warnings=self.warnings,
-            means=self.means.to_dict(),
-            density=self.density and self.density.to_dict(),
-            **{
-                kind: {name: test and test.to_dict() for name, test in found.items()}
-                for kind, found in tests.items()
-            },
-        )
+        own = attributes(self, "findings skipped warnings means density degeneracies normality")
+        return attributes(self.means, "nobs n_dropped") | own
 
     def plot(self, ax: Axes = None) -> Axes:
         """Draw the shrunken lines along the first regressor, the others at their means."""

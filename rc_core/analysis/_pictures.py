@@ -18,17 +18,9 @@ def _residuals(steps: Steps) -> Floats:
 
 
 def mark_rejected(ax: Axes) -> None:
-    ax.text(
-        0.5,
-        0.97,
-        "model rejected: not an estimate",
-        transform=ax.transAxes,
-        ha="center",
-        va="top",
-        color=_plotting.ACCENT,
-        weight="bold",
-        bbox={"facecolor": "white", "alpha": 0.85, "linewidth": 0},
-    )
+    box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0}
+    style = {"ha": "center", "va": "top", "color": _plotting.ACCENT, "weight": "bold", "bbox": box}
+    ax.text(0.5, 0.97, "model rejected: not an estimate", transform=ax.transAxes, **style)
 
 
 def has_band(steps: Steps) -> bool:

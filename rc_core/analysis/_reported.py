@@ -9,6 +9,15 @@ from rc_core._base._result import Frozen
 from rc_core._base._types import Column
 
 
+def by_regressor(answers: dict[str, Any], steps: Any, names: dict[int, str]) -> dict[str, str]:
+    """Each question's answers for all the regressors, which are named if there are several."""
+    leads = {j: f"On {name}: " * (len(names) > 1) for j, name in names.items()}
+    return {
+        question: " ".join(lead + answer(steps, j, names[j]) for j, lead in leads.items())
+        for question, answer in answers.items()
+    }
+
+
 class Reported(Frozen, ABC):
     _skipped: tuple[tuple[str, str], ...]
 

@@ -36,25 +36,15 @@ def add_data(parser: argparse.ArgumentParser, *, several_x: bool) -> None:
     parser.add_argument(
         "--example", choices=datasets.names(), help="bundled data, in place of FILE"
     )
-    parser.add_argument(
-        "--x",
-        metavar="COL",
-        nargs="+" if several_x else 1,
-        help=f"the regressor{'s' * several_x}: a column, log(COL) or formula terms",
-    )
+    text = f"the regressor{'s' * several_x}: a column, log(COL) or formula terms"
+    parser.add_argument("--x", metavar="COL", nargs="+" if several_x else 1, help=text)
     parser.add_argument("--y", metavar="COL", help="the response")
     parser.add_argument("--formula", metavar='"Y ~ X"', help="in place of --x and --y")
     parser.add_argument(
         "--controls", metavar="COL", nargs="+", default=[], help="with fixed coefficients"
     )
     parser.add_argument("--weights", metavar="COL", help="sampling weights")
-    parser.add_argument(
-        "--cluster",
-        metavar="COL",
-        nargs="+",
-        default=[],
-        help="labels of rows that are not independent",
-    )
+    add_list(parser, "--cluster", "COL", "labels of rows that are not independent")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
@@ -63,12 +53,8 @@ def add_groups(parser: argparse.ArgumentParser) -> None:
 
 
 def add_center(parser: argparse.ArgumentParser, meaning: str) -> None:
-    parser.add_argument(
-        "--center",
-        type=word_or_number(float, "mean"),
-        default=0.0,
-        help=f"{meaning}: a number or 'mean' (default 0)",
-    )
+    text = f"{meaning}: a number or 'mean' (default 0)"
+    parser.add_argument("--center", type=word_or_number(float, "mean"), default=0.0, help=text)
 
 
 def add_plot(parser: argparse.ArgumentParser) -> None:
@@ -90,14 +76,18 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--dates", choices=["day-first", "month-first"], help="how to read 01/02/2024"
     )
-    group.add_argument(
-        "--missing",
-        metavar="VALUE",
-        nargs="+",
-        action="extend",
-        default=[],
-        help="more marks for a missing value, such as -9",
+    add_list(
+        group, "--missing", "VALUE", "more marks for a missing value, such as -9", action="extend"
     )
     group.add_argument(
         "--keep-rows", action="store_true", help="take totals, units and notes as data too"
     )
+
+
+def add_list(parser: Any, flag: str, metavar: str, text: str, **more: Any) -> None:
+    parser.add_argument(flag, metavar=metavar, nargs="+", default=[], help=text, **more)
+
+
+def chosen(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
+    """The flags that are passed on under their own names."""
+    return {name: getattr(arguments, name) for name in names.split()}

@@ -44,33 +44,15 @@ def load(
         x, y = x or [usual_x], y or usual_y
     elif not x or not y:
         raise InputError("Name the columns to use, with --x COL and --y COL, or with --formula.")
-    form = Format(
-        arguments.delimiter,
-        arguments.decimal,
-        arguments.encoding,
-        arguments.sheet,
-        arguments.dates,
-        tuple(arguments.missing),
-        arguments.keep_rows,
-    )
-    roles = {
-        "x": x,
-        "y": [y],
-        "controls": arguments.controls,
-        "weights": [arguments.weights],
-        **others,
-    }
+    notation = arguments.delimiter, arguments.decimal, arguments.encoding, arguments.sheet
+    form = Format(*notation, arguments.dates, tuple(arguments.missing), arguments.keep_rows)
+    roles = {"x": x, "y": [y], "controls": arguments.controls, "weights": [arguments.weights]}
+    roles |= others
     roles = {role: [name for name in names if name] for role, names in roles.items()}
     labels = {"groups": roles.pop("groups", []), "cluster": arguments.cluster}
     factors = [name for role in ("x", "controls", "instrument") for name in roles.get(role, [])]
-    table = read_table(
-        source,
-        list(chain(*roles.values())),
-        list(chain(*labels.values())),
-        form,
-        factors,
-        shows_progress(),
-    )
+    numbers, words = (list(chain(*wanted.values())) for wanted in (roles, labels))
+    table = read_table(source, numbers, words, form, factors, shows_progress())
     found = iter(table.names)
     named = {
         role: [next(found) for _ in names] for role, names in (roles | labels).items() if names

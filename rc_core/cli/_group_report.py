@@ -29,12 +29,8 @@ def render(analysis: "rc.GroupAnalysis", source: str, reading_notes: Sequence[st
         )
         for name, j in analysis._slopes.items()
     ]
-    rows = [
-        [name, estimate(value, error), span(*ends)]
-        for name, value, error, ends in zip(
-            fit.names, fit.params, fit.bse, fit.conf_int(), strict=True
-        )
-    ]
+    columns = fit.names, map(estimate, fit.params, fit.bse), map(span, *fit.conf_int().T)
+    rows = list(zip(*columns, strict=True))
     tests = (*analysis.degeneracies.values(), *analysis.normality.values())
     sections = {
         "The groups' lines": [drawn(analysis.plot, (5.6, 3.9), "The data, and the fitted lines.")],

@@ -41,11 +41,8 @@ def aside(text: str) -> str:
 
 def html_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     def line(cell: str, values: Sequence[object]) -> str:
-        return (
-            "<tr>"
-            + "".join(tag(cell, figure(v) if isinstance(v, float) else v) for v in values)
-            + "</tr>"
-        )
+        cells = (tag(cell, figure(v) if isinstance(v, float) else v) for v in values)
+        return f"<tr>{''.join(cells)}</tr>"
 
     body = "\n".join(line("td", row) for row in rows)
     return f'<div class="scroll"><table>\n{line("th", header)}\n{body}\n</table></div>'
@@ -80,12 +77,5 @@ def page(
         tag("title", title),
         f"<style>{_STYLE}</style>",
     ]
-    return "\n".join(
-        [
-            '<!doctype html>\n<html lang="en">\n<head>',
-            *head,
-            "</head>\n<body>",
-            *body,
-            "</body>\n</html>\n",
-        ]
-    )
+    start = '<!doctype html>\n<html lang="en">\n<head>'
+    return "\n".join([start, *head, "</head>\n<body>", *body, "</body>\n</html>\n"])

@@ -118,18 +118,11 @@ def _degeneracy(analysis: "rc.Analysis") -> list[str]:
 def _means(analysis: "rc.Analysis") -> list[str]:
     if (fit := analysis.means) is None:
         return _said("means", analysis)
-    labels = [
-        "intercept, with all else at 0",
-        *(f"slope on {name}" for name in analysis._regressors),
-        *analysis._controls,
-    ]
+    slopes = (f"slope on {name}" for name in analysis._regressors)
+    labels = ["intercept, with all else at 0", *slopes, *analysis._controls]
     plain, cov = analysis._study.least_squares
-    rows = [
-        [label, estimate(value, error), span(*ends), estimate(other, variance**0.5)]
-        for label, value, error, ends, other, variance in zip(
-            labels, fit.params, fit.bse, fit.conf_int(), plain, cov.diagonal(), strict=True
-        )
-    ]
+    own = map(estimate, fit.params, fit.bse), map(span, *fit.conf_int().T)
+    rows = list(zip(labels, *own, map(estimate, plain, cov.diagonal() ** 0.5), strict=True))
     return [
         html_table(["", "estimate ± standard error", "95% interval", "least squares"], rows),
         aside(

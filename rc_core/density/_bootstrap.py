@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rc_core._base import _plotting, _summary
-from rc_core._base._result import Frozen, plain_dict, read_only
+from rc_core._base._result import Frozen, attributes, plain_dict, read_only
 from rc_core._base._types import Axes, Floats
 from rc_core.density._estimate import DensityEstimate
 from rc_core.density._model import Model
@@ -61,23 +61,16 @@ class DensityBootstrap(Frozen):
 
     def to_dict(self) -> dict[str, Any]:
         """The intervals as plain data, ready for JSON."""
-        return plain_dict(
-            names=self._fit.names,
-            n_resamples=len(self._models),
-            level=self.level,
-            mean_interval=self.mean_interval,
-            std_interval=self.std_interval,
-        )
+        about = plain_dict(names=self._fit.names, n_resamples=len(self._models))
+        return about | attributes(self, "level mean_interval std_interval")
 
     def summary(self) -> _summary.Summary:
         """The intervals as text."""
         ends = np.hstack([self.mean_interval, self.std_interval]).tolist()
+        title = f"Bootstrap, {len(self._models):,} resamples, {self.level:.0%} intervals"
+        rows = [[name, *row] for name, row in zip(self._fit.names, ends, strict=True)]
         return _summary.summary(
-            f"Bootstrap, {len(self._models):,} resamples, {self.level:.0%} intervals",
-            _summary.table(
-                ["", "mean from", "to", "sd from", "to"],
-                [[name, *row] for name, row in zip(self._fit.names, ends, strict=True)],
-            ),
+            title, _summary.table(["", "mean from", "to", "sd from", "to"], rows)
         )
 
     def plot(self, ax: Axes = None) -> list[Axes]:

@@ -44,28 +44,21 @@ def require_variation(
                     "fixed= holds that slope constant."
                 )
     centered = x - x.mean(axis=0) * intercept
-    centered = (
-        centered
-        * (np.ptp(x, axis=0) > 0 if intercept else 1)
-        / np.maximum(np.abs(centered).max(axis=0), 1e-300)
-    )
+    sizes = np.maximum(np.abs(centered).max(axis=0), 1e-300)
+    centered = centered * (np.ptp(x, axis=0) > 0 if intercept else 1) / sizes
     require_independent(inner(centered, centered), names)
 
 
 def faint_slopes(x: Floats, y: Floats, names: Sequence[str], fixed: Sequence[str]) -> list[str]:
     """A warning for each slope whose variance, over this range of x, is lost in the intercept's."""
     step = -(-len(y) // _ROWS)
-    scaling, random = (
-        Scaling.robust(x[::step], y[::step]),
-        np.array([n not in fixed for n in names]),
-    )
+    scaling = Scaling.robust(x[::step], y[::step])
+    random = np.array([n not in fixed for n in names])
     columns, chosen = scaling.design(x[::step]), np.append(True, random)
     design = columns[:, chosen]
     line = fit_variance_function(design, scaling.response(y[::step]), columns[:, ~chosen])
-    terms, squares = (
-        quadratic_terms(design) / line.variance[:, None],
-        line.residuals**2 / line.variance,
-    )
+    terms = quadratic_terms(design) / line.variance[:, None]
+    squares = line.residuals**2 / line.variance
     inverse = np.linalg.pinv(inner(terms, terms), hermitian=True)
     estimates = inverse @ inner(terms, squares)
     # Not the sandwich: heavy tails would make every slope look doubtful.

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from rc_core._base import _options, _summary
 from rc_core._base._arrays import as_finite
 from rc_core._base._errors import InputError
-from rc_core._base._result import plain_dict
+from rc_core._base._result import attributes, plain_dict
 from rc_core._base._tidy import tidy
-from rc_core._base._types import Column, Floats, Seed
+from rc_core._base._types import Column, Floats, Range, Seed
 from rc_core._data import Coding, LinearFit, check_aligned
 from rc_core._likelihoods._exact import ExactRows
 from rc_core._mixture._average import FittedMixture
@@ -195,9 +195,7 @@ class DensityEstimate(LinearFit):
     def _profile(self, index: int, level: float) -> Profile:
         return profile_of(self._rows_study, index, level)
 
-    def mean_interval(
-        self, coefficient: str | int = "slope", level: float = 0.95
-    ) -> tuple[float, float]:
+    def mean_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
         """A confidence interval for one coefficient's mean.
 
         It comes from weighted least squares with robust errors, so it holds whatever the
@@ -221,9 +219,7 @@ class DensityEstimate(LinearFit):
         logs = ExactRows.of(directions[seen], values).logs(law) - np.log(length[seen])
         return float(weights[seen] @ (logs - np.log(2 * np.pi) / 2))
 
-    def std_interval(
-        self, coefficient: str | int = "slope", level: float = 0.95
-    ) -> tuple[float, float]:
+    def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
         """A confidence interval for one coefficient's standard deviation across cases.
 
         It comes from regressing the squared residuals on x and its square, so it has none of the
@@ -242,11 +238,8 @@ class DensityEstimate(LinearFit):
         clusters that margin grows as the variance of the coefficient's mean does. It takes up to
         two random coefficients, and a fraction of a second for each `t`.
         """
-        index, level, points = (
-            self._index(coefficient),
-            _options.probability(level),
-            as_finite(t, "t"),
-        )
+        index, level = self._index(coefficient), _options.probability(level)
+        points = as_finite(t, "t")
         if index not in self._random:
             raise InputError(f"{self.names[index]} is held fixed, so it has no distribution.")
         profile = self._profile(index, level)
@@ -340,14 +333,11 @@ class DensityEstimate(LinearFit):
     def to_dict(self) -> dict[str, Any]:
         """The main facts as plain data, ready for JSON."""
         names = ("method", "nobs", "n_dropped", "names", "fixed", "center", "details", "warnings")
-        return plain_dict(
-            y=self._y_name,
-            **{name: getattr(self, name) for name in names},
-            mean=self.mean(),
-            cov=self.cov(),
-            modes=self.modes(),
-            marginals={name: self.marginal(j).to_dict() for j, name in enumerate(self.names)},
+        marginals = {name: self.marginal(j) for j, name in enumerate(self.names)}
+        found = plain_dict(
+            mean=self.mean(), cov=self.cov(), modes=self.modes(), marginals=marginals
         )
+        return {"y": self._y_name} | attributes(self, " ".join(names)) | found
 
     def _tuning(self) -> str:
         details = self.details
@@ -383,21 +373,14 @@ class DensityEstimate(LinearFit):
         correlation = (cov / np.outer(*[np.where(sd > 0, sd, 1)] * 2))[
             np.ix_(self._random, self._random)
         ]
+        title = f"Joint density of the coefficients of {self._y_name} ({self.method}); "
+        pairs = [[n, *(f"{v:.2f}" for v in r)] for n, r in zip(names, correlation, strict=True)]
+        modes = [[i, *mode[:count]] for i, mode in enumerate(self.modes().tolist(), 1)]
         return [
-            _summary.paragraph(
-                f"Joint density of the coefficients of {self._y_name} ({self.method}); "
-                f"{_summary.rows_used(self.nobs, self.n_dropped)}"
-            ),
+            _summary.paragraph(title + _summary.rows_used(self.nobs, self.n_dropped)),
             _summary.table(["", "mean", "sd", *(f"{q:.0%}" for q in QUANTILES)], rows),
-            _summary.table(
-                ["correlation", *names],
-                [[n, *(f"{v:.2f}" for v in r)] for n, r in zip(names, correlation, strict=True)],
-            )
-            * (len(names) > 1),
-            _summary.table(
-                ["mode", *self.names],
-                [[i, *mode[:count]] for i, mode in enumerate(self.modes().tolist(), 1)],
-            ),
+            _summary.table(["correlation", *names], pairs) * (len(names) > 1),
+            _summary.table(["mode", *self.names], modes),
         ]
 
     def summary(self) -> _summary.Summary:

@@ -115,11 +115,8 @@ class Gridded(Frozen):
     def _offsets(self, count: int, radius: float) -> Floats:
         """A grid on the space across a direction."""
         size = len(self.center) - 1
-        return (
-            lattice_points([np.linspace(-radius, radius, count)] * size)
-            if size
-            else np.zeros((1, 0))
-        )
+        axis = np.linspace(-radius, radius, count)
+        return lattice_points([axis] * size) if size else np.zeros((1, 0))
 
     @cached_property
     def _radius(self) -> float:

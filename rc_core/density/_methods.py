@@ -13,6 +13,7 @@ from rc_core._base._result import Stored
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Column, Seed
 from rc_core._data import (
+    ITS_CLUSTERS,
     Grouped,
     Table,
     check_aligned,
@@ -45,11 +46,8 @@ def _check_options(method: str, options: dict[str, Any]) -> None:
     for name in options:
         if name not in _OPTIONS[_options.choice(method, "method", _OPTIONS)]:
             owners = [repr(owner) for owner, known in _OPTIONS.items() if name in known]
-            hint = (
-                f" It belongs to {' and '.join(owners)}."
-                if owners
-                else _options.near_matches(name, _OPTIONS[method])
-            )
+            near = _options.near_matches(name, _OPTIONS[method])
+            hint = f" It belongs to {' and '.join(owners)}." if owners else near
             raise InputError(f"method={method!r} has no option {name!r}.{hint}")
 
 
@@ -68,12 +66,8 @@ class _Call:
 
     @classmethod
     def checked(cls, options: dict[str, Any], rng: Seed, threads: Any, progress: Any) -> "_Call":
-        return cls(
-            options,
-            _options.generator(rng),
-            check_threads(threads),
-            _options.flag(progress, "progress"),
-        )
+        generator, threads = _options.generator(rng), check_threads(threads)
+        return cls(options, generator, threads, _options.flag(progress, "progress"))
 
     @property
     def independent(self) -> bool:
@@ -102,10 +96,8 @@ class _Call:
         return fit_sieve(whitened, degree, ridge, proper)
 
     def of_rows(self, table: Table, method: str, center: Any) -> JointDensity:
-        regressors, y = (
-            Regressors.checked(table, center, self.options.get("fixed", ())),
-            table.vector("y"),
-        )
+        regressors = Regressors.checked(table, center, self.options.get("fixed", ()))
+        y = table.vector("y")
         if method == "fourier":
             settings = FourierOptions.checked(**self.options)
             found = FourierEstimator(regressors.x, settings, self.threads).fit(y, self.rng)
@@ -223,9 +215,7 @@ def fit_density(
         study = {"controls": controls, "weights": weights, "cluster": cluster, "groups": groups}
         refuse(f"method={method!r}", "Use method='mixture'.", **study)
     if groups is not None or isinstance(x, Grouped):
-        refuse(
-            "A density of groups", "Its groups are its clusters.", weights=weights, cluster=cluster
-        )
+        refuse("A density of groups", ITS_CLUSTERS, weights=weights, cluster=cluster)
         return call.of_groups(
             read_grouped(x, y, groups, controls, data, missing, intercept), center
         )

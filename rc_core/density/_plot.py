@@ -37,22 +37,11 @@ def plot_density(density: DensityEstimate, pair: list[int], ax: Axes) -> Axes:
     levels = np.unique(
         [*ranked[np.searchsorted(np.cumsum(ranked) / ranked.sum(), _SHARES)], ranked[0]]
     )
-    ax.contourf(
-        first,
-        second,
-        values.T,
-        levels,
-        colors=["#dbe9f6", "#b0d0e8", "#74afd6", "#3d88c0", "#1f5f9e"],
-    )
+    shades = ["#dbe9f6", "#b0d0e8", "#74afd6", "#3d88c0", "#1f5f9e"]
+    ax.contourf(first, second, values.T, levels, colors=shades)
     _plotting.label(ax, *map(density._label, pair))
-    ax.text(
-        0.02,
-        0.02,
-        "shades hold 20, 40, 60, 80, 95% of cases",
-        transform=ax.transAxes,
-        color=_plotting.GREY,
-        size="x-small",
-    )
+    style = {"transform": ax.transAxes, "color": _plotting.GREY, "size": "x-small"}
+    ax.text(0.02, 0.02, "shades hold 20, 40, 60, 80, 95% of cases", **style)
     top = ax.inset_axes([0, 1.02, 1, 0.18], sharex=ax)
     side = ax.inset_axes([1.02, 0, 0.18, 1], sharey=ax)
     top.fill_between(

@@ -47,11 +47,8 @@ class Regressors(Frozen):
         values = np.hstack([block.values, table.controls]) if table.controls.size else block.values
         if len(set(names)) < len(names):
             raise InputError(f"The coefficients need different names, not {', '.join(names)}.")
-        listed = (
-            fixed
-            if isinstance(fixed, Sequence | np.ndarray) and not isinstance(fixed, str)
-            else [fixed]
-        )
+        several = isinstance(fixed, Sequence | np.ndarray) and not isinstance(fixed, str)
+        listed = fixed if several else [fixed]
         single = len(block.names) == 1 and "slope" not in names
         held = set(range(intercept + len(block.names), len(names)))
         for item in listed:
@@ -66,19 +63,10 @@ class Regressors(Frozen):
                 f"From 1 to {_core.MAX_RANDOM} coefficients can be random, not {random}. See "
                 "fixed=."
             )
-        require_rows(
-            len(block.values),
-            max(10, random * (random + 3) // 2 + len(held) + 2),
-            dropped,
-            " for a density",
-        )
-        origin = origin_of(
-            center,
-            lambda: table.survey.mean(values),
-            len(block.names),
-            len(names) - intercept,
-            intercept,
-        )
+        least = max(10, random * (random + 3) // 2 + len(held) + 2)
+        require_rows(len(block.values), least, dropped, " for a density")
+        counts = len(block.names), len(names) - intercept
+        origin = origin_of(center, lambda: table.survey.mean(values), *counts, intercept)
         require_variation(values, table.all_names, intercept, [names[j] for j in held])
         indices = tuple(sorted(held))
         return cls(values - origin, names, intercept, indices, origin, table.coding, table.survey)
@@ -106,20 +94,9 @@ class Regressors(Frozen):
             )
             notes.append((note, IdentificationWarning))
         study = Study(self.x, y.values[:, 0].copy(), self.survey, self.fixed, self.intercept)
+        about = self.intercept, y.names[0], method, self.names, fixed, self.center
         found = JointDensity(
-            model,
-            frame,
-            self.intercept,
-            y.names[0],
-            method,
-            self.names,
-            fixed,
-            self.center,
-            len(self.x),
-            table.dropped,
-            (),
-            self.coding,
-            study,
+            model, frame, *about, len(self.x), table.dropped, (), self.coding, study
         )
         if check and (drift := _drift(found, study)):
             notes.append((drift, IdentificationWarning))

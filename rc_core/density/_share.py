@@ -17,19 +17,14 @@ def _merged(angles: Floats, values: Floats, weights: Floats) -> tuple[Floats, Fl
     cells = np.round(angles * 25) * 1e4 + np.round(np.arcsinh(values / 3) * 75)
     codes = np.unique(cells, return_inverse=True)[1]
     total = np.bincount(codes, weights).astype(float)
-    return (
-        np.bincount(codes, weights * angles) / total,
-        np.bincount(codes, weights * values) / total,
-        total,
-    )
+    angle, value = (np.bincount(codes, weights * part) / total for part in (angles, values))
+    return angle, value, total
 
 
 def profile_of(study: Study, j: int, level: float) -> Profile:
     (line, residuals), row = study.line, study.frame.matrix[j]
-    root, (least, most) = (
-        np.linalg.cholesky(study.pilot_covariance),
-        study.variance(j).std_interval(level),
-    )
+    root = np.linalg.cholesky(study.pilot_covariance)
+    (least, most) = study.variance(j).std_interval(level)
     axes, unit = turned(row[study.random] @ root, most)
     loadings = study.design[:, study.random] @ root @ axes
     lengths = np.linalg.norm(loadings, axis=1)

@@ -208,10 +208,8 @@ def from_moments_batch(
         with np.errstate(all="ignore"):
             given = given / np.where(given[:, :1] > 0, given[:, :1], 1)
     given = contiguous(given)
-    laws, statuses = (
-        np.empty((len(given), _core.law_size(order, way))),
-        np.empty(len(given), np.uint8),
-    )
+    laws = np.empty((len(given), _core.law_size(order, way)))
+    statuses = np.empty(len(given), np.uint8)
 
     def task(part: slice) -> None:
         _core.reconstruct(given[part], order, codes, ends[part], way, laws[part], statuses[part])

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from rc_core._base import _options, _plotting, _summary
 from rc_core._base._arrays import as_floats
 from rc_core._base._errors import InputError
-from rc_core._base._result import Frozen, Stored, plain_dict
+from rc_core._base._result import Frozen, Stored, attributes, plain_dict
 from rc_core._base._types import Axes, Floats, Mpf, Seed
 from rc_core._numerics._precision import to_mpf
 from rc_core.distributions.laws._bounds import MomentBounds
@@ -353,19 +353,9 @@ class Distribution(Frozen):
         """The main facts as plain data, ready for JSON."""
         quantiles = dict(zip(QUANTILES, self.ppf(QUANTILES), strict=True)) if self.proper else None
         atoms = {"atoms": self.atoms, "weights": self.weights} if self.discrete else {}
-        return plain_dict(
-            name=self.name,
-            method=self.method,
-            order=self.order,
-            proper=self.proper,
-            mean=self.mean(),
-            variance=self.var(),
-            support=self.support(),
-            quantiles=quantiles,
-            **atoms,
-            cdf_error=self.cdf_error,
-            notes=self.notes,
-        )
+        found = plain_dict(mean=self.mean(), variance=self.var(), support=self.support())
+        found |= plain_dict(quantiles=quantiles, **atoms) | attributes(self, "cdf_error notes")
+        return attributes(self, "name method order proper") | found
 
     def summary(self) -> _summary.Summary:
         """Mean, variance and quantiles as text."""

@@ -190,13 +190,9 @@ def from_moments(
         raise InputError(f"cov belongs to raw moments, not to kind={kind!r}.")
     if cov is not None and given.order > _core.MAX_ORDER:
         raise InputError(f"With cov, pass an order= of at most {_core.MAX_ORDER}.")
-    work = Reconstruction(
-        settings,
-        max(int(precision), 17) if atoms else 17,
-        _progress.wanted(progress),
-        None if lattice is None else Spacing.checked(lattice, given.support),
-        atom is not None,
-    )
+    spacing = None if lattice is None else Spacing.checked(lattice, given.support)
+    kept = max(int(precision), 17) if atoms else 17
+    work = Reconstruction(settings, kept, _progress.wanted(progress), spacing, atom is not None)
     if work.lattice and (method == "discrete" or not work.proper):
         raise InputError(
             "lattice needs a proper density to gather: use another method, and proper=True."

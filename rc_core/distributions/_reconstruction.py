@@ -193,11 +193,9 @@ class Reconstruction:
             return self.linear(given, problem)
         if problem.single_point or (problem.failure and problem.failure[0] == 1):
             result = self.single_point(given, problem)
-            return (
-                replace(self.lattice.holding(result), bounds=result.bounds)
-                if self.lattice
-                else result
-            )
+            if self.lattice:
+                return replace(self.lattice.holding(result), bounds=result.bounds)
+            return result
         if given.order == 1:
             return replace(self.build(problem), bounds=bounds_of(problem))
         carried = problem.carried_order(self.settings.method)
@@ -236,11 +234,8 @@ class Reconstruction:
             self.remark(f"Order {order} is past the usable order, {usable}.", IdentificationWarning)
         if self.settings.method not in ("auto", "maxent"):
             problem = problem.up_to(order if asked else usable)
-            problem = (
-                problem.up_to(problem.carried_order(self.settings.method))
-                if self.proper
-                else problem
-            )
+            if self.proper:
+                problem = problem.up_to(problem.carried_order(self.settings.method))
             problem = self.possible_part(given, problem, True)
             result = self.build(problem)
         elif how := _noisy.clearly_impossible(central, covariance):

@@ -123,12 +123,8 @@ def fit_adaptive_wls(
     True
     """
     max_steps = _options.integer(max_steps, "max_steps", 0, 1000)
-    refuse(
-        "fit_adaptive_wls",
-        "Its rows are one series. Use fit_hildreth_houck.",
-        weights=weights,
-        cluster=cluster,
-    )
+    way_out = "Its rows are one series. Use fit_hildreth_houck."
+    refuse("fit_adaptive_wls", way_out, weights=weights, cluster=cluster)
     design = WorkingData.of(
         read_columns({"x": x, "y": y, "controls": controls}, data, missing, intercept),
         check_threads(threads),
@@ -143,11 +139,8 @@ def fit_adaptive_wls(
     elif automatic:
         length = choose_window(residuals**2)
         chosen = None if length is None else Window.checked(length)
-        notes = [
-            f"A window of {length:,} rows was chosen."
-            if length
-            else "The variance shows no drift, so this is least squares."
-        ]
+        constant = "The variance shows no drift, so this is least squares."
+        notes = [f"A window of {length:,} rows was chosen." if length else constant]
     elif chosen and chosen.size < 10:
         notes = [f"With a window of only {chosen.size} rows the intervals may be too narrow."]
 

@@ -70,10 +70,8 @@ def _known(value: Any, name: str, groups: Groups | None, rows: int) -> Floats:
                 f"known_variances has no {name} variance for {groups.listing(absent)}."
             )
         value = [value[label] for label in groups.labels.tolist()]
-    values, count = (
-        as_finite(value, "known_variances"),
-        rows if groups is None else len(groups.labels),
-    )
+    values = as_finite(value, "known_variances")
+    count = rows if groups is None else len(groups.labels)
     if values.shape not in ((), (count,)) or (values < 0).any():
         raise InputError(
             f"The known {name} variance must be one number, or {count:,}, and not negative."
@@ -123,11 +121,8 @@ def _published(
     method: str, units: Sums, grouped: Sums | None, by_group: bool, common: bool, x_varies: bool
 ) -> tuple[float, float, float]:
     if by_group:
-        estimator = (
-            functions.common_conditional
-            if common
-            else partial(functions.one_step, rescaled=x_varies)
-        )
+        stepped = partial(functions.one_step, rescaled=x_varies)
+        estimator = functions.common_conditional if common else stepped
         return functions.jackknife(estimator, units)
     if grouped is None or common:
         return functions.jackknife(
@@ -197,13 +192,8 @@ def fit_average_slope(
     _check_model(_options.choice(method, "method", METHODS), groups is not None, by_group, common)
     if known_variances is not None and method != "known":
         raise InputError("known_variances belongs to method='known'.")
-    refuse(
-        "fit_average_slope",
-        "Use fit_hildreth_houck with intercept=False.",
-        controls=controls,
-        weights=weights,
-        cluster=cluster,
-    )
+    way_out = "Use fit_hildreth_houck with intercept=False."
+    refuse("fit_average_slope", way_out, controls=controls, weights=weights, cluster=cluster)
     given = {"x": x, "y": y, "groups": groups}
     columns = read_columns(given, data, missing, intercept=False).with_regressors()
     require_rows(len(columns), 3, columns.dropped)

@@ -131,13 +131,9 @@ class EffectBounds(Frozen):
     def summary(self) -> _summary.Summary:
         """The mean effect and the bounds, with their intervals."""
         title = f"Effect of {self._names[0]} on {self._names[1]}; "
-        return _summary.summary(
-            _summary.paragraph(title + _summary.rows_used(self.nobs, self.n_dropped)),
-            _summary.table(
-                ["", "estimate or bounds", f"{100 * self.level:g}% interval"], self._rows()
-            ),
-            notes=self.notes,
-        )
+        header = ["", "estimate or bounds", f"{100 * self.level:g}% interval"]
+        title = _summary.paragraph(title + _summary.rows_used(self.nobs, self.n_dropped))
+        return _summary.summary(title, _summary.table(header, self._rows()), notes=self.notes)
 
     def plot(self, ax: Axes = None) -> Axes:
         """Draw the two groups' cdfs, which are all that the data show."""

@@ -23,11 +23,8 @@ def _expectation(window: Window, shape: float, own: int, power: int) -> float:
         )
         return math.exp(power * log_s - logs - own * math.log1p(s * window.own_weight / shape))
 
-    return float(
-        integrate.quad(
-            integrand, -40, 300, points=[-5, 0, 5, 20], epsabs=0, epsrel=1e-11, limit=300
-        )[0]
-    )
+    options = {"points": [-5, 0, 5, 20], "epsabs": 0, "epsrel": 1e-11, "limit": 300}
+    return float(integrate.quad(integrand, -40, 300, **options)[0])
 
 
 def adaptive_wls_efficiency(

@@ -98,11 +98,9 @@ def _solve(
     if reach is None:  # a weighted mean lies among the groups' slopes
         step = abs(sums.average(weights(start)) - start)
         near = _solve(sums, weights, 4 * step)
-        return (
-            near
-            if near is not None
-            else _solve(sums, weights, 1.001 * float(np.abs(used - start).max()))
-        )
+        if near is None:
+            near = _solve(sums, weights, 1.001 * float(np.abs(used - start).max()))
+        return near
     return _nearest_root(lambda slope: sums.average(weights(slope)) - slope, start, reach)
 
 

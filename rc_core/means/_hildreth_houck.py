@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rc_core._base import _options
 from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
-from rc_core._base._types import Column, Floats
+from rc_core._base._types import Column, Floats, Range
 from rc_core._data import read_study, refuse
 from rc_core._numerics._blocks import Functions, blocks, filled, remembered, summed
 from rc_core._numerics._regression import Regression, leverage_of, t_quantile
@@ -36,9 +36,7 @@ class HildrethHouckFit(MeanFit):
     _study: Study
     _matrix: Floats
 
-    def std_interval(
-        self, coefficient: str | int = "slope", level: float = 0.95
-    ) -> tuple[float, float]:
+    def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
         """A confidence interval for one coefficient's standard deviation across cases.
 
         It is `JointDensity.std_interval`, which lets the coefficients be correlated.

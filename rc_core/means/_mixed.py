@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from rc_core._base import _options, _summary
 from rc_core._base._errors import IdentificationWarning, PrecisionWarning, warn
 from rc_core._base._hypothesis_test import HypothesisTest
-from rc_core._base._result import plain_dict, read_only
+from rc_core._base._result import attributes, plain_dict, read_only
 from rc_core._base._threads import check_threads
-from rc_core._base._types import Axes, Column, Floats
-from rc_core._data import Grouped, read_grouped, read_grouped_chunks, refuse
+from rc_core._base._types import Axes, Column, Floats, Range
+from rc_core._data import ITS_CLUSTERS, Grouped, read_grouped, read_grouped_chunks, refuse
 from rc_core._likelihoods._group_lines import GroupFit, GroupLines
 from rc_core._likelihoods._groups import GroupedRows
 from rc_core._mixture._law import MixtureLaw
@@ -67,10 +67,8 @@ class MixedFit(GroupFit, MeanFit):
 
     @cached_property
     def _lines(self) -> GroupLines:
-        frame, y_scale = (
-            Affine(self.params, self._matrix),
-            math.sqrt(self.error_variance / self._found.variance),
-        )
+        frame = Affine(self.params, self._matrix)
+        y_scale = math.sqrt(self.error_variance / self._found.variance)
         return _shrunken(self._model.data, self._factor, self._found, frame, y_scale)
 
     @cached_property
@@ -78,11 +76,8 @@ class MixedFit(GroupFit, MeanFit):
         """Standard errors of `predicted_params`, with the means' errors and for known variances."""
         data, found, size = self._model.data, self._found, len(self._factor)
         covariances = self._lines.rows.posterior(self._lines.law)[2][:, 0]
-        pulls = (
-            covariances
-            @ (data.stats[:, :, :size].transpose(0, 2, 1) @ data.stats[:, :, :-1])
-            / found.variance
-        )
+        grams = data.stats[:, :, :size].transpose(0, 2, 1) @ data.stats[:, :, :-1]
+        pulls = covariances @ grams / found.variance
         moves = self._matrix[:size] - self._matrix[:size, :size] @ pulls
         own = np.einsum(
             "ai,gij,aj->ga", self._matrix[:size, :size], covariances, self._matrix[:size, :size]
@@ -95,10 +90,8 @@ class MixedFit(GroupFit, MeanFit):
         self, coefficient: str | int = "slope", level: float = 0.95
     ) -> tuple[Floats, Floats]:
         """Each group's interval for one coefficient, from `predicted_se`."""
-        index, critical = (
-            self._random_index(coefficient),
-            t_quantile(math.inf, _options.probability(level)),
-        )
+        index = self._random_index(coefficient)
+        critical = t_quantile(math.inf, _options.probability(level))
         centres, margins = self.predicted_params[:, index], critical * self.predicted_se[:, index]
         return centres - margins, centres + margins
 
@@ -106,9 +99,7 @@ class MixedFit(GroupFit, MeanFit):
         least = self._model.profile(self._factor, self._matrix[index, : len(self._factor)])
         return lambda sd: max(least(sd) - self._found.deviance, 0.0)
 
-    def std_interval(
-        self, coefficient: str | int = "slope", level: float = 0.95
-    ) -> tuple[float, float]:
+    def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
         """The profile-likelihood interval for one coefficient's deviation across groups."""
         from scipy.optimize import brentq
 
@@ -169,14 +160,9 @@ class MixedFit(GroupFit, MeanFit):
 
     def to_dict(self) -> dict[str, Any]:
         """The estimates as plain data, ready for JSON."""
-        return super().to_dict() | plain_dict(
-            loglik=self.loglik,
-            singular=self.singular,
-            converged=self.converged,
-            predicted_se=self.predicted_se,
-            std_interval=[ends for _, ends, _ in self._spread_rows],
-            fixed_pvalues=[pvalue for *_, pvalue in self._spread_rows],
-        )
+        _, ends, pvalues = zip(*self._spread_rows, strict=True)
+        own = attributes(self, "loglik singular converged predicted_se")
+        return super().to_dict() | own | plain_dict(std_interval=ends, fixed_pvalues=pvalues)
 
     def _more(self) -> list[str]:
         rows = [
@@ -320,7 +306,7 @@ def fit_mixed(
     >>> fit.names, fit.predicted_params.shape
     (('intercept', 'log(value)'), (10, 2))
     """
-    refuse("fit_mixed", "Its groups are its clusters.", weights=weights, cluster=cluster)
+    refuse("fit_mixed", ITS_CLUSTERS, weights=weights, cluster=cluster)
     return _fit(
         read_grouped(x, y, groups, controls, data, missing, intercept), reml, covariance, threads
     )

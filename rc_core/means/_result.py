@@ -11,7 +11,7 @@ from rc_core._base import _options, _plotting, _summary
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._result import attributes, plain_dict, read_only
 from rc_core._base._tidy import tidy
-from rc_core._base._types import Axes, Floats
+from rc_core._base._types import Axes, Floats, Range
 from rc_core._data import Coding, LinearFit
 from rc_core._numerics._regression import t_quantile
 from rc_core._numerics._variance_function import quadratic_form
@@ -118,9 +118,7 @@ class MeanFit(LinearFit, _Absent):
         margin = t_quantile(self.df_resid, 1 - _options.probability(alpha, "alpha")) * self.bse
         return np.column_stack([self.params - margin, self.params + margin])
 
-    def mean_interval(
-        self, coefficient: str | int = "slope", level: float = 0.95
-    ) -> tuple[float, float]:
+    def mean_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
         """A confidence interval for one coefficient's mean: a row of `conf_int`."""
         lower, upper = self.conf_int(1 - _options.probability(level))[self._index(coefficient)]
         return float(lower), float(upper)
@@ -150,16 +148,8 @@ class MeanFit(LinearFit, _Absent):
         spread = {}
         if self.coefficient_cov is not None:
             spread["std"] = self._spreads()
-        return tidy(
-            self.names,
-            estimate=self.params,
-            std_error=self.bse,
-            statistic=self.tvalues,
-            p_value=self.pvalues,
-            lower=lower,
-            upper=upper,
-            **spread,
-        )
+        tests = {"std_error": self.bse, "statistic": self.tvalues, "p_value": self.pvalues}
+        return tidy(self.names, estimate=self.params, **tests, lower=lower, upper=upper, **spread)
 
     def to_dict(self) -> dict[str, Any]:
         """The estimates as plain data, ready for JSON. Values for each row are left out."""
@@ -168,14 +158,9 @@ class MeanFit(LinearFit, _Absent):
         own += " coefficient_cov coefficient_cov_raw"
         if self.groups is not None:
             own += " groups group_params group_variances predicted_params dropped_groups"
-        return plain_dict(
-            y=self._y_name,
-            **attributes(self, always),
-            conf_int=self.conf_int(),
-            cov_params=self._cov,
-            **{name: value for name, value in attributes(self, own).items() if value is not None},
-            **({"homogeneity": self.homogeneity.to_dict()} if self.homogeneity else {}),
-        )
+        held = {k: v for k, v in attributes(self, f"{own} homogeneity").items() if v is not None}
+        errors = plain_dict(conf_int=self.conf_int(), cov_params=self._cov)
+        return {"y": self._y_name} | attributes(self, always) | errors | held
 
     def _more(self) -> list[str]:
         """Further blocks of the summary."""

@@ -12,7 +12,7 @@ from rc_core._base import _options
 from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._result import Frozen
-from rc_core._base._types import Axes, Column, Floats
+from rc_core._base._types import Axes, Column, Floats, Range
 from rc_core._data import Groups, read_columns, refuse
 from rc_core._likelihoods._group_lines import GroupFit, GroupLines
 from rc_core._likelihoods._groups import GroupedRows
@@ -49,10 +49,8 @@ class OwnLines(Frozen):
         back = np.linalg.inv(turn := np.linalg.cholesky(self.spread + sampling))
         stats = np.concatenate([roots @ turn, roots @ self.gaps.T[:, :, None]], axis=2)
         matrix = np.pad(self.scaling.frame.matrix @ turn, ((0, len(params) - len(turn)), (0, 0)))
-        rows, law = (
-            GroupedRows.of(stats, self.variances),
-            MixtureLaw.normal(back @ self.spread @ back.T),
-        )
+        rows = GroupedRows.of(stats, self.variances)
+        law = MixtureLaw.normal(back @ self.spread @ back.T)
         return GroupLines(rows, law, Affine(params, matrix), self.scaling.y_scale, self.sizes)
 
 
@@ -72,9 +70,7 @@ class SwamyFit(GroupFit, MeanFit):
     def _lines(self) -> GroupLines:
         return self._own.shrunken(self.params)
 
-    def std_interval(
-        self, coefficient: str | int = "slope", level: float = 0.95
-    ) -> tuple[float, float]:
+    def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
         """A confidence interval for one coefficient's standard deviation across groups.
 
         It is `GroupedDensity.std_interval`, and always takes out the groups' sampling error.
@@ -156,15 +152,10 @@ def _homogeneity(
     # Each distance is size × F rather than chi-square; Wallace's transformation makes it so.
     adjusted = float(np.sum((freedom + size / 2 - 1) * np.log1p(distances / freedom)))
     df, statistic = size * (count - 1), float(distances.sum())
-    return HypothesisTest(
-        statistic,
-        float(special.chdtrc(df, adjusted)),
-        "All groups have the same coefficients.",
-        "Swamy",
-        len(design.y),
-        design.source.dropped,
-        _details=(("df", df), ("published_pvalue", float(special.chdtrc(df, statistic)))),
-    )
+    null, pvalue = "All groups have the same coefficients.", float(special.chdtrc(df, adjusted))
+    details = ("df", df), ("published_pvalue", float(special.chdtrc(df, statistic)))
+    rows = len(design.y), design.source.dropped
+    return HypothesisTest(statistic, pvalue, null, "Swamy", *rows, _details=details)
 
 
 def fit_swamy(
@@ -217,12 +208,8 @@ def fit_swamy(
     _options.choice(errors, "errors", ("auto", "published", "robust"))
     if groups is None:
         raise InputError("groups is None. Without groups, use fit_hildreth_houck.")
-    refuse(
-        "fit_swamy",
-        "Its groups are its clusters, and its weights their precisions.",
-        weights=weights,
-        cluster=cluster,
-    )
+    way_out = "Its groups are its clusters, and its weights their precisions."
+    refuse("fit_swamy", way_out, weights=weights, cluster=cluster)
     table = read_columns(
         {"x": x, "y": y, "groups": groups, "controls": controls}, data, missing, intercept
     )

@@ -81,11 +81,9 @@ class Window:
 
     def variances(self, squares: Floats, negligible: float) -> Floats:
         """Equation (1.6), with the first and last square repeated past the ends."""
-        padded, before, n = (
-            np.pad(squares, self.margins, mode="edge"),
-            self.margins[0],
-            len(squares),
-        )
+        padded = np.pad(squares, self.margins, mode="edge")
+        before = self.margins[0]
+        n = len(squares)
         total = np.zeros(n)
         for first, length, weight in self.runs:
             total += weight * moving_sums(

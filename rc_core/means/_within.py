@@ -31,10 +31,8 @@ class Within:
     @classmethod
     def of(cls, source: Table) -> "Within":
         blocks = {role: block for role, block in source.blocks.items() if role != "controls"}
-        columns, groups = (
-            WorkingData.of(replace(source, blocks=blocks)).columns,
-            source.labels["groups"],
-        )
+        columns = WorkingData.of(replace(source, blocks=blocks)).columns
+        groups = source.labels["groups"]
 
         def left_over(values: Floats) -> Floats:
             values = np.ascontiguousarray(values - values.mean() * source.intercept)
@@ -67,10 +65,6 @@ class Within:
         """`fit` with the controls last; its means fall by `moves` @ their coefficients."""
         spread = np.vstack([-moves, np.eye(len(self.params))])
         cov = np.pad(fit.cov_params(), (0, len(self.params))) + spread @ self.cov @ spread.T
-        return replace(
-            fit,
-            params=np.append(fit.params, self.params),
-            names=fit.names + self.source.blocks["controls"].names,
-            _cov=cov,
-            _coding=self.source.coding,
-        )
+        params = np.append(fit.params, self.params)
+        names = fit.names + self.source.blocks["controls"].names
+        return replace(fit, params=params, names=names, _cov=cov, _coding=self.source.coding)

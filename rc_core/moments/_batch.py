@@ -13,7 +13,7 @@ from rc_core._base import _options, _summary
 from rc_core._base._arrays import as_finite, as_floats, require_rows
 from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning, warn
 from rc_core._base._progress import tracked
-from rc_core._base._result import Frozen, plain_dict, read_only
+from rc_core._base._result import Frozen, attributes, plain_dict, read_only
 from rc_core._base._threads import check_threads, ordered_map, spans
 from rc_core._base._types import Floats, Integers
 from rc_core._data import check_aligned
@@ -27,6 +27,7 @@ from rc_core.moments._sample import ArraySample
 
 #: Rows times order that one native call handles.
 _TASK_SIZE = 1 << 21
+_SHOWN = 0.05, 0.5, 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,23 +217,17 @@ class MomentBatch(Frozen):
             role: {"mean": part.mean, "moments": part.moments}
             for role, part in zip(ROLES, (self.intercept, self.slope), strict=True)
         }
-        return plain_dict(
-            method=self._method.name,
-            order=self.order,
-            nobs=self._sets.y.shape[1],
-            center=self.center,
-            failures=self.failures,
-            **parts,
-        )
+        about = plain_dict(method=self._method.name, order=self.order, nobs=self._sets.y.shape[1])
+        return about | attributes(self, "center failures") | plain_dict(**parts)
 
     def summary(self) -> _summary.Summary:
         """How the means and variances are spread over the data sets."""
         rows = [
             [
                 f"{role} {name}",
-                *np.quantile(getattr(part, name)[self.ok], [0.05, 0.5, 0.95]).tolist(),
+                *np.quantile(getattr(getattr(self, role), name)[self.ok], _SHOWN).tolist(),
             ]
-            for role, part in zip(ROLES, (self.intercept, self.slope), strict=True)
+            for role in ROLES
             for name in ("mean", "variance")
         ]
         title = f"{int(self.ok.sum()):,} of {len(self):,} data sets fitted ({self._method.name})"
@@ -337,13 +332,5 @@ def fit_moments_batch(
         )
     averages[~ok] = np.nan
     centers = np.where(ok, fits["center"], np.nan)
-    return MomentBatch(
-        sets,
-        chosen,
-        averages,
-        fits["exponents"].astype(np.intp),
-        moments,
-        tuple(failures.items()),
-        ok,
-        centers,
-    )
+    exponents, failed = fits["exponents"].astype(np.intp), tuple(failures.items())
+    return MomentBatch(sets, chosen, averages, exponents, moments, failed, ok, centers)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from rc_core._base import _options, _plotting, _summary
 from rc_core._base._arrays import as_finite
 from rc_core._base._errors import InputError
-from rc_core._base._result import Frozen, plain_dict
+from rc_core._base._result import Frozen, attributes, plain_dict
 from rc_core._base._types import Axes, Floats
 from rc_core.distributions._distribution import Distribution
 from rc_core.distributions.methods._noisy import noisy_order, usable_order
@@ -135,13 +135,9 @@ class CoefficientBootstrap(Frozen):
 
     def to_dict(self) -> dict[str, Any]:
         """The intervals as plain data, ready for JSON."""
-        return plain_dict(
-            mean=self._coefficient.mean,
-            mean_interval=self.mean_interval,
-            mean_pvalue=self.mean_pvalue(),
-            variance=self._coefficient.variance,
-            variance_interval=self.variance_interval,
-        )
+        mean = plain_dict(mean=self._coefficient.mean, mean_interval=self.mean_interval)
+        rest = plain_dict(mean_pvalue=self.mean_pvalue(), variance=self._coefficient.variance)
+        return mean | rest | attributes(self, "variance_interval")
 
     def plot(self, ax: Axes = None) -> Axes:
         """Draw the cdf with its pointwise band."""
@@ -186,25 +182,15 @@ class MomentBootstrap(Frozen):
     def at_level(self, level: float) -> "MomentBootstrap":
         """The same resamples, at another confidence level."""
         level = _options.probability(level)
-        return replace(
-            self,
-            intercept=replace(self.intercept, level=level),
-            slope=replace(self.slope, level=level),
-        )
+        intercept, slope = (replace(part, level=level) for part in (self.intercept, self.slope))
+        return replace(self, intercept=intercept, slope=slope)
 
     def __repr__(self) -> str:
         return f"MomentBootstrap({self.scheme}, {self.n_resamples} resamples)"
 
     def to_dict(self) -> dict[str, Any]:
         """The intervals as plain data, ready for JSON."""
-        return plain_dict(
-            scheme=self.scheme,
-            n_resamples=self.n_resamples,
-            n_failed=self.n_failed,
-            level=self.level,
-            intercept=self.intercept.to_dict(),
-            slope=self.slope.to_dict(),
-        )
+        return attributes(self, "scheme n_resamples n_failed level intercept slope")
 
     def summary(self) -> _summary.Summary:
         """The intervals and tests as text."""

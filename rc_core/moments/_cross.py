@@ -12,7 +12,7 @@ from rc_core._base._arrays import require_rows
 from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
 from rc_core._base._result import Frozen, attributes, plain_dict, read_only
 from rc_core._base._tidy import tidy
-from rc_core._base._types import Column, Floats
+from rc_core._base._types import Column, Floats, Range
 from rc_core._data import Coding, Pairs, coefficient_index, read_study
 from rc_core._numerics._blocks import (
     BLOCK,
@@ -66,17 +66,13 @@ class CrossMomentFit(Frozen):
     def _index(self, coefficient: str | int) -> int:
         return coefficient_index(coefficient, (INTERCEPT_NAME, self._names[0]), 1)
 
-    def mean_interval(
-        self, coefficient: str | int = "slope", level: float = 0.95
-    ) -> tuple[float, float]:
+    def mean_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
         """A confidence interval for one coefficient's mean, from its standard error."""
         j = self._index(coefficient)
         margin = t_quantile(math.inf, _options.probability(level)) * float(self._errors[j])
         return float(self.mean[j]) - margin, float(self.mean[j]) + margin
 
-    def std_interval(
-        self, coefficient: str | int = "slope", level: float = 0.95
-    ) -> tuple[float, float]:
+    def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
         """One for its standard deviation, from the variance's error and a likely skewness."""
         j = 2 + 2 * self._index(coefficient)
         variance = Variance.from_error(float(self._estimates[j]), float(self._errors[j]))
@@ -168,13 +164,9 @@ class CrossMomentFit(Frozen):
 
     def tidy(self) -> Any:
         """A pandas frame with a row for each coefficient: its mean and its variance."""
-        return tidy(
-            ("intercept", self._names[0]),
-            estimate=self.mean,
-            std_error=self.mean_se,
-            variance=self._estimates[[2, 4]],
-            variance_se=self._errors[[2, 4]],
-        )
+        spreads = {"variance": self._estimates[[2, 4]], "variance_se": self._errors[[2, 4]]}
+        names = "intercept", self._names[0]
+        return tidy(names, estimate=self.mean, std_error=self.mean_se, **spreads)
 
     def to_dict(self) -> dict[str, Any]:
         """The estimates as plain data, ready for JSON."""
@@ -187,14 +179,10 @@ class CrossMomentFit(Frozen):
         labels = ["mean of A", "mean of B", *(f"A^{j} B^{k}" for j, k in _powers(self.order)[2:])]
         values = map(_summary.estimate, self._estimates, self._errors)
         x, y = self._names
-        return _summary.summary(
-            _summary.paragraph(
-                f"Central cross moments of {y} = A + B·({x} − {self.center:.6g}); "
-                f"{_summary.rows_used(self.nobs, self.n_dropped)}, {self.method}"
-            ),
-            _summary.table(["", "estimate ± standard error"], zip(labels, values, strict=True)),
-            notes=(*self.notes, *self._remarks),
-        )
+        title = f"Central cross moments of {y} = A + B·({x} − {self.center:.6g}); "
+        title += f"{_summary.rows_used(self.nobs, self.n_dropped)}, {self.method}"
+        table = _summary.table(["", "estimate ± standard error"], zip(labels, values, strict=True))
+        return _summary.summary(_summary.paragraph(title), table, notes=self.notes + self._remarks)
 
 
 def _terms(w: Floats, u: Floats, order: int) -> Floats:
@@ -331,21 +319,9 @@ def fit_cross_moments(
         raise _out_of_range(order)
     estimates[0] += study.frame.shift[0]
     names = pairs.x_name, pairs.y_name
-    fit = CrossMomentFit(
-        estimates,
-        errors,
-        correlations,
-        names,
-        order,
-        origin,
-        method,
-        len(pairs.x),
-        pairs.dropped,
-        (*table.coding.notes, *table.survey.notes),
-        table.coding,
-        controls,
-        held_at,
-    )
+    notes = *table.coding.notes, *table.survey.notes
+    about = names, order, origin, method, len(pairs.x), pairs.dropped, notes
+    fit = CrossMomentFit(estimates, errors, correlations, *about, table.coding, controls, held_at)
     if fit.notes and "semidefinite" in fit.notes[0]:
         warn(fit.notes[0], IdentificationWarning)
     return fit

@@ -132,11 +132,8 @@ class GeneralEstimate(Estimate):
         for k in range(2, order + 1):
             powers = np.arange(k + 1)
             # Column l goes with the slope's moment l and the intercept's k − l.
-            terms = (
-                [math.comb(k, l) for l in powers]
-                * u[:, None] ** powers
-                * w[:, None] ** powers[::-1]
-            )
+            ways = [math.comb(k, l) for l in powers]
+            terms = ways * u[:, None] ** powers * w[:, None] ** powers[::-1]
             rest = z**k - terms @ (moments[1, : k + 1] * moments[0, k::-1])
             regression = Regression.of(terms[:, [0, k]][:, free], rest, 1.0, self.survey)
             if regression.rank < len(free):

@@ -136,13 +136,9 @@ def marginal(
 
     if by_entropy:
         order = min(order, _MAX_ENTROPY_ORDER)
-        result = smooth_distribution(
-            as_float(estimate.mean(which)),
-            estimate.plan.exponents[which],
-            estimate.values[which, : order + 1],
-            estimate.covariance(order)[2 + which :: 2, 2 + which :: 2],
-            width,
-        )
+        cov = estimate.covariance(order)[2 + which :: 2, 2 + which :: 2]
+        units = as_float(estimate.mean(which)), estimate.plan.exponents[which]
+        result = smooth_distribution(*units, estimate.values[which, : order + 1], cov, width)
     else:
         problem = _precise_problem(estimate, which, order, width, settings.method, notes)
         failure = problem.recurrence.failure if settings.method == "discrete" else None

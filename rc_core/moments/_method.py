@@ -54,12 +54,6 @@ class Method(Stored):
         return cls(name, means, order, check_center(center), precision)
 
     def plan(self, held: int = 0) -> _core.MomentPlan:
-        return _core.MomentPlan(
-            self.order,
-            tier_for(self.precision),
-            self.means == "efficient",
-            self.name != "recursive",
-            self.center is None,
-            self.center or 0.0,
-            held,
-        )
+        weighted = self.means == "efficient", self.name != "recursive"
+        origin = self.center is None, self.center or 0.0
+        return _core.MomentPlan(self.order, tier_for(self.precision), *weighted, *origin, held)

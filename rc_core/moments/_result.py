@@ -2,16 +2,16 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from rc_core._base import _options, _plotting, _summary
-from rc_core._base._result import Frozen, plain_dict
+from rc_core._base._result import Frozen, attributes
 from rc_core._base._threads import Runner
 from rc_core._base._tidy import tidy
-from rc_core._base._types import Axes, Column, Floats, Seed
+from rc_core._base._types import Axes, Column, Floats, Range, Seed
 from rc_core._data import Coded, Coding, coefficient_index
 from rc_core._numerics._design import INTERCEPT_NAME
 from rc_core._numerics._study import Variance
@@ -63,11 +63,7 @@ class MomentFit(Frozen):
     def constrained(self) -> "MomentFit | None":
         """If a variance estimate is negative: the refit with that coefficient fixed."""
         refit = self._estimate.constrained
-        return (
-            None
-            if refit is None
-            else MomentFit(refit, self._method, (), self._coding, self._held_at)
-        )
+        return MomentFit(refit, self._method, (), self._coding, self._held_at) if refit else None
 
     @property
     def method(self) -> str:
@@ -133,15 +129,11 @@ class MomentFit(Frozen):
         index = coefficient_index(coefficient, (INTERCEPT_NAME, self._estimate.sample.x_name), 1)
         return self.slope if index else self.intercept
 
-    def mean_interval(
-        self, coefficient: str | int = "slope", level: float = 0.95
-    ) -> tuple[float, float]:
+    def mean_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
         """A confidence interval for one coefficient's mean, from its standard error."""
         return self._coefficient(coefficient).mean_interval(level)
 
-    def std_interval(
-        self, coefficient: str | int = "slope", level: float = 0.95
-    ) -> tuple[float, float]:
+    def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
         """One for its standard deviation, from the variance's error and a likely skewness."""
         part, estimate = self._coefficient(coefficient), self._estimate
         working = np.array([estimate.values[part._which, :3], estimate.errors(part._which, 2)])
@@ -249,20 +241,11 @@ class MomentFit(Frozen):
         level, generator = _options.probability(level), _options.generator(rng)
         runner = Runner.checked(threads or self._estimate.sample.threads, executor, progress)
         order = min(self.order, NOISY_ORDER)
-        pairs = refit_all(
-            scheme_for(self._estimate, self._method, order, wild=False),
-            n_resamples,
-            runner,
-            generator,
-        )
+        scheme_of = partial(scheme_for, self._estimate, self._method)
+        pairs = refit_all(scheme_of(order, wild=False), n_resamples, runner, generator)
         wild = None
         if scheme == "wild":
-            wild = refit_all(
-                scheme_for(self._estimate, self._method, 2, wild=True),
-                n_resamples,
-                runner,
-                generator,
-            )
+            wild = refit_all(scheme_of(2, wild=True), n_resamples, runner, generator)
         intercept, slope = (
             CoefficientBootstrap.build(part, pairs, wild, level)
             for part in (self.intercept, self.slope)
@@ -323,59 +306,44 @@ class MomentFit(Frozen):
         """The estimates as plain data, ready for JSON."""
         sample = self._estimate.sample
         names = ("nobs", "n_dropped", "method", "means", "order", "center", "precision")
-        return plain_dict(
-            x=sample.x_name,
-            y=sample.y_name,
-            **{name: getattr(self, name) for name in (*names, "warnings", "notes")},
-            intercept=self.intercept.to_dict(),
-            slope=self.slope.to_dict(),
-            control_params=self.control_params,
-            control_se=self.control_se,
+        rest = "warnings notes intercept slope control_params control_se"
+        return {"x": sample.x_name, "y": sample.y_name} | attributes(
+            self, f"{' '.join(names)} {rest}"
         )
 
     def _moment_rows(self) -> list[list[str]]:
         shown = self.constrained or self
-        return [
-            [
-                f"order {k}",
-                *(
-                    "0"
-                    if p.fixed
-                    else _summary.estimate(p.moments[k], p.moments_se[k])
-                    + (" *" if k > p.usable_order else "  ")
-                    for p in (shown.intercept, shown.slope)
-                ),
-            ]
-            for k in range(2, self.order + 1)
-        ]
+
+        def cell(part: Coefficient, k: int) -> str:
+            mark = " *" if k > part.usable_order else "  "
+            return (
+                "0" if part.fixed else _summary.estimate(part.moments[k], part.moments_se[k]) + mark
+            )
+
+        orders = range(2, self.order + 1)
+        return [[f"order {k}", cell(shown.intercept, k), cell(shown.slope, k)] for k in orders]
 
     def _tables(self) -> list[str]:
         sample, parts = self._estimate.sample, (self.intercept, self.slope)
         tier = self.precision if isinstance(self.precision, str) else f"{self.precision} digits"
+        spreads = (
+            "0 (fixed)" if p.fixed else _summary.estimate(p.variance, p.variance_se) for p in parts
+        )
         rows = [
             ["mean", *(_summary.estimate(p.mean, p.mean_se) for p in parts)],
-            [
-                "variance",
-                *(
-                    "0 (fixed)" if p.fixed else _summary.estimate(p.variance, p.variance_se)
-                    for p in parts
-                ),
-            ],
+            ["variance", *spreads],
             ["standard deviation", *(p.variance**0.5 for p in parts)],
             ["usable order", *(p.usable_order for p in parts)],
         ]
         title = "central moments" + (" (refitted)" if self.constrained else "")
         listing = _summary.table([title, "intercept", "slope"], self._moment_rows())
+        controls = [(name, _summary.estimate(*found)) for name, *found in self._controls]
         return [
             _summary.paragraph(f"Random coefficients of {sample.y_name} on {sample.x_name}")
             + f"\n{_summary.rows_used(self.nobs, self.n_dropped)}; {self.method} moments, "
             + f"{self.means} means; precision: {tier}",
             _summary.table(["estimate ± standard error", "intercept", "slope"], rows),
-            _summary.table(
-                ["control", "coefficient"], [(n, _summary.estimate(*v)) for n, *v in self._controls]
-            )
-            if self._controls
-            else "",
+            _summary.table(["control", "coefficient"], controls) if controls else "",
             listing,
             "* past the usable order: mostly sampling noise" * ("*" in listing),
         ]

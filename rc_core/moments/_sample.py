@@ -114,11 +114,8 @@ class Sample(Frozen, ABC):
 
     def total(self, kernel: Callable[[Floats, Floats], Floats], cost: int) -> Floats:
         """The sum over chunks, in order."""
-        return np.asarray(
-            self.fold(
-                kernel, self._task_rows(cost), lambda parts: added(chain.from_iterable(parts))
-            )
-        )
+        total = self.fold(kernel, self._task_rows(cost), lambda p: added(chain.from_iterable(p)))
+        return np.asarray(total)
 
 
 @dataclass(frozen=True, eq=False)

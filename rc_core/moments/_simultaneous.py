@@ -117,15 +117,8 @@ def _solve(sample: Sample, plan: _core.MomentPlan, start: Floats) -> Solution:
             [(factor[:, plan.order :] * mix) @ jacobian for mix in mixing[system.k - 1].T]
         )
 
-    found = optimize.least_squares(
-        residuals,
-        moments[system.free],
-        jacobian,
-        x_scale="jac",
-        ftol=1e-15,
-        xtol=1e-14,
-        max_nfev=300,
-    )
+    limits = {"x_scale": "jac", "ftol": 1e-15, "xtol": 1e-14, "max_nfev": 300}
+    found = optimize.least_squares(residuals, moments[system.free], jacobian, **limits)
     moments[system.free] = found.x
     return Solution(moments * system.units, spread, mixing, bool(found.success))
 

@@ -128,11 +128,8 @@ class StreamSample(LazySample):
         rows: int,
         combine: Callable[[Iterator[Value]], Total],
     ) -> Total:
-        return combine(
-            ordered_map(
-                lambda both: function(both[0], both[1]), self._stretches(rows), self.threads
-            )
-        )
+        stretches = self._stretches(rows)
+        return combine(ordered_map(lambda xy: function(xy[0], xy[1]), stretches, self.threads))
 
     def count_dropped(self, kept: int) -> int:
         if not self._counts and self.missing == "drop":

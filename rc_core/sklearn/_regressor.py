@@ -178,14 +178,10 @@ class RandomCoefficientRegressor(RegressorMixin, BaseEstimator):  # type: ignore
             raise IdentificationError(
                 f"{len(y):,} rows of {len(kept):,} varying columns are too few for a density."
             )
-        density = fit_density(
-            {self._names[j]: x[:, j] for j in kept},
-            y,
-            weights=weights,
-            fixed=[place for place, j in enumerate(kept) if j not in random],
-            center="mean" if options["intercept"] else 0.0,
-            **options,
-        )
+        columns = {self._names[j]: x[:, j] for j in kept}
+        fixed = [place for place, j in enumerate(kept) if j not in random]
+        center = "mean" if options["intercept"] else 0.0
+        density = fit_density(columns, y, weights=weights, fixed=fixed, center=center, **options)
         line, spread = density._mean_line, np.sqrt(density.cov().diagonal())
         self.coef_, self.coef_std_ = np.zeros((2, x.shape[1]))
         self.coef_[kept], self.coef_std_[kept] = line[-len(kept) :], spread[-len(kept) :]

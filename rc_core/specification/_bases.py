@@ -5,7 +5,7 @@ that have those values.
 """
 
 from collections.abc import Sequence
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations, combinations_with_replacement, product
 from typing import Any
 
 import numpy as np
@@ -92,12 +92,8 @@ def monomials(factors: Floats, degree: int) -> Floats:
 def polynomials(scores: Floats, degree: int, crossed: int = 2) -> Floats:
     """Polynomials in each row of ranks, with pairs' products up to degree `crossed`."""
     tables = [np.polynomial.legendre.legvander(2 * row - 1, degree).T[1:] for row in scores]
-    pairs = [
-        a * b
-        for one, other in combinations(tables, 2)
-        for a in one[:crossed]
-        for b in other[:crossed]
-    ]
+    crossings = (product(a[:crossed], b[:crossed]) for a, b in combinations(tables, 2))
+    pairs = [a * b for crossing in crossings for a, b in crossing]
     return np.vstack([np.ones(scores.shape[1]), *tables, *pairs])
 
 

@@ -54,11 +54,8 @@ def _read(
         )
     score = own @ outcome / np.linalg.norm(own * (outcome - outcome.mean()))
     if score < 2:
-        way_out = (
-            "Pass its negative."
-            if score < -2
-            else "Without a clear effect it cannot reveal the coefficients."
-        )
+        unclear = "Without a clear effect it cannot reveal the coefficients."
+        way_out = "Pass its negative." if score < -2 else unclear
         raise IdentificationError(
             f"The model is y = 1 when x′B < special, but y does not rise with special. {way_out}"
         )

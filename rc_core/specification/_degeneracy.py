@@ -106,17 +106,8 @@ def degeneracy_test(
     """
     _options.choice(method, "method", _METHODS)
     value = None if value is None else _options.number(value, "value")
-    observed = Observations.read(
-        x,
-        y,
-        data,
-        missing,
-        endogenous,
-        controls=controls,
-        instrument=instrument,
-        weights=weights,
-        cluster=cluster,
-    )
+    study = {"controls": controls, "instrument": instrument, "weights": weights, "cluster": cluster}
+    observed = Observations.read(x, y, data, missing, endogenous, **study)
     place = observed.columns.blocks["x"].position(column, "column")
     null = fixed_null(observed.names[place], value)
     if method not in ("auto", "linear"):

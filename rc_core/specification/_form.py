@@ -52,11 +52,8 @@ def _moment_test(
     for label, y, _ in observed.responses(random, offset):
         model, found = MomentModel(observed, random, random[:, :0], y), list[Scores]()
         for name, orders in _PARTS.items():
-            tried = (
-                model.scores(k, smooth[k], method == "characteristic")
-                for k in orders
-                if k in smooth
-            )
+            waves = method == "characteristic"
+            tried = (model.scores(k, smooth[k], waves) for k in orders if k in smooth)
             if own := [part for part in tried if part is not None]:
                 parts[name + label] = tested(own, observed.parts, True)
                 found += own
@@ -149,17 +146,8 @@ def linearity_test(
     'mean'
     """
     _check_sizes(_options.choice(method, "method", _METHODS), sizes)
-    observed = Observations.read(
-        x,
-        y,
-        data,
-        missing,
-        endogenous,
-        controls=controls,
-        instrument=instrument,
-        weights=weights,
-        cluster=cluster,
-    )
+    study = {"controls": controls, "instrument": instrument, "weights": weights, "cluster": cluster}
+    observed = Observations.read(x, y, data, missing, endogenous, **study)
     return _polynomial_test(observed, 1, method, sizes)
 
 
@@ -216,26 +204,13 @@ def functional_form_test(
     True
     """
     _check_sizes(_options.choice(method, "method", _METHODS), sizes)
-    observed = Observations.read(
-        x,
-        y,
-        data,
-        missing,
-        endogenous,
-        controls=controls,
-        instrument=instrument,
-        weights=weights,
-        cluster=cluster,
-    )
+    study = {"controls": controls, "instrument": instrument, "weights": weights, "cluster": cluster}
+    observed = Observations.read(x, y, data, missing, endogenous, **study)
     if isinstance(model, tuple) and len(model) == 2:
         model, n_coefficients = model
     if not callable(model):
-        return _polynomial_test(
-            observed,
-            _options.integer(model, "model (a degree, if not a function)", 1, 6),
-            method,
-            sizes,
-        )
+        degree = _options.integer(model, "model (a degree, if not a function)", 1, 6)
+        return _polynomial_test(observed, degree, method, sizes)
 
     structure = Structure.checked(model, observed.columns.blocks["x"].values, n_coefficients, start)
     null = f"{observed.y_name} = g(x, B), where B holds {structure.size} {_RANDOM}."
@@ -247,13 +222,8 @@ def functional_form_test(
             return _published.form_test(
                 observed, _published.integrated_transforms(structure), structure.size, sizes, null
             )
-        return _published.form_test(
-            observed,
-            _published.linear_transforms(linear[1], linear[0]),
-            structure.size,
-            sizes,
-            null,
-        )
+        transforms = _published.linear_transforms(linear[1], linear[0])
+        return _published.form_test(observed, transforms, structure.size, sizes, null)
     if linear is not None:
         if not linear[1].any():
             raise IdentificationError("g does not depend on b.")

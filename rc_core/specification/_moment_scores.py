@@ -66,11 +66,9 @@ class MomentModel:
 
     @cached_property
     def directions(self) -> Functions:
-        turn, random, variance = (
-            np.linalg.cholesky(self.line.covariance).T,
-            self.random,
-            self.line.variance,
-        )
+        turn = np.linalg.cholesky(self.line.covariance).T
+        random = self.random
+        variance = self.line.variance
         return remembered(lambda rows: turn @ random[rows].T / np.sqrt(variance[rows]))
 
     @cached_property

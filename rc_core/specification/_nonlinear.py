@@ -96,15 +96,12 @@ def _linearized(structure: Structure, y: Floats) -> tuple[Floats, Floats, Floats
 
     b, spread = structure.start, np.full(len(y), float(middle_and_scale(y)[1]))
     for loss in ("soft_l1", "cauchy", "cauchy"):
+
+        def misses(point: Floats, sd: Floats) -> Floats:
+            return np.nan_to_num((y - structure(point)) / sd, nan=1e6, posinf=1e6, neginf=-1e6)
+
         found = optimize.least_squares(
-            lambda point, sd: np.nan_to_num(
-                (y - structure(point)) / sd, nan=1e6, posinf=1e6, neginf=-1e6
-            ),
-            b,
-            loss=loss,
-            x_scale="jac",
-            ftol=1e-5,
-            args=(spread,),
+            misses, b, loss=loss, x_scale="jac", ftol=1e-5, args=[spread]
         )
         b, residuals = found.x, y - structure(found.x)
         steps = 1e-6 * np.maximum(np.abs(b), 1e-3)
@@ -119,10 +116,8 @@ def _linearized(structure: Structure, y: Floats) -> tuple[Floats, Floats, Floats
             raise IdentificationError(
                 "g fits exactly, or has no usable slope at its best b. Try another start=."
             )
-        scale, unit = (
-            np.median(np.abs(jacobian), axis=0) + 1e-6 * np.abs(jacobian).max(axis=0),
-            float(middle_and_scale(residuals)[1]),
-        )
+        scale = np.median(np.abs(jacobian), axis=0) + 1e-6 * np.abs(jacobian).max(axis=0)
+        unit = float(middle_and_scale(residuals)[1])
         scale[scale == 0] = unit
         limit = _OUTLYING * spread * middle_and_scale(residuals / spread)[1]
         line = fit_variance_function(jacobian / scale, np.clip(residuals, -limit, limit) / unit)
@@ -186,10 +181,8 @@ def hull_test(
     influence = (_bases.remainder(seen, basis)[:, None] * basis).reshape(-1, len(y))
     values, vectors = np.linalg.eigh(influence @ influence.T)
     whiten = vectors / np.sqrt(np.maximum(values, 0) + 0.02 * values.mean())
-    target, noise = (
-        (seen @ basis.T).ravel() @ whiten,
-        np.sqrt(np.maximum(values, 0) / (np.maximum(values, 0) + 0.02 * values.mean())),
-    )
+    target = (seen @ basis.T).ravel() @ whiten
+    noise = np.sqrt(np.maximum(values, 0) / (np.maximum(values, 0) + 0.02 * values.mean()))
 
     # Start with points spread widely about the centre, then add more near those that matter.
     points, columns = np.empty((0, structure.size)), np.empty((len(target), 0))

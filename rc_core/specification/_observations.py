@@ -53,12 +53,8 @@ class Observations:
         regressors = columns.blocks["x"]
         given = columns.blocks.get("controls", Block(np.empty((len(columns), 0)), ()))
         count = len(regressors.names)
-        require_rows(
-            len(columns),
-            max(MIN_ROWS, 15 * (count + 1) + 5 * len(given.names)),
-            columns.dropped,
-            " for this test",
-        )
+        least = max(MIN_ROWS, 15 * (count + 1) + 5 * len(given.names))
+        require_rows(len(columns), least, columns.dropped, " for this test")
         both, scale = standardized(np.hstack([regressors.values, given.values]))
         centered = both - both.mean(axis=0)
         require_independent(centered.T @ centered, regressors.names + given.names)
@@ -130,11 +126,8 @@ class Observations:
             for sign, symbol in ((1, "+"), (-1, "−")):
                 # Shares that add up to one have a sum with no scatter.
                 if np.abs(rest[i] + sign * rest[j]).max() > 1e-6:
-                    yield (
-                        f" of {block.names[i]} {symbol} {block.names[j]}",
-                        values[i] + sign * values[j],
-                        1.0,
-                    )
+                    name = f" of {block.names[i]} {symbol} {block.names[j]}"
+                    yield name, values[i] + sign * values[j], 1.0
 
     def control_loadings(self, coefficients: Floats) -> Floats:
         """How each row's mean moves with its first-stage residual; `coefficients` ends with the
@@ -181,14 +174,7 @@ class Observations:
         null = " ".join([null, *self.columns.coding.notes, *self.survey.notes])
         if self.first_stage is not None:
             null += " The coefficients' means may move linearly with the first-stage residual."
-        return HypothesisTest(
-            whole.statistic,
-            whole.pvalue,
-            null,
-            method,
-            len(self.x),
-            self.columns.dropped,
-            warnings=self.warnings + more.pop("warnings", ()),
-            _components=tuple((name, part.pvalue) for name, part in parts.items()),
-            **more,
-        )
+        more["warnings"] = self.warnings + more.get("warnings", ())
+        more["_components"] = tuple((name, part.pvalue) for name, part in parts.items())
+        rows = len(self.x), self.columns.dropped
+        return HypothesisTest(whole.statistic, whole.pvalue, null, method, *rows, **more)

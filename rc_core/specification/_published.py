@@ -83,10 +83,8 @@ def integrated_transforms(structure: Structure) -> Transforms:
 def _sieve_fit(transforms: Complexes, series: Complexes) -> Complexes:
     """Equation (2.7), with real coefficients."""
     weighted = transforms.conj() * _WEIGHTS[:, None, None]
-    gram, right = (
-        np.tensordot(weighted, transforms, ((0, 1), (0, 1))),
-        np.tensordot(weighted, series, ((0, 1), (0, 1))),
-    )
+    gram = np.tensordot(weighted, transforms, ((0, 1), (0, 1)))
+    right = np.tensordot(weighted, series, ((0, 1), (0, 1)))
     return np.asarray(transforms @ np.linalg.lstsq(gram.real, right.real, rcond=1e-12)[0])
 
 
@@ -118,11 +116,8 @@ class _Sizes:
         if isinstance(sizes, str):
             _options.choice(sizes, "sizes", ("minmax",))
             top = min(math.ceil(n**0.5), 64)
-            choices = {
-                k: list(range(k * k + 1, top))
-                for k in range(1, math.ceil(n**0.25))
-                if k * k + 1 < top
-            }
+            tried = range(1, math.ceil(n**0.25))
+            choices = {k: list(range(k * k + 1, top)) for k in tried if k * k + 1 < top}
         elif sizes is None or (isinstance(sizes, tuple | list) and len(sizes) == 2):
             k, m = (
                 _options.integer(size, "sizes", 1, min(n // 2, 100)) for size in sizes or default
@@ -190,11 +185,8 @@ def form_test(
 
         return choices.select(statistic)
 
-    return _result(
-        observed,
-        null,
-        {name: test(y) for name, y in _responses(observed, with_intercept(x)).items()},
-    )
+    responses = _responses(observed, with_intercept(x))
+    return _result(observed, null, {name: test(y) for name, y in responses.items()})
 
 
 def _quadratic_splines(others: Floats, count: int) -> Floats:

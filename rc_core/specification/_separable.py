@@ -41,10 +41,8 @@ def _basis(x: Floats, scores: Floats, parts: Sequence[slice]) -> Callable[[slice
             ]
         return np.array(terms)
 
-    dense, knots = (
-        _bases.spanned(products, parts),
-        [_bases.spline_knots(s, count, 3) for s in scores],
-    )
+    dense = _bases.spanned(products, parts)
+    knots = [_bases.spline_knots(s, count, 3) for s in scores]
 
     def basis(rows: slice) -> Any:
         if not knots:
@@ -69,11 +67,8 @@ class Separable:
         gram = summed(lambda rows: self.basis(rows).T @ self.basis(rows), self.parts)
         gram = gram.toarray() if sparse.issparse(gram) else gram
         size = np.sqrt(gram.diagonal()) + 1e-150
-        self.inverse = (
-            np.linalg.pinv(gram / size / size[:, None], 1e-10, hermitian=True)
-            / size
-            / size[:, None]
-        )
+        scaled = gram / size / size[:, None]
+        self.inverse = np.linalg.pinv(scaled, 1e-10, hermitian=True) / size / size[:, None]
         own, rest = filled(self.cleared(lambda r: np.array([score[r], self.tested[r]])), n)
         #: The share of x₂'s variance, and of its scores', that the others leave unexplained.
         self.own_variation = float(min(own.var() / score.var(), rest.var() / self.tested.var()))
@@ -146,11 +141,8 @@ class Separable:
         size = total.shape[1]
         moves = _bases.orthonormal(total[size + 1 :], 1e-3)
         keep = np.eye(size) - moves.T @ moves
-        return (
-            quadratic_form_test(keep @ total[size], keep @ total[:size] @ keep),
-            coefficient,
-            error,
-        )
+        evidence = quadratic_form_test(keep @ total[size], keep @ total[:size] @ keep)
+        return evidence, coefficient, error
 
 
 def _columns_of(values: Floats, rows: slice) -> Floats:

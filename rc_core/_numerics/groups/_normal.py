@@ -101,11 +101,8 @@ class NormalModel(Frozen):
         log_determinant, products = self._pass(factor, None)
         products += self._within
         size = np.sqrt(products.diagonal()[:-1])
-        inverse = (
-            np.linalg.pinv(products[:-1, :-1] / size / size[:, None], 1e-15, hermitian=True)
-            / size
-            / size[:, None]
-        )
+        scaled = products[:-1, :-1] / size / size[:, None]
+        inverse = np.linalg.pinv(scaled, 1e-15, hermitian=True) / size / size[:, None]
         mix = np.append(-inverse @ products[:-1, -1], 1)
         squares = max(float(mix @ products @ mix), 1e-300)
         variance = variance or squares / self._rows
@@ -164,12 +161,8 @@ class NormalModel(Frozen):
             raise IdentificationError(
                 "Each group's rows lie on its own line, so there is no error variance to estimate."
             )
-        point = _descend(
-            pilot.objective,
-            start,
-            np.eye(len(start)) * start.max() / math.sqrt(len(pilot.data)),
-            1e-2,
-        )[0]
+        steps = np.eye(len(start)) * start.max() / math.sqrt(len(pilot.data))
+        point = _descend(pilot.objective, start, steps, 1e-2)[0]
         for _ in range(8):
             tolerance = 1e-6 if pilot is self else 1e-3
             point, value, left = _descend(
@@ -197,10 +190,8 @@ class NormalModel(Frozen):
         return None
 
     def _without_traces(self, point: Floats) -> Floats:
-        own, least = (
-            np.linalg.solve(self.basis, self.factor(point)),
-            _SINGULAR / self.data.sizes.mean(),
-        )
+        own = np.linalg.solve(self.basis, self.factor(point))
+        least = _SINGULAR / self.data.sizes.mean()
         if not self.full:
             return np.asarray(self.basis * own.diagonal() * (own.diagonal() ** 2 > least))
         vectors, values, _ = np.linalg.svd(own)

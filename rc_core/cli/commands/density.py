@@ -20,12 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", choices=["mixture", "fourier", "sieve"], default="mixture")
     _arguments.add_center(parser, "the x at which the intercept is taken")
     parser.add_argument("--grid", metavar="OUT.csv", help="write the density on a grid")
-    parser.add_argument(
-        "--grid-size",
-        type=int,
-        metavar="N",
-        help="points along each axis (default: about 10,000 in all)",
-    )
+    text = "points along each axis (default: about 10,000 in all)"
+    parser.add_argument("--grid-size", type=int, metavar="N", help=text)
     _arguments.add_plot(parser)
     _arguments.add_groups(parser)
     _arguments.add_seed(parser)
@@ -40,32 +36,19 @@ def run(arguments: argparse.Namespace) -> _output.Output:
         max(round(10_000 ** (1 / count)), 3) if arguments.grid_size is None else arguments.grid_size
     )
     check_grid(size, count)
+    options = _arguments.chosen(arguments, "method center")
     density = rc.fit_density(
-        **given,
-        method=arguments.method,
-        center=arguments.center,
-        rng=arguments.seed,
-        progress=_output.shows_progress(),
+        **given, **options, rng=arguments.seed, progress=_output.shows_progress()
     )
     _output.write_plot(arguments.plot, density.plot, 1, (5.6, 5.2))
     if arguments.grid:
         axes, values = density.grid(size)
-        rows = (
-            row
-            for first, layer in zip(axes[0], values, strict=True)
-            for row in np.column_stack(
-                [lattice_points([first[None], *axes[1:]]), layer.ravel()]
-            ).tolist()
-        )
-        _output.write_csv(
-            arguments.grid,
-            [
-                *["intercept"] * columns.intercept,
-                *(f"slope_{name}" for name in columns.blocks["x"].names),
-                "density",
-            ],
-            rows,
-        )
+        layers = (lattice_points([first[None], *axes[1:]]) for first in axes[0])
+        tables = (np.column_stack([at, v.ravel()]) for at, v in zip(layers, values, strict=True))
+        rows = (row for layer in tables for row in layer.tolist())
+        slopes = (f"slope_{name}" for name in columns.blocks["x"].names)
+        header = [*["intercept"] * columns.intercept, *slopes, "density"]
+        _output.write_csv(arguments.grid, header, rows)
     return _output.Output(
         lambda: _summary.summary(*density._tables(), notes=density._notes()),
         lambda: density.to_dict() | {"n_dropped": table.dropped},

@@ -77,16 +77,9 @@ def run(arguments: argparse.Namespace) -> _output.Output:
         raise InputError(next(iter(failures.values())))
     for question, cause in failures.items():
         warn(f"{question} Not tested: {cause}", UserWarning)
-    return _output.Output(
-        lambda: "\n\n".join(
-            f"{_summary.printable(q)}\n{result._text(level)}" for q, result in results.items()
-        ),
-        lambda: {
-            "level": level,
-            "n_dropped": table.dropped,
-            "tests": [
-                {"question": q, "verdict": r.verdict(level), **r.to_dict()}
-                for q, r in results.items()
-            ],
-        },
+    texts = (f"{_summary.printable(q)}\n{result._text(level)}" for q, result in results.items())
+    tests = (
+        {"question": q, "verdict": r.verdict(level), **r.to_dict()} for q, r in results.items()
     )
+    about = {"level": level, "n_dropped": table.dropped}
+    return _output.Output(lambda: "\n\n".join(texts), lambda: {**about, "tests": list(tests)})

@@ -26,12 +26,8 @@ _FLAGS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _arguments.add_data(parser, several_x=True)
     _arguments.add_groups(parser)
-    parser.add_argument(
-        "--method",
-        choices=["auto", *_FLAGS],
-        default="auto",
-        help="auto is hildreth-houck; with --groups it is swamy, or mixed where that cannot serve",
-    )
+    text = "auto is hildreth-houck; with --groups it is swamy, or mixed where that cannot serve"
+    parser.add_argument("--method", choices=["auto", *_FLAGS], default="auto", help=text)
     parser.add_argument(
         "--no-intercept", action="store_true", default=None, help="fit through the origin"
     )
@@ -44,19 +40,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--variances", choices=["group", "common"], help="average-slope: whether groups differ"
     )
-    parser.add_argument(
-        "--estimator",
-        choices=["auto", "least-squares", "conditional", "replicate", "two-stage", "profile"],
-        help="average-slope: the estimating function",
-    )
+    kinds = ["auto", "least-squares", "conditional", "replicate", "two-stage", "profile"]
+    parser.add_argument("--estimator", choices=kinds, help="average-slope: the estimating function")
     parser.add_argument(
         "--small-groups", choices=["raise", "drop"], help="groups too small for the method"
     )
-    parser.add_argument(
-        "--covariance",
-        choices=["diagonal", "full"],
-        help="hildreth-houck, mixed: of the coefficients",
-    )
+    text = "hildreth-houck, mixed: of the coefficients"
+    parser.add_argument("--covariance", choices=["diagonal", "full"], help=text)
     parser.add_argument(
         "--errors", choices=["auto", "published", "robust"], help="swamy: the standard errors"
     )
@@ -104,11 +94,8 @@ def run(arguments: argparse.Namespace) -> _output.Output:
     elif arguments.method == "auto" and arguments.groups and not options:
         fit = _for_groups(given | {"intercept": intercept})
     else:
-        estimator: Any = {
-            "swamy": rc.fit_swamy,
-            "mixed": rc.fit_mixed,
-            "adaptive-wls": rc.fit_adaptive_wls,
-        }.get(method, rc.fit_hildreth_houck)
+        others = {"swamy": rc.fit_swamy, "mixed": rc.fit_mixed, "adaptive-wls": rc.fit_adaptive_wls}
+        estimator: Any = others.get(method, rc.fit_hildreth_houck)
         fit = estimator(**given, intercept=intercept, **options)
     _output.write_plot(arguments.plot, fit.plot, 1, (6.4, 3.8))
     return _output.Output(fit.summary, lambda: fit.to_dict() | {"n_dropped": table.dropped})

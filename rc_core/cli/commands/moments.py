@@ -22,23 +22,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--order", type=int, default=8, help="the highest moment (default 8)")
     _arguments.add_center(parser, "the x at which the coefficients are independent")
-    parser.add_argument(
-        "--precision",
-        type=_arguments.word_or_number(int, "auto", "double", "double-double"),
-        default="auto",
-        help="auto (default), double, double-double, or a number of digits",
-    )
+    tier = _arguments.word_or_number(int, "auto", "double", "double-double")
+    text = "auto (default), double, double-double, or a number of digits"
+    parser.add_argument("--precision", type=tier, default="auto", help=text)
     _arguments.add_plot(parser)
 
 
 def quantile_rows(fit: "rc.MomentFit") -> list[list[str]]:
-    columns = [
-        [
-            "{} ({} to {})".format(*map(_summary.figure, row))
-            for row in zip(*part.quantiles(_LEVELS), strict=True)
-        ]
-        for part in (fit.intercept, fit.slope)
-    ]
+    tables = (zip(*part.quantiles(_LEVELS), strict=True) for part in (fit.intercept, fit.slope))
+    columns = [["{} ({} to {})".format(*map(_summary.figure, row)) for row in t] for t in tables]
     return [[f"{level:.0%}", *cells] for level, *cells in zip(_LEVELS, *columns, strict=True)]
 
 
@@ -69,12 +61,6 @@ def _as_data(fit: "rc.MomentFit", dropped: int) -> dict[str, Any]:
 def run(arguments: argparse.Namespace) -> _output.Output:
     _output.check_destinations(arguments.file, plot=arguments.plot)
     table, given = _data.load(arguments)
-    fit = rc.fit_moments(
-        **given,
-        order=arguments.order,
-        method=arguments.method,
-        center=arguments.center,
-        precision=arguments.precision,
-    )
+    fit = rc.fit_moments(**given, **_arguments.chosen(arguments, "order method center precision"))
     _output.write_plot(arguments.plot, fit.plot, 3, (12, 3.7))
     return _output.Output(lambda: _text(fit), lambda: _as_data(fit, table.dropped))

@@ -18,20 +18,11 @@ EXAMPLES = """examples:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _arguments.add_data(parser, several_x=False)
-    parser.add_argument(
-        "--at",
-        metavar="V",
-        type=float,
-        nargs="+",
-        default=[],
-        help="values of --x (for log(COL), of the logarithm; for a formula, of its column)",
-    )
+    text = "values of --x (for log(COL), of the logarithm; for a formula, of its column)"
+    _arguments.add_list(parser, "--at", "V", text, type=float)
     parser.add_argument("--level", type=float, default=0.9, help="of the intervals (default 0.9)")
-    parser.add_argument(
-        "--posterior",
-        metavar="OUT.csv",
-        help="write each row's, or group's, expected intercept and slope",
-    )
+    text = "write each row's, or group's, expected intercept and slope"
+    parser.add_argument("--posterior", metavar="OUT.csv", help=text)
     _arguments.add_center(parser, "the x at which --posterior takes the intercept")
     _arguments.add_groups(parser)
     parser.add_argument("--group", metavar="LABEL", help="predict in this group, not in a new one")
@@ -66,12 +57,8 @@ def run(arguments: argparse.Namespace) -> _output.Output:
     if x in (v.name for term in columns.coding.controls for v in term.variables):
         raise InputError(f"predict holds the controls at their means, so they cannot involve {x}.")
     xs, names = table.columns[x], columns.blocks["x"].names
-    density = rc.fit_density(
-        **given,
-        center=arguments.center,
-        rng=arguments.seed,
-        progress=_output.shows_progress(),
-    )
+    options = {"center": arguments.center, "rng": arguments.seed}
+    density = rc.fit_density(**given, **options, progress=_output.shows_progress())
     if ((points < xs.min()) | (points > xs.max())).any():
         warn(
             f"{x} runs from {xs.min():.4g} to {xs.max():.4g} in the data. Beyond that, "
@@ -92,11 +79,8 @@ def run(arguments: argparse.Namespace) -> _output.Output:
         slopes = [
             f"posterior_slope_{name}" if len(names) > 1 else "posterior_slope" for name in names
         ]
-        _output.write_csv(
-            arguments.posterior,
-            ["source_line", x, y, "posterior_intercept", *slopes],
-            rows,
-        )
+        fields = ["source_line", x, y, "posterior_intercept", *slopes]
+        _output.write_csv(arguments.posterior, fields, rows)
     weights = table.columns[given["weights"][0]] if "weights" in given else None
     held = np.tile(
         np.average(columns.controls, 0, weights) if columns.controls.size else [], (len(points), 1)
@@ -109,16 +93,7 @@ def run(arguments: argparse.Namespace) -> _output.Output:
     ).tolist()
     written = len(density.groups if isinstance(density, rc.GroupedDensity) else xs)
     header = [x, f"mean {y}", f"{100 * level:g}% from", "to"]
-    return _output.Output(
-        lambda: _summary.table(header, predictions) if predictions else f"Wrote {written:,} rows.",
-        lambda: {
-            "x": x,
-            "y": y,
-            "level": level,
-            "nobs": len(xs),
-            "n_dropped": table.dropped,
-            "predictions": [
-                dict(zip(("at", "mean", "lower", "upper"), row, strict=True)) for row in predictions
-            ],
-        },
-    )
+    records = [dict(zip(("at", "mean", "lower", "upper"), row, strict=True)) for row in predictions]
+    about = {"x": x, "y": y, "level": level, "nobs": len(xs), "n_dropped": table.dropped}
+    text = _summary.table(header, predictions) if predictions else f"Wrote {written:,} rows."
+    return _output.Output(lambda: text, lambda: {**about, "predictions": records})

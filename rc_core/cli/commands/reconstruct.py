@@ -33,23 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--digits", type=int, metavar="N", help="the significant digits of rounded moments")
     add("--order", type=int, metavar="M", help="the highest moment to use")
     add("--method", choices=METHODS, default="auto")
-    add(
-        "--taper",
-        choices=["auto", "smooth", "jackson", "sharp"],
-        default="auto",
-        help="for a series",
-    )
+    tapers = ["auto", "smooth", "jackson", "sharp"]
+    add("--taper", choices=tapers, default="auto", help="for a series")
     add("--atom", metavar="P", help="the probability of exactly LOW, or auto")
     add("--lattice", metavar="STEP", help="the step between possible values, from LOW")
     add("--quantiles", metavar="Q", type=float, nargs="+", default=QUANTILES, help="probabilities")
-    add(
-        "--at",
-        metavar="V",
-        type=float,
-        nargs="+",
-        default=[],
-        help="where to give the cdf and the upper tail",
-    )
+    _arguments.add_list(parser, "--at", "V", "where to give the cdf and the upper tail", type=float)
     add("--json", action="store_true", help="print the result as JSON")
     _arguments.add_plot(parser)
 
@@ -83,27 +72,17 @@ def run(arguments: argparse.Namespace) -> _output.Output:
         None if end.lower() in (open_end, "none") else end
         for end, open_end in zip(arguments.support, ("-inf", "inf"), strict=True)
     ]
-    law = rc.from_moments(
-        typed if source is None else _moment_list.read(source, arguments.kind in FROM_ORDER_ZERO),
-        support=support,
-        kind=arguments.kind,
-        normalize=arguments.normalize,
-        digits=arguments.digits,
-        method=arguments.method,
-        order=arguments.order,
-        taper=arguments.taper,
-        atom=arguments.atom,
-        lattice=arguments.lattice,
-        progress=_output.shows_progress(),
+    given = (
+        typed if source is None else _moment_list.read(source, arguments.kind in FROM_ORDER_ZERO)
     )
+    options = _arguments.chosen(arguments, "kind normalize digits method order taper atom lattice")
+    law = rc.from_moments(given, support=support, **options, progress=_output.shows_progress())
     if law.bounds is None:
         raise InputError("No distribution has these moments.")
     order, others = law.bounds.order, bool(law.alternatives)
-    quantiles, shares, tails = (
-        _rows(law, "ppf", levels),
-        _rows(law, "cdf", points),
-        _rows(law, "sf", points),
-    )
+    quantiles = _rows(law, "ppf", levels)
+    shares = _rows(law, "cdf", points)
+    tails = _rows(law, "sf", points)
 
     def draw(axes: Any) -> None:
         law.plot(axes[0], color=_plotting.INK)
@@ -134,13 +113,8 @@ def run(arguments: argparse.Namespace) -> _output.Output:
 
     def data() -> dict[str, Any]:
         alternatives = [
-            {
-                "method": own.method,
-                "quantiles": own.ppf(levels),
-                "cdf": own.cdf(points),
-                "sf": own.sf(points),
-            }
-            for own in law.alternatives
+            plain_dict(method=o.method, quantiles=o.ppf(levels), cdf=o.cdf(points), sf=o.sf(points))
+            for o in law.alternatives
         ]
         return law.to_dict() | plain_dict(
             quantiles=records("probability", quantiles),

@@ -16,12 +16,8 @@ EXAMPLES = """examples:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _arguments.add_data(parser, several_x=True)
-    parser.add_argument(
-        "-o",
-        "--output",
-        metavar="OUT.html",
-        help="the page; without it only the findings are printed",
-    )
+    text = "the page; without it only the findings are printed"
+    parser.add_argument("-o", "--output", metavar="OUT.html", help=text)
     _arguments.add_groups(parser)
     _arguments.add_seed(parser)
 

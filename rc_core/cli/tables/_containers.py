@@ -53,11 +53,8 @@ def _copy(stream: IO[bytes], stack: ExitStack) -> IO[bytes]:
 
 
 def _member(archive: zipfile.ZipFile, chosen: str | None) -> str:
-    names = [
-        entry.filename
-        for entry in archive.infolist()
-        if not (entry.is_dir() or Path(entry.filename).name.startswith("."))
-    ]
+    files = (entry.filename for entry in archive.infolist() if not entry.is_dir())
+    names = [name for name in files if not Path(name).name.startswith(".")]
     found = names if len(names) == 1 else [n for n in names if chosen in (n, Path(n).name)]
     if len(found) != 1:
         raise InputError(

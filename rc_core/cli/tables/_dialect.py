@@ -84,11 +84,8 @@ class Layout:
 
 def find_layout(lines: list[str], names: Sequence[str], given: str | None) -> Layout:
     readings = [(mark, _first_rows(lines, mark)) for mark in _delimiters(given)]
-    scored = [
-        (best_header([row for _, row in rows], names), mark, rows)
-        for mark, rows in readings
-        if rows
-    ]
+    filled = ((mark, rows) for mark, rows in readings if rows)
+    scored = [(best_header([row for _, row in rows], names), mark, rows) for mark, rows in filled]
     if not scored:
         raise InputError("The table is empty.")
     (_, index), delimiter, rows = max(scored, key=lambda reading: reading[0][0])
@@ -105,13 +102,6 @@ def find_layout(lines: list[str], names: Sequence[str], given: str | None) -> La
             for i, (at, row) in enumerate(following, 1)
         )
     )
-    return Layout(
-        delimiter,
-        header,
-        lines[rows[index][0]],
-        places,
-        [place.index + row_names for place in places],
-        len(header) + row_names,
-        following[0][0] if following else len(lines),
-        following,
-    )
+    indices, line = [place.index + row_names for place in places], lines[rows[index][0]]
+    width, start = len(header) + row_names, following[0][0] if following else len(lines)
+    return Layout(delimiter, header, line, places, indices, width, start, following)

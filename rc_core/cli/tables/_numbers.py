@@ -119,11 +119,8 @@ class Column:
         # Without a given mark, blame the cell at which the longer reading fails.
         failures = [bad for m, bad in self.bad.items() if bad and mark in (m, None)]
         bad = max(failures, key=lambda match: match.start())
-        cause = (
-            f"does not fit --decimal {mark!r}"
-            if mark
-            else "has another decimal mark than the cells above it"
-        )
+        other = "has another decimal mark than the cells above it"
+        cause = f"does not fit --decimal {mark!r}" if mark else other
         return InputError(f"{self._quote(bad)} {cause}.")
 
     def settle(self, evidence: set[str]) -> str:

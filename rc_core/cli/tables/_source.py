@@ -35,11 +35,8 @@ def too_long(where: str) -> InputError:
 
 
 def unknown_format(cause: str = "") -> InputError:
-    return InputError(
-        f"The file's format is unknown{cause}. It is not a text table, a workbook, or a Parquet, "
-        "Stata, "
-        "SPSS or SAS file."
-    )
+    kinds = "a text table, a workbook, or a Parquet, Stata, SPSS or SAS file"
+    return InputError(f"The file's format is unknown{cause}. It is not {kinds}.")
 
 
 def _unicode_encoding(content: bytes) -> str:

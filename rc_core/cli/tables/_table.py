@@ -129,12 +129,10 @@ def read_table(
             request.in_bulk = False
             cells = request.cells(file, kind, progress)
             read = read_columns(cells, request.as_text(cells), form, None)
-    columns, lines, wanted, in_formulas = (
-        read.values,
-        read.lines,
-        request.wanted,
-        request.in_formulas,
-    )
+    columns = read.values
+    lines = read.lines
+    wanted = request.wanted
+    in_formulas = request.in_formulas
     missing = np.any([c == "" if c.dtype == object else np.isnan(c) for c in columns], axis=0)
     dropped = int(missing.sum())
     if dropped == len(lines):

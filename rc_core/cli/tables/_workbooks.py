@@ -47,13 +47,9 @@ def _xlsx_sheets(file: IO[bytes]) -> Iterator[_Sheet]:
 
     for page in library.load_workbook(file, read_only=True, data_only=True).worksheets:
         page.reset_dimensions()  # the size a file declares is often wrong
-        yield _Sheet(
-            page.title,
-            page.sheet_state == "visible",
-            partial(page.iter_rows, values_only=True),
-            partial(found, page, rb'mergeCell ref="(\w+:\w+)"'),
-            partial(unsaved, page),
-        )
+        rows, visible = partial(page.iter_rows, values_only=True), page.sheet_state == "visible"
+        merged = partial(found, page, rb'mergeCell ref="(\w+:\w+)"')
+        yield _Sheet(page.title, visible, rows, merged, partial(unsaved, page))
 
 
 def _ods_merged(file: IO[bytes], title: str) -> list[tuple[int, int, int]]:

@@ -158,10 +158,8 @@ def _regression(x: Floats, y: Floats) -> tuple[Floats, Floats, float]:
     """The coefficients' mean and covariance, and how many standard deviations their tails reach."""
     rows = slice(None, None, max(len(y) // 100_000, 1))
     scaling = Scaling.robust(x[rows], y[rows])
-    line, frame = (
-        fit_variance_function(scaling.design(x[rows]), scaling.response(y[rows])),
-        scaling.frame,
-    )
+    line = fit_variance_function(scaling.design(x[rows]), scaling.response(y[rows]))
+    frame = scaling.frame
     tails = 1.2 * float(np.quantile(np.abs(line.residuals) / np.sqrt(line.variance), 0.999))
     spread = frame.cov_to_user(line.covariance)
     return frame.to_user(line.coefficients), spread, min(max(tails, 4.5), 12)

@@ -98,15 +98,8 @@ class CircleWeights:
             active = np.flatnonzero((first < rows.stop) & (last > rows.start) & (first < last))
             if not len(active):
                 return active, np.zeros((0, lattice.cells))
-            return active, _core.angular_spread(
-                self.von_mises,
-                self.angles,
-                positions,
-                self.windows[active],
-                rows.start,
-                rows.stop,
-                lattice.cells,
-            )
+            given = self.von_mises, self.angles, positions, self.windows[active]
+            return active, _core.angular_spread(*given, rows.start, rows.stop, lattice.cells)
 
         total = np.zeros((count, lattice.cells))
         for active, rows in ordered_map(task, spans(len(values), _TASK_ROWS), threads):
@@ -269,12 +262,8 @@ class SphereWeights:
         positions = values / lattice.step + lattice.half
         inside = np.flatnonzero((positions >= 1) & (positions < lattice.cells - 2))
         cell, t = np.divmod(positions[inside], 1)
-        taps = (
-            np.array(
-                [(1 - t) ** 3, 3 * t**3 - 6 * t**2 + 4, -3 * t**3 + 3 * t**2 + 3 * t + 1, t**3]
-            )
-            / 6
-        )
+        cubics = (1 - t) ** 3, 3 * t**3 - 6 * t**2 + 4, -3 * t**3 + 3 * t**2 + 3 * t + 1, t**3
+        taps = np.array(cubics) / 6
         places = (cell.astype(int) + np.arange(-1, 3)[:, None]).ravel(), np.tile(inside, 4)
         splines = sparse.csr_array((taps.ravel(), places), shape=(lattice.cells, len(values)))
         _ = self._distances  # once, before the threads start
@@ -322,11 +311,8 @@ class Sphere(Stored):
             radius = math.sqrt(1 - height**2)
             around = math.ceil(2 * count * radius) + 4
             phi = 2 * np.pi * np.arange(around) / around
-            vectors.append(
-                np.column_stack(
-                    [np.full(around, height), radius * np.cos(phi), radius * np.sin(phi)]
-                )
-            )
+            ring = np.full(around, height), radius * np.cos(phi), radius * np.sin(phi)
+            vectors.append(np.column_stack(ring))
             measures.append(np.full(around, 2 * np.pi * weight / around))
         return np.vstack(vectors), np.concatenate(measures)
 

@@ -24,10 +24,8 @@ _FEW_GROUPS = 30
 
 def _whitening(data: Reduced, matrix: Floats, threads: int | None) -> Affine:
     """From the normal model: about its estimates, in units of its spread and its errors."""
-    p, model = (
-        data.random,
-        normal_model(data, matrix[: data.random, : data.random], True, True, threads),
-    )
+    p = data.random
+    model = normal_model(data, matrix[: data.random, : data.random], True, True, threads)
     found = model.evaluate(factor := model.optimum()[0])
     # No direction is whitened by less than the spread that these groups could just detect.
     own, least = np.linalg.solve(model.basis, factor), np.sqrt(2 / len(data)) / data.sizes.mean()
@@ -91,20 +89,10 @@ def fit_grouped(
         notes.append(("The mixture did not converge. Raise max_iter.", PrecisionWarning))
     for note, category in notes:
         warn(note, category)
+    about = source.intercept, source.y_name, "mixture", source.names, source.names[p:], origin
+    seen = source.nobs, source.dropped, tuple(note for note, _ in notes), source.coding, None
     return GroupedDensity(
-        mixture,
-        frame,
-        source.intercept,
-        source.y_name,
-        "mixture",
-        source.names,
-        source.names[p:],
-        origin,
-        source.nobs,
-        source.dropped,
-        tuple(note for note, _ in notes),
-        source.coding,
-        None,
+        *(mixture, frame, *about, *seen),
         groups=source.sums.labels,
         group_sizes=data.sizes,
         _errors=errors,

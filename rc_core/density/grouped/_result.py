@@ -12,7 +12,7 @@ from rc_core._base import _options, _summary
 from rc_core._base._errors import InputError
 from rc_core._base._result import plain_dict, read_only
 from rc_core._base._tidy import tidy
-from rc_core._base._types import Column, Floats
+from rc_core._base._types import Column, Floats, Range
 from rc_core._likelihoods._error_law import ErrorLaw
 from rc_core._likelihoods._group_lines import GroupFit, GroupLines
 from rc_core._likelihoods._groups import GroupedRows
@@ -88,9 +88,7 @@ class GroupedDensity(GroupFit, JointDensity):
         )
         return self._lines.rows.variance(self._frame.matrix[index], own)
 
-    def mean_interval(
-        self, coefficient: str | int = "slope", level: float = 0.95
-    ) -> tuple[float, float]:
+    def mean_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
         """A confidence interval for one coefficient's mean, by the jackknife over groups.
 
         It holds whatever the coefficients' law, and its middle may differ a little from `mean`.

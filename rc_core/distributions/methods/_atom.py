@@ -61,12 +61,9 @@ def without(given: Given, mass: Fraction) -> Given:
         ]
 
     pairs = zip(given.values, powers, strict=True)
-    return replace(
-        given,
-        values=[((Fraction(*v) - mass * total * p) / rest).as_integer_ratio() for v, p in pairs],
-        errors=widened(given.errors),
-        printed=given.printed and widened(given.printed),
-    )
+    values = [((Fraction(*v) - mass * total * p) / rest).as_integer_ratio() for v, p in pairs]
+    printed = given.printed and widened(given.printed)
+    return replace(given, values=values, errors=widened(given.errors), printed=printed)
 
 
 def added(rest: Distribution, mass: float, low: float, doubt: float) -> Distribution:

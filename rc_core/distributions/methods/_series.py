@@ -57,12 +57,8 @@ def legendre_from_chebyshev(means: Floats) -> Floats:
     """E[P_k] from E[T_k]."""
     g, both_ways = _cosine_weights(len(means)), np.append(means[:0:-1], means)
     middle = len(means) - 1
-    return np.array(
-        [
-            (g[: n + 1] * g[n::-1]) @ both_ways[middle - n : middle + n + 1 : 2]
-            for n in range(len(g))
-        ]
-    )
+    ends = range(len(g))
+    return np.array([(g[: n + 1] * g[n::-1]) @ both_ways[middle - n :: 2][: n + 1] for n in ends])
 
 
 def chebyshev_from_legendre(means: Floats) -> Floats:
@@ -129,11 +125,8 @@ def default_cutoff(moments: MomentSequence) -> float:
     order = moments.order - moments.order % 2
     while not moments.values[order]:
         order -= 2
-    log_term = (
-        math.log(abs(moments.values[order]))
-        - math.log(moments.denominator)
-        - math.lgamma(order + 1)
-    )
+    log_moment = math.log(abs(moments.values[order])) - math.log(moments.denominator)
+    log_term = log_moment - math.lgamma(order + 1)
     reach = math.exp(-log_term / order)  # the last term is 1 here
     t = reach * np.linspace(0, 1, 101)[1:]
     modulus = np.hypot(*_characteristic(moments, t))

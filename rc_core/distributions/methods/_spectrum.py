@@ -173,14 +173,9 @@ def _with_first_moments(edges: Floats, values: Floats, means: Floats) -> Floats:
     nodes, weights = composite_rule(edges, _NODES)
     held, order = values > 0, min(KEPT_ORDER, len(means) - 1)
     basis = np.polynomial.chebyshev.chebvander(-np.cos(nodes[held]), order).T[1:]
-    logs, converged = _core.tilt(
-        np.ascontiguousarray(basis),
-        np.log((values * weights)[held]),
-        means[1 : order + 1].copy(),
-        np.zeros((order, order)),
-        1e-11,
-        30,
-    )
+    base, wanted = np.log((values * weights)[held]), means[1 : order + 1].copy()
+    noise = np.zeros((order, order))
+    logs, converged = _core.tilt(np.ascontiguousarray(basis), base, wanted, noise, 1e-11, 30)
     tilted = np.zeros_like(values)
     tilted[held] = np.exp(logs) / weights[held]
     return tilted if converged else values

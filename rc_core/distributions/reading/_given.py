@@ -91,11 +91,9 @@ class Given:
 
     def up_to(self, order: int) -> "Given":
         count = order + (self.kind in FROM_ORDER_ZERO)
+        values, errors = self.values[:count], self.errors[:count]
         return replace(
-            self,
-            values=self.values[:count],
-            errors=self.errors[:count],
-            printed=self.printed and self.printed[:count],
+            self, values=values, errors=errors, printed=self.printed and self.printed[:count]
         )
 
     def as_printed(self) -> "Given":
@@ -141,11 +139,10 @@ class Given:
             errors[0] = min(errors[0], Fraction(math.isqrt(int(abs(values[1]) * 2**400)), 2**220))
         # Errors that are independent here are not so among the raw moments, so copies carry them.
         rng = random.Random(0)
-        copies = [
-            [
-                value + error * rng.choice((-1, 1)) * rng.randint(128, 256) / 256
-                for value, error in zip(values, errors, strict=True)
-            ]
-            for _ in range(3)
-        ]
+        pairs = list(zip(values, errors, strict=True))
+
+        def draw() -> int:
+            return rng.choice((-1, 1)) * rng.randint(128, 256)
+
+        copies = [[value + error * draw() / 256 for value, error in pairs] for _ in range(3)]
         return sequence.with_copies([to_raw(copy, self.kind, self.support) for copy in copies])

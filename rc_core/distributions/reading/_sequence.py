@@ -60,11 +60,9 @@ class MomentSequence:
         # A finer unit, so that rounding the errors up to it hardly changes them.
         coarsest = max([bottom // top for top, bottom in errors if top], default=0)
         denominator <<= max(coarsest.bit_length() - denominator.bit_length() + 8, 0)
-        return cls(
-            objects([top * (denominator // bottom) for top, bottom in values]),
-            objects([-(-top * denominator // bottom) for top, bottom in errors]),
-            denominator,
-        )
+        tops = objects([top * (denominator // bottom) for top, bottom in values])
+        slack = objects([-(-top * denominator // bottom) for top, bottom in errors])
+        return cls(tops, slack, denominator)
 
     def with_copies(self, copies: Sequence["MomentSequence"]) -> "MomentSequence":
         """With the errors that these disturbed copies show."""
