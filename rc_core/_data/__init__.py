@@ -1,16 +1,19 @@
 """The one way in for data: frames, names, terms, factors, alignment, missing rows and groups."""
 
 from rc_core._data._alignment import check_aligned
+from rc_core._data._arguments import bar_in
 from rc_core._data._coding import Coded, Coding
 from rc_core._data._grouped import Grouped, group_places, read_grouped, read_grouped_chunks
 from rc_core._data._groups import Groups
 from rc_core._data._lazy import lazy_pairs
 from rc_core._data._linear import LinearFit, coefficient_index
 from rc_core._data._pairs import Pairs, read_pairs
-from rc_core._data._study import ITS_CLUSTERS, read_study, refuse
-from rc_core._data._table import Block, Table, read_columns
+from rc_core._data._reading import read_columns
+from rc_core._data._study import CORRELATED, ITS_CLUSTERS, read_study, refuse
+from rc_core._data._table import Block, Table
 
 __all__ = [
+    "CORRELATED",
     "ITS_CLUSTERS",
     "Block",
     "Coded",
@@ -20,6 +23,7 @@ __all__ = [
     "LinearFit",
     "Pairs",
     "Table",
+    "bar_in",
     "check_aligned",
     "coefficient_index",
     "group_places",

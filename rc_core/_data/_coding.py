@@ -14,7 +14,7 @@ from rc_core._data import _dask
 from rc_core._data._alignment import check_aligned
 from rc_core._data._columns import Column, column_of
 from rc_core._data._frames import Frame, has_columns
-from rc_core._data._terms import Term, Variable
+from rc_core._data._terms import Term, Variable, values_of
 
 Shape = tuple[int, ...]
 
@@ -60,7 +60,7 @@ class Coding(Frozen):
                 again = term.formula is None and variable.name in plain
                 if again or variable.name not in (v.name for v in found):
                     found.append(variable)
-            plain |= {term.variables[0].name} if term.formula is None else set()
+            plain |= {v.name for v in term.variables if term.formula is None}
         return found
 
     @property
@@ -137,6 +137,12 @@ class Coding(Frozen):
         width = sum(len(term.names) for term in self.terms)
         if isinstance(x_new, Coded):
             return x_new.values.reshape(-1, width), (x_new.values.size // width,), None
+        for term in (term for term in self.terms if term.whole):
+            raise InputError(
+                f"{term.formula} depends on all the rows at once, so new rows cannot be coded as "
+                "the fit's were. Fit with center(), scale() or fixed numbers, which are "
+                "remembered, or make that column in your data."
+            )
         variables = self.variables
         labels: Any = getattr(x_new, "index", None)
         if len(variables) > 1 and hasattr(labels, "equals") and not has_columns(x_new):
@@ -154,7 +160,9 @@ class Coding(Frozen):
         if len(by_name) < len(columns):
             parts = [t.values([c]) for t, c in zip(self.terms, columns, strict=True)]
         else:
-            parts = [t.values([by_name[v.name] for v in t.variables]) for t in self.terms]
+            parts = values_of(self.terms, by_name)
+            for term, part in zip(self.terms, parts, strict=True):
+                term.finite(part, [by_name[v.name] for v in term.variables])
         return parts[0] if len(parts) == 1 else np.hstack(parts), shape, given[0].index
 
 

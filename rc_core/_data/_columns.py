@@ -38,7 +38,7 @@ class Column:
     def __len__(self) -> int:
         return len(self.values)
 
-    def take(self, keep: Flags | None) -> "Column":
+    def take(self, keep: Any) -> "Column":
         if keep is None:
             return self
         absent = None if self.absent is None else self.absent[keep]
@@ -66,6 +66,8 @@ class Column:
         if self.values.dtype.kind != "O":
             return {"M": "date", "U": "text", "T": "text"}.get(self.values.dtype.kind, "number")
         present = self._present()
+        if any(type(level).__name__ == "Interval" for level in self.categories or ()):
+            return "text"  # bands from pandas.cut
         if not any(
             issubclass(t, str | datetime.date | np.datetime64) or t.__name__ == "Period"
             for t in set(map(type, present))
@@ -114,6 +116,21 @@ def _instant(value: Any) -> Any:
     return value
 
 
+def _decoded(native: Any) -> Any:
+    """Arrow's columns in the few types that every library can read."""
+    native = native.to_native() if type(native).__module__.startswith("narwhals") else native
+    if type(native).__module__.startswith("polars") and hasattr(native, "alias"):
+        return native.alias("values")  # since it takes a name such as * for a pattern
+    if hasattr(getattr(native, "dtype", None), "pyarrow_dtype"):
+        native = __import__("pyarrow").chunked_array(native.array.__arrow_array__())
+    if not hasattr(native, "chunks") or not hasattr(native, "null_count"):
+        return native
+    arrow, kind = __import__("pyarrow"), native.type
+    if "string_view" in str(kind):
+        return arrow.chunked_array([arrow.array(native.to_pylist(), arrow.large_string())])
+    return native
+
+
 def _from_series(name: str, native: Any, index: Any) -> Column | None:
     """Through narwhals, for the types that NumPy would turn into floats or objects."""
     import narwhals.stable.v2 as nw
@@ -157,7 +174,7 @@ def column_of(native: Any, name: str, named: bool = True) -> Column:
     if library in ("pandas", "polars", "pyarrow", "narwhals") and not plain:
         if library == "pandas" and index is None and hasattr(native, "astype"):
             native = native.astype(object)  # an Index or a bare extension array
-        elif found := _from_series(name, native, index):
+        elif found := _from_series(name, _decoded(native), index):
             return replace(found, named=named)
     array = as_array(native, name)
     absent = np.ma.getmaskarray(array) if np.ma.is_masked(array) else None

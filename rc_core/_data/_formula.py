@@ -2,8 +2,9 @@
 
 import pickle
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,43 +12,13 @@ import numpy as np
 from rc_core._base import _extras
 from rc_core._base._errors import InputError
 from rc_core._base._types import Floats
+from rc_core._data import _syntax
 
-_QUOTED = r"`([^`]*)`|\bQ\(\s*[\"']([^\"']*)[\"']\s*\)"
-_NAME = r"(?<![\w.])[^\W\d]\w*(?:\.\w+)*(?![\w.]*\s*(?:\(|=(?!=)))(?![\w.])"
-_TOKENS = re.compile(rf"{_QUOTED}|\"[^\"]*\"|'[^']*'|({_NAME})")
-_WORDS = {"True", "False", "None", "and", "or", "not", "in", "if", "else", "int", "float"}
-_CONTRASTS = {"Treatment", "Sum", "Poly", "Helmert", "Diff"}
-
-
-def looks_like_one(text: str) -> bool:
-    return re.search(r"[~+*:(){}^/`]|-\s*1\s*$", text) is not None
-
-
-def sides(text: str) -> tuple[str, str] | None:
-    """The response and the regressors of "y ~ x"."""
-    masked = re.sub(r"`[^`]*`|\"[^\"]*\"|'[^']*'", lambda match: "_" * len(match[0]), text)
-    for match in re.finditer("~", masked):
-        if masked.count("(", 0, match.start()) == masked.count(")", 0, match.start()):
-            return text[: match.start()].strip(), text[match.end() :].strip()
-    return None
-
-
-def variables(text: str) -> list[str]:
-    """The names in it that can only be columns."""
-    found = []
-    for ticked, quoted, bare in _TOKENS.findall(text):
-        if bare not in _WORDS | _CONTRASTS and not bare.startswith(("np.", "contr.")):
-            found.append(ticked or quoted or bare)
-    return list(dict.fromkeys(filter(None, found)))
-
-
-def as_factors(text: str) -> list[str]:
-    """The columns that it wraps in C()."""
-    return [a or b for a, b in re.findall(r"\bC\(\s*(?:`([^`]*)`|([\w.]+))\s*[,)]", text)]
+_MORE = ("sqrt", "sin", "cos", "pi")
 
 
 @contextmanager
-def _explained(text: str) -> Iterator[None]:
+def explained(text: str) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):
             yield
@@ -58,49 +29,64 @@ def _explained(text: str) -> Iterator[None]:
         raise InputError(f"The formula {text!r} cannot be evaluated: {cause}") from None
 
 
-def _frame(columns: Mapping[str, Any]) -> Any:
+def _formulaic(part: str = "") -> Any:
+    return _extras.require(f"formulaic{part}", "formula")
+
+
+def is_reserved(name: str) -> bool:
+    """Whether a column of this name must go by another, for the formula to see it."""
+    taken = name in _formulaic(".transforms").TRANSFORMS or name in (*_MORE, "pd", "abs")
+    return taken or not _syntax.is_plain_name(name)
+
+
+def _arguments(columns: Mapping[str, Any]) -> dict[str, Any]:
     """A factor comes as its codes and its levels."""
     pandas = _extras.require("pandas", "formula")
     factor = pandas.Categorical.from_codes
-    return pandas.DataFrame(
-        {k: factor(*v) if isinstance(v, tuple) else v for k, v in columns.items()}
-    )
+    data = {k: factor(*v) if isinstance(v, tuple) else v for k, v in columns.items()}
+    context = {name: getattr(np, name) for name in _MORE} | {"pd": pandas}
+    return {"data": pandas.DataFrame(data), "context": context}
 
 
-def drops_intercept(text: str) -> bool:
-    with _explained(text):
-        formula = _extras.require("formulaic", "formula").Formula(text)
-        if not hasattr(formula, "differentiate") or hasattr(formula, "_structure"):
-            raise InputError(
-                f"The formula {text!r} has several parts. Write 'y ~ x' alone in place of x and y, "
-                "and pass controls= or groups= beside it."
-            )
-        return "1" not in map(str, formula)
+def terms(text: str) -> list[Any]:
+    """Without the constant, lowest degree first."""
+    formula = _formulaic().Formula(text)
+    if hasattr(formula, "_structure"):
+        raise InputError(f"The formula {text!r} has several parts. Write 'y ~ x' in place of x.")
+    return [term for term in formula if str(term) != "1"]
 
 
-def _without_constant(matrix: Any, text: str) -> tuple[Floats, tuple[str, ...]]:
-    spec = matrix.model_spec
-    kept = [j for term, places in spec.term_indices.items() if str(term) != "1" for j in places]
-    if not kept:
-        raise InputError(f"The formula {text!r} has no terms.")
-    names = tuple(spec.column_names[j].replace("[T.", "[") for j in kept)
-    return np.asarray(matrix, dtype=float)[:, kept], names
+def constant() -> Any:
+    return _formulaic().Formula("1")[0]
 
 
 def fitted(
-    text: str, columns: Mapping[str, Any], intercept: bool
-) -> tuple[Floats, tuple[str, ...], bytes]:
-    """The columns, their names, and what was learnt from the data, such as a spline's knots."""
-    with _explained(text):
-        matrix = _extras.require("formulaic", "formula").model_matrix(
-            text if intercept else f"{text} - 1", _frame(columns), context={}, na_action="ignore"
-        )
-        # As bytes, so that a stored result opens where formulaic is missing.
-        return *_without_constant(matrix, text), pickle.dumps(matrix.model_spec)
+    ordered: Sequence[Any], columns: Mapping[str, Any]
+) -> tuple[list[Floats], list[list[str]], bytes]:
+    """Each term's columns and their names, and what was learnt, such as a spline's knots.
+
+    A factor loses a level only where earlier terms stand in for it.
+    """
+    formula = _formulaic(".formula").SimpleFormula(ordered, _ordering="none")
+    matrix = formula.get_model_matrix(**_arguments(columns), na_action="ignore")
+    spec, values = matrix.model_spec, np.asarray(matrix, dtype=float)
+    places = [spec.term_indices[term] for term in ordered]
+    names = [[spec.column_names[j].replace("[T.", "[") for j in own] for own in places]
+    # As bytes, so that a stored result opens where formulaic is missing.
+    return [values[:, own] for own in places], names, pickle.dumps(spec)
 
 
-def repeated(text: str, learnt: bytes, columns: Mapping[str, Any]) -> Floats:
-    _extras.require("formulaic", "formula")
-    with _explained(text):
-        matrix = pickle.loads(learnt).get_model_matrix(_frame(columns), context={})
-        return _without_constant(matrix, text)[0]
+@lru_cache(maxsize=8)
+def _spec(learnt: bytes) -> Any:
+    return pickle.loads(learnt)
+
+
+def repeated(learnt: bytes, parts: Sequence[int], columns: Mapping[str, Any]) -> list[Floats]:
+    """The columns of the terms at these places; with no places, those of all as one array."""
+    arguments, spec = _arguments(columns), _formulaic() and _spec(learnt)
+    every = list(spec.formula)
+    chosen = [every[j] for j in parts] or [term for term in every if str(term) != "1"]
+    spec = spec.subset([every[j] for j in sorted(parts)], ordering="none") if parts else spec
+    values = np.asarray(spec.get_model_matrix(**arguments), dtype=float)
+    found = [values[:, spec.term_indices[term]] for term in chosen]
+    return found if parts else [np.hstack(found)]

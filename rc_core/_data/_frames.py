@@ -1,5 +1,6 @@
 """Named columns out of a mapping, a record array or any data frame, eager or lazy."""
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -76,13 +77,18 @@ class Frame:
         hint = _options.near_matches(name, self.names) or listed
         return InputError(f"{role}: data has no column {name!r}.{hint}")
 
+    @staticmethod
+    def _patterns(names: Sequence[Hashable]) -> bool:
+        """Polars would select by these as by a wildcard."""
+        return any(re.fullmatch(r"\*|\^.*\$", str(name)) for name in names)
+
     def select(self, names: Sequence[Hashable]) -> Any:
         """Just these columns, still lazy if the frame is Dask's."""
         names = list(dict.fromkeys(names))
         if repeated := [name for name in names if self._counts[name] > 1]:
             raise InputError(f"data has several columns named {repeated[0]!r}. Rename them.")
         if self._wrapped is not None:
-            chosen = self._wrapped.select(names)
+            chosen = self._wrapped.select(names) if not self._patterns(names) else self._wrapped
             return chosen.collect() if hasattr(chosen, "collect") else chosen
         if _dask.is_lazy(self.data) and is_frame(self.data):
             return self.data[[name for name in names if name in self._counts]]

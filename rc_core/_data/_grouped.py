@@ -13,10 +13,12 @@ from rc_core._base._errors import IdentificationError, InputError, warn
 from rc_core._base._types import Integers
 from rc_core._data import _dask
 from rc_core._data._alignment import check_aligned
+from rc_core._data._arguments import bar_in
 from rc_core._data._coding import Coding
 from rc_core._data._frames import Frame, has_columns, is_frame
 from rc_core._data._groups import Groups
-from rc_core._data._table import NoRowsError, Table, read_columns
+from rc_core._data._reading import NoRowsError, read_columns
+from rc_core._data._table import Table
 from rc_core._numerics._design import INTERCEPT_NAME, require_independent
 from rc_core._numerics.groups._sums import GroupSums, merged
 
@@ -32,6 +34,7 @@ class Grouped:
     y_name: str
     coding: Coding
     dropped: int
+    diagonal: bool = False
 
     @classmethod
     def of(cls, table: Table) -> "Grouped":
@@ -40,7 +43,7 @@ class Grouped:
         sums = GroupSums.of(columns, first := table.intercept, groups.codes, groups.labels)
         names, y_name = (INTERCEPT_NAME,) * first + table.all_names, table.blocks["y"].names[0]
         random = first + len(x.names if x else ())
-        return cls(sums, names, random, first, y_name, table.coding, table.dropped)
+        return cls(sums, names, random, first, y_name, table.coding, table.dropped, table.diagonal)
 
     @property
     def nobs(self) -> int:
@@ -148,7 +151,7 @@ def read_grouped(
 ) -> Grouped:
     if isinstance(x, Grouped):
         return x
-    if groups is None:
+    if groups is None and not bar_in(x, data):
         raise InputError("groups is None. Without groups, use fit_hildreth_houck.")
     given = {"x": x, "y": y, "groups": groups, "controls": controls}
     if (names := _streamed_columns(given, data)) is None:

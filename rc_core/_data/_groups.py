@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rc_core._base._errors import IdentificationWarning, warn
 from rc_core._base._types import Floats, Integers
+from rc_core._data._columns import Column
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,3 +66,43 @@ class Groups:
         names = self.labels[chosen]
         more = f" and {len(names) - 10:,} more" if len(names) > 10 else ""
         return ", ".join(map(repr, names[:10].tolist())) + more
+
+
+def _doubt(role: str, columns: Sequence[Column], cells: Groups) -> str | None:
+    """Why the combinations of these columns may not be what was meant, and what to write then."""
+    counts = [len(Groups.of(column.values).labels) for column in columns]
+    (_, coarse), *_, (most, fine) = sorted(zip(counts, (c.name for c in columns), strict=True))
+    if min(counts) < 2:
+        return None
+    if len(cells.labels) == most:
+        if role == "cluster":
+            return f"{fine} is nested in {coarse}. To allow for both, pass cluster={coarse!r}"
+        return f"{fine} is nested in {coarse}. Pass groups={fine!r} with cluster={coarse!r}"
+    lonely = np.mean(cells.sizes == 1) > 0.8
+    if not lonely and 2 * len(cells.labels) < np.prod(counts, dtype=float):
+        return None
+    cause = "nearly every one has a single row" if lonely else "these columns cross"
+    if role == "cluster":
+        both = " + ".join(column.name for column in columns[:2])
+        return f"{cause}. For errors that allow for each, pass cluster={both!r}"
+    return (
+        f"{cause}. Crossed random effects are not fitted: make one a control with C(), or use lme4"
+    )
+
+
+def combined(
+    role: str, columns: Sequence[Column], mark: str | None, quiet: bool
+) -> dict[str, Groups]:
+    """The labels of one argument, whose columns were joined by `mark`: ":", "+" or nothing."""
+    if mark == "+":
+        return {role: Groups.of(columns[0].values), "second cluster": Groups.of(columns[1].values)}
+    cells = Groups.crossed([column.values for column in columns])
+    if len(columns) > 1 and not (mark or quiet) and (doubt := _doubt(role, columns, cells)):
+        names = [column.name for column in columns]
+        warn(
+            f"The {role.rstrip('s')}s are the {len(cells.labels):,} combinations of "
+            f"{' and '.join(names)}, but {doubt}. If the combinations are meant, write "
+            f"{':'.join(names)!r}.",
+            IdentificationWarning,
+        )
+    return {role: cells}

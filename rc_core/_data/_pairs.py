@@ -10,7 +10,8 @@ from rc_core._base._result import Stored
 from rc_core._base._types import Floats
 from rc_core._data._arguments import describe
 from rc_core._data._coding import Coding
-from rc_core._data._table import Table, read_columns
+from rc_core._data._reading import read_columns
+from rc_core._data._table import Table
 
 
 @dataclass(frozen=True, eq=False)

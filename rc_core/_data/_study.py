@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
-from rc_core._data._table import Table, read_columns
+from rc_core._data._reading import read_columns
+from rc_core._data._table import Table
 
 #: Below this many clusters, or half as many of equal weight, clustered errors are too small.
 _FEW_CLUSTERS = 30
@@ -38,15 +39,17 @@ def read_study(
     data: Any,
     missing: str,
     intercept: bool | None = None,
+    system: bool = False,
     **others: Any,
 ) -> Table:
     if isinstance(x, Table):
         return x
     given = {"x": x, "y": y, "controls": controls, "weights": weights, "cluster": cluster}
-    return check_clusters(read_columns(given | others, data, missing, intercept))
+    return check_clusters(read_columns(given | others, data, missing, intercept, system))
 
 
 ITS_CLUSTERS = "Its groups are its clusters."
+CORRELATED = "Write one | for correlated coefficients, or use fit_mixed."
 
 
 def refuse(what: str, way_out: str, **arguments: Any) -> None:

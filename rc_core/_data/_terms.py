@@ -1,7 +1,7 @@
 """How the columns that a user gives become columns of numbers, at the fit and again later."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats, Integers
-from rc_core._data import _formula
+from rc_core._data import _formula, _syntax
 from rc_core._data._columns import Column
 from rc_core._data._groups import Groups
 
@@ -46,6 +46,8 @@ class Variable(Frozen):
                 "cannot be told. Remove it."
             )
         levels = [level for level in column.categories or () if level in found] or sorted(found)
+        if kind != "text" and all(level % 1 == 0 for level in levels):
+            levels = list(map(int, levels))
         return cls(column.name, kind, tuple(levels), column.named)
 
     def codes(self, column: Column) -> Integers:
@@ -58,24 +60,52 @@ class Variable(Frozen):
             )
         return np.array([places[label] for label in groups.labels.tolist()])[groups.codes]
 
-    def for_formula(self, column: Column) -> Any:
-        if self.kind == "text":
-            return self.codes(column), list(self.levels)
-        if self.levels:
-            self.codes(column)
-            whole = all(v % 1 == 0 for v in self.levels)
-            return column.values.astype(np.int64) if whole else column.values
-        return column.values
+
+@dataclass(frozen=True)
+class Alias(Frozen):
+    """What a formula calls the column `name`, and whether it sees its numbers as ordered levels."""
+
+    alias: str
+    name: str
+    as_factor: bool = False
+
+
+def inputs_of(
+    aliases: Sequence[Alias], variables: Sequence[Variable], columns: Sequence[Column]
+) -> dict[str, Any]:
+    """For `_formula`. A variable with no alias goes by its name."""
+    held, found = (
+        {v.name: (v, c) for v, c in zip(variables, columns, strict=True)},
+        dict[str, Any](),
+    )
+    for alias in aliases or [Alias(name, name) for name in held]:
+        variable, column = held[alias.name]
+        codes = variable.codes(column) if variable.levels else None
+        if variable.kind == "text" or alias.as_factor:
+            found[alias.alias] = codes, list(variable.levels)
+        else:
+            whole = variable.levels and all(level % 1 == 0 for level in variable.levels)
+            found[alias.alias] = column.values.astype(np.int64) if whole else column.values
+    return found
 
 
 @dataclass(frozen=True)
 class Term(Frozen):
-    """Columns called `names`, made from `variables`: as they are, by "log", or by a formula."""
+    """Columns called `names`, made from `variables`: as they are, by "log", or by a formula.
+
+    Attributes
+    ----------
+    learnt, part : what the model's formula remembers, and this term's place in it (None for all)
+    whole : whether a row's value depends on the other rows, so that new rows cannot be coded
+    """
 
     variables: tuple[Variable, ...]
     names: tuple[str, ...]
     formula: str | None = None
     learnt: bytes | None = None
+    part: int | None = None
+    aliases: tuple[Alias, ...] = ()
+    whole: bool = False
 
     @classmethod
     def of(cls, variable: Variable, reference: bool = True) -> "Term":
@@ -83,53 +113,58 @@ class Term(Frozen):
         levels = variable.levels[int(reference) :]
         return cls((variable,), tuple(f"{variable.name}[{v}]" for v in levels) or (variable.name,))
 
-    @classmethod
-    def from_formula(
-        cls, text: str, variables: Sequence[Variable], columns: Sequence[Column], intercept: bool
-    ) -> tuple["Term", Floats]:
-        term = cls(tuple(variables), (), text)
-        values, names, learnt = _formula.fitted(text, term._inputs(columns), intercept)
-        term = replace(term, names=names, learnt=learnt)
-        return term, term._finite(values, columns)
-
-    def _inputs(self, columns: Sequence[Column]) -> dict[str, Any]:
-        return {v.name: v.for_formula(c) for v, c in zip(self.variables, columns, strict=True)}
-
-    def _finite(self, values: Floats, columns: Sequence[Column]) -> Floats:
+    def finite(self, values: Floats, columns: Sequence[Column]) -> Floats:
         if (bad := ~np.isfinite(values)).any():
             row, place = np.argwhere(bad)[0]
             at = ", ".join(f"{c.name} = {c.values[row : row + 1].tolist()[0]!r}" for c in columns)
+            how = " with missing='drop'" * _syntax.looks_back(self.formula or "")
             raise InputError(
                 f"{self.names[place]} is not finite in {int(bad[:, place].sum()):,} of the rows, "
-                f"first where {at}. Leave those rows out, or change the transformation."
+                f"first where {at}. Leave those rows out{how}, "
+                "or change the transformation."
             )
         return values
 
     def values(self, columns: Sequence[Column]) -> Floats:
-        """A row for each row of `columns`, which are complete."""
-        if self.formula is not None and self.learnt is not None:
-            found = _formula.repeated(self.formula, self.learnt, self._inputs(columns))
-            return self._finite(found, columns)
+        """Of one column, its logarithm or a factor, for rows that are complete."""
         (variable,), (column,) = self.variables, columns
-        if variable.levels:
+        if variable.levels and self.formula is None:
             count = len(variable.levels)
-            return np.equal.outer(
-                variable.codes(column), np.arange(count - len(self.names), count)
-            ).astype(float)
+            shown = np.arange(count - len(self.names), count)
+            return np.equal.outer(variable.codes(column), shown).astype(float)
         if self.formula is None:
             return column.values[:, None]
         with np.errstate(all="ignore"):
-            return self._finite(np.log(column.values)[:, None], columns)
+            return self.finite(np.log(column.values)[:, None], columns)
 
     def notes(self) -> list[str]:
         """What a reader of the coefficients needs to know."""
-        dates = [
-            f"{v.name} is a date, counted in years." for v in self.variables if v.kind == "date"
-        ]
-        return dates + [
-            f"The reference level of {v.name} is {v.levels[0]}."
-            for v in self.variables
-            if v.levels
-            and not any(f"[{v.levels[0]}]" in name and v.name in name for name in self.names)
-            and any(f"[{v.levels[1]}]" in name for name in self.names)
-        ]
+        found = []
+        for v in self.variables:
+            found += [f"{v.name} is a date, counted in years."] * (v.kind == "date")
+            own = [name for name in self.names if v.name in name]
+            spelt = ({str(level), str(level).removesuffix(".0")} for level in v.levels)
+            left = [
+                min(s, key=len) for s in spelt if not any(f"[{t}]" in n for t in s for n in own)
+            ]
+            found += [f"The reference level of {v.name} is {level}." for level in left] * (
+                len(left) == 1
+            )
+        return found
+
+
+def values_of(terms: Sequence[Term], columns: Mapping[str, Column]) -> list[Floats]:
+    """Each term's columns for other rows, not yet checked. A formula is evaluated once."""
+    count, found = len(next(iter(columns.values()))), dict[int, Floats]()
+    for learnt in {term.learnt for term in terms if term.learnt}:
+        own, inputs = {j: t for j, t in enumerate(terms) if t.learnt == learnt}, dict[str, Any]()
+        for t in own.values():
+            inputs |= inputs_of(t.aliases, t.variables, [columns[v.name] for v in t.variables])
+        with _formula.explained(" + ".join(term.formula or "" for term in own.values())):
+            parts = [term.part for term in own.values() if term.part is not None]
+            found |= zip(own, _formula.repeated(learnt, parts, inputs), strict=True)
+    for j, term in enumerate(terms):
+        if j not in found:
+            given = [columns[v.name] for v in term.variables]
+            found[j] = term.values(given) if given else np.ones((count, 1))
+    return [found[j] for j in range(len(terms))]

@@ -7,7 +7,7 @@ HOMES = {
     "_base._summary": "Summary",
     "_data._coding": "Coding",
     "_data._pairs": "Pairs",
-    "_data._terms": "Term Variable",
+    "_data._terms": "Alias Term Variable",
     "_likelihoods._binary": "BinaryRows",
     "_likelihoods._error_law": "ErrorLaw",
     "_likelihoods._exact": "ExactRows",

@@ -20,7 +20,7 @@ from rc_core._base._progress import tracked
 from rc_core._base._result import attributes, plain_dict
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Axes, Column, Range, Seed
-from rc_core._data import ITS_CLUSTERS, Pairs, Table, read_study, refuse
+from rc_core._data import ITS_CLUSTERS, Pairs, Table, bar_in, read_study, refuse
 from rc_core._numerics._study import Study
 from rc_core.analysis import _pictures
 from rc_core.analysis._findings import findings
@@ -190,12 +190,12 @@ def analyze(
     'Yes'
     """
     generator, threads = _options.generator(rng), check_threads(threads)
-    if groups is not None:
+    if grouped := groups is not None or bar_in(x, data):
         refuse("An analysis of groups", ITS_CLUSTERS, weights=weights, cluster=cluster)
     table = read_study(
         x, y, controls, weights, cluster, data, missing, groups=groups
     ).with_regressors()
-    if groups is not None:
+    if grouped:
         return analyze_groups(table, generator, threads, _options.flag(progress, "progress"))
     block, response = table.blocks["x"], table.vector("y").copy()
     require_rows(len(table), 3 + len(table.all_names), table.dropped)

@@ -1,6 +1,6 @@
 """`analyze` with groups, and its result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -94,7 +94,11 @@ def analyze_groups(
         means = fit_mixed(source, threads=threads)
         try:
             density = fit_density(
-                source, center="mean", rng=rng, threads=threads, progress=progress
+                replace(source, diagonal=False),
+                center="mean",
+                rng=rng,
+                threads=threads,
+                progress=progress,
             )
             assert isinstance(density, GroupedDensity)
             for j in range(1, source.random):

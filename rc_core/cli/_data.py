@@ -1,14 +1,15 @@
 """From a command's arguments to the columns it analyses."""
 
 import argparse
+import re
 from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from rc_core import datasets
-from rc_core._base._errors import InputError
-from rc_core._data import Table, _formula, read_columns
+from rc_core._base._errors import InputError, collected_warnings
+from rc_core._data import Table, _syntax, read_columns
 from rc_core.cli._output import shows_progress
 from rc_core.cli.tables import FileTable, Format, read_table
 
@@ -21,14 +22,27 @@ _EXAMPLE_COLUMNS = {
 
 def _response_and_regressors(arguments: argparse.Namespace) -> tuple[list[str] | None, str | None]:
     x, y, formula = arguments.x, arguments.y, arguments.formula
-    if formula is None and y is None and len(x or ()) == 1 and _formula.sides(x[0]):
+    if formula is None and y is None and len(x or ()) == 1 and _syntax.sides(x[0]):
         formula, x = x[0], None
     if formula is None:
         return x, y
-    both = _formula.sides(formula)
+    both = _syntax.sides(formula)
     if both and all(both) and not (x or y):
         return [both[1]], both[0]
     raise InputError('--formula takes the place of --x and --y, and reads like "y ~ x".')
+
+
+def take_bar(arguments: argparse.Namespace) -> None:
+    """A bar in the formula stands for --groups. Sets `bar`, and `groups` from it."""
+    x, y = _response_and_regressors(arguments)
+    found = re.search(r"\([^()]*(\(.*\))?[^()]*\|.*\)", x[0]) if y and x and len(x) == 1 else None
+    arguments.bar = _syntax.Bar.find(x[0]) if x and found else None
+    if arguments.bar:
+        if getattr(arguments, "groups", "") is not None:
+            raise InputError(
+                "A bar takes the place of --groups, in the commands that have that option."
+            )
+        arguments.groups = arguments.bar.groups
 
 
 def load(
@@ -46,6 +60,8 @@ def load(
         raise InputError("Name the columns to use, with --x COL and --y COL, or with --formula.")
     notation = arguments.delimiter, arguments.decimal, arguments.encoding, arguments.sheet
     form = Format(*notation, arguments.dates, tuple(arguments.missing), arguments.keep_rows)
+    if bar := arguments.bar:
+        written, x = x[0], [f"1 + {bar.outside or 1} + {bar.random}"]
     roles = {"x": x, "y": [y], "controls": arguments.controls, "weights": [arguments.weights]}
     roles |= others
     roles = {role: [name for name in names if name] for role, names in roles.items()}
@@ -57,15 +73,18 @@ def load(
     named = {
         role: [next(found) for _ in names] for role, names in (roles | labels).items() if names
     }
+    if bar:
+        named["x"] = [written]
+        if (label := named.pop("groups")[0]) in table.columns:
+            table.columns[bar.groups] = table.columns[label]
     return table, {**named, "data": table.columns}
 
 
 def checked(given: dict[str, Any], intercept: bool | None = None) -> Table:
     """Those arguments as the library reads them, for the names of the columns that they make."""
-    roles = (given.get(role) for role in ("x", "y", "controls"))
-    return read_columns(
-        dict(zip(("x", "y", "controls"), roles, strict=True)), given["data"], "raise", intercept
-    )
+    roles = {role: given.get(role) for role in ("x", "y", "controls", "groups")}
+    with collected_warnings():  # the fit gives them
+        return read_columns(roles, given["data"], "raise", intercept)
 
 
 def source_name(arguments: argparse.Namespace) -> str:

@@ -14,7 +14,7 @@ from rc_core._base._errors import InputError
 from rc_core._base._extras import MissingExtraError
 from rc_core._base._result import plain
 from rc_core._base._summary import paragraph
-from rc_core.cli import _arguments, commands
+from rc_core.cli import _arguments, _data, commands
 
 USER_ERROR, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
@@ -62,6 +62,8 @@ def _run(argv: Sequence[str] | None) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
+            if getattr(arguments, "reads_table", False):
+                _data.take_bar(arguments)
             output = arguments.run(arguments)
             text = None if arguments.json else output.text()
             data = output.data() if arguments.json else {}

@@ -29,7 +29,7 @@ def _cells(line: str) -> list[str]:
 
 def read(name: str, from_order_zero: bool) -> list[str]:
     """One row, one column, or a column of orders and one of moments; a heading is passed over."""
-    with opened(name) as (file, _):
+    with opened(name) as (file, _, _):
         lines = enumerate(decode(file.read(), None, []).splitlines(), 1)
     rows = [(number, cells) for number, line in lines if (cells := _cells(line))]
     if rows and not any(re.fullmatch(r"[-+\d.,/eE]+|nan|-?inf", c, re.I) for c in rows[0][1]):

@@ -13,9 +13,11 @@ from rc_core._base._result import Stored
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Column, Seed
 from rc_core._data import (
+    CORRELATED,
     ITS_CLUSTERS,
     Grouped,
     Table,
+    bar_in,
     check_aligned,
     read_columns,
     read_grouped,
@@ -112,6 +114,7 @@ class _Call:
     def of_groups(self, source: Grouped, center: Any) -> GroupedDensity:
         if others := sorted(set(self.options) - {"components", "max_iter", "intercept"}):
             raise InputError(f"A density of groups has no option {others[0]!r}.")
+        refuse("A density", CORRELATED, **{"||": source.diagonal or None})
         return fit_grouped(source, center, partial(self.mixture, classes=True), self.threads)
 
 
@@ -211,10 +214,12 @@ def fit_density(
     """
     _check_options(_options.choice(method, "method", _OPTIONS), options)
     call, intercept = _Call.checked(options, rng, threads, progress), options.get("intercept", True)
+    barred = bar_in(x, data)
     if method != "mixture":
         study = {"controls": controls, "weights": weights, "cluster": cluster, "groups": groups}
+        study["bar"] = barred
         refuse(f"method={method!r}", "Use method='mixture'.", **study)
-    if groups is not None or isinstance(x, Grouped):
+    if groups is not None or barred or isinstance(x, Grouped):
         refuse("A density of groups", ITS_CLUSTERS, weights=weights, cluster=cluster)
         return call.of_groups(
             read_grouped(x, y, groups, controls, data, missing, intercept), center

@@ -210,6 +210,7 @@ def _unidentified(data: Reduced, model: NormalModel) -> bool:
 
 def _fit(source: Grouped, reml: bool, covariance: str, threads: int | None) -> MixedFit:
     full = _options.choice(covariance, "covariance", ("full", "diagonal")) == "full"
+    full = full and not source.diagonal
     sums, size, scaling = source.sums, source.random, source.sums.scaling
     matrix = scaling.frame.matrix
     data, own = Reduced.of(sums, size), matrix[:size, :size]

@@ -13,7 +13,7 @@ from rc_core._base._errors import IdentificationError, IdentificationWarning, In
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._result import Frozen
 from rc_core._base._types import Axes, Column, Floats, Range
-from rc_core._data import Groups, read_columns, refuse
+from rc_core._data import CORRELATED, Groups, bar_in, read_columns, refuse
 from rc_core._likelihoods._group_lines import GroupFit, GroupLines
 from rc_core._likelihoods._groups import GroupedRows
 from rc_core._mixture._law import MixtureLaw
@@ -206,14 +206,15 @@ def fit_swamy(
     """
     _options.choice(small_groups, "small_groups", ("raise", "drop"))
     _options.choice(errors, "errors", ("auto", "published", "robust"))
-    if groups is None:
+    if groups is None and not bar_in(x, data):
         raise InputError("groups is None. Without groups, use fit_hildreth_houck.")
     way_out = "Its groups are its clusters, and its weights their precisions."
     refuse("fit_swamy", way_out, weights=weights, cluster=cluster)
     table = read_columns(
         {"x": x, "y": y, "groups": groups, "controls": controls}, data, missing, intercept
     )
-    within = Within.of(table) if controls is not None else None
+    refuse("fit_swamy", CORRELATED, **{"||": table.diagonal or None})
+    within = Within.of(table) if "controls" in table.blocks else None
     design = WorkingData.of(within.table if within else table)
     labels, size = design.source.groups, len(design.columns)
     assert labels is not None

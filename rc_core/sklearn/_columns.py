@@ -4,6 +4,7 @@ import numpy as np
 
 from rc_core import _core
 from rc_core._base._types import Floats
+from rc_core._numerics._regression import Regression
 
 #: A slope is taken as random if a constant variance along its column has a p-value below this.
 _LEVEL = 0.01
@@ -14,13 +15,21 @@ _ROWS_PER_PARAMETER = 10
 def independent_columns(centered: Floats) -> list[int]:
     """Those that are no combination of earlier ones, as the last dummy of a factor is."""
     scaled = centered / np.maximum(np.abs(centered).max(axis=0), 1e-300)
-    gram = scaled.T @ scaled
-    sizes, kept = gram.diagonal().copy(), []
-    for j, size in enumerate(sizes):
-        if gram[j, j] > 1e-10 * size:
+    # On the triangular factor, since cross products would lose a cube of calendar years.
+    rest, kept = Regression(lambda rows: scaled[rows].T, len(scaled), targets=0).factor.copy(), []
+    for j, size in enumerate(np.linalg.norm(rest, axis=0)):
+        if (length := np.linalg.norm(rest[:, j])) > 1e-9 * size:
             kept.append(j)
-            gram[j:, j:] -= np.outer(gram[j:, j], gram[j, j:] / gram[j, j])
+            rest -= np.outer(unit := rest[:, j] / length, unit @ rest)
     return kept
+
+
+def constant_in(x: Floats) -> Floats | None:
+    """The weights with which the columns add up to 1, as a bias column or all dummies do."""
+    sizes = np.maximum(np.abs(x).max(axis=0), 1e-300)
+    weights = Regression.of(x / sizes, np.ones(len(x))).coefficients
+    weights = np.where(np.abs(weights) > 1e-9, weights, 0) / sizes
+    return weights if len(x) > len(sizes) and np.abs(x @ weights - 1).max() < 1e-12 else None
 
 
 def varying_slopes(

@@ -16,7 +16,7 @@ from rc_core._base._threads import check_threads, default_threads
 from rc_core._base._types import Floats
 from rc_core._numerics._regression import Regression
 from rc_core.density import JointDensity, fit_density
-from rc_core.sklearn._columns import independent_columns, varying_slopes
+from rc_core.sklearn._columns import constant_in, independent_columns, varying_slopes
 
 
 def _checked_weights(given: ArrayLike | None, rows: int) -> Floats:
@@ -100,7 +100,7 @@ class RandomCoefficientRegressor(RegressorMixin, BaseEstimator):  # type: ignore
         names = getattr(self, "feature_names_in_", [f"x{j}" for j in range(self.n_features_in_)])
         return [f"{name} (column)" if name in ("intercept", "slope") else name for name in names]
 
-    def _listed(self, kept: list[int]) -> list[int]:
+    def _listed(self, kept: list[int], spare: list[int]) -> list[int]:
         if not isinstance(self.random, Sequence | np.ndarray):
             raise InputError(f"random must be 'auto', 'all' or a list, not {self.random!r}.")
         names, count = list(getattr(self, "feature_names_in_", [])), self.n_features_in_
@@ -112,6 +112,7 @@ class RandomCoefficientRegressor(RegressorMixin, BaseEstimator):  # type: ignore
             else _options.integer(item, "random", -count, count - 1) % count
             for item in self.random
         }
+        chosen -= set(spare)
         for j in sorted(chosen - set(kept)):
             raise InputError(
                 f"random has {self._names[j]}, which is constant or a combination of other columns."
@@ -137,22 +138,34 @@ class RandomCoefficientRegressor(RegressorMixin, BaseEstimator):  # type: ignore
         x, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
         options, weights = self._options(), _checked_weights(sample_weight, len(x))
         x, target, weights = (a[weights > 0] for a in (x, target.astype(float), weights))
-        intercept = options["intercept"]
+        bias = None if options["intercept"] else constant_in(x)
+        intercept = options["intercept"] = options["intercept"] or bias is not None
         x_mean, y_mean = (np.average(a, axis=0, weights=weights) * intercept for a in (x, target))
         centered = (x - x_mean) * (np.ptp(x, axis=0) > 0 if intercept else 1)
         sizes = np.abs(centered).max(axis=0)
         sizes[sizes == 0] = np.inf  # which gives a constant column a slope of exactly 0
         line = Regression.of(centered / sizes, target - y_mean, weights).coefficients / sizes
         kept = independent_columns(centered)
+        # A bias column stands for the intercept, and so does one of a full set of dummies.
+        spare = [] if bias is None else np.flatnonzero(bias)[-1:].tolist()
 
         if not isinstance(self.random, str):
-            random = self._listed(kept)
+            random = self._listed(kept, spare)
         elif _options.choice(self.random, "random", ("auto", "all")) == "all":
             random = [j for j in kept if len(np.unique(x[:, j])) > 2]
         else:
             residuals = target - y_mean - centered @ line
             random = varying_slopes(x, residuals, weights, kept, intercept)
 
+        # The last of a factor's dummies is redundant by design.
+        left = [
+            j for j in range(len(line)) if j not in kept + spare and len(np.unique(x[:, j])) != 2
+        ]
+        if left and len(x) > len(line) + 1:
+            names = ", ".join(self._names[j] for j in left)
+            warn(
+                f"Left out as constant or a combination of others: {names}.", IdentificationWarning
+            )
         self.coef_, self.intercept_ = line, float(y_mean - x_mean @ line)
         self.coef_std_, self.n_iter_ = np.full(len(line), np.nan), 1
         self.random_, self.redundant_ = np.zeros(0, int), np.zeros(0, int)
@@ -162,6 +175,11 @@ class RandomCoefficientRegressor(RegressorMixin, BaseEstimator):  # type: ignore
         except IdentificationError as error:
             self._no_density = str(error)
             warn(f"{error} So this is least squares, with no intervals.", IdentificationWarning)
+        if bias is not None:
+            self.coef_, self.intercept_ = self.coef_ + self.intercept_ * bias, 0.0
+            if self.density_ and np.count_nonzero(bias) == 1:
+                at_zero = np.append(1, -self.density_.center)
+                self.coef_std_ += np.abs(bias) * (at_zero @ self.density_.cov() @ at_zero) ** 0.5
         return self
 
     def _fit_density(

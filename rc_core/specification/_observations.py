@@ -48,7 +48,7 @@ class Observations:
     ) -> "Observations":
         study = (others.pop(role, None) for role in ("controls", "weights", "cluster"))
         columns = read_study(
-            x, y, next(study), next(study), next(study), data, missing, None, **others
+            x, y, next(study), next(study), next(study), data, missing, None, True, **others
         ).with_regressors()
         regressors = columns.blocks["x"]
         given = columns.blocks.get("controls", Block(np.empty((len(columns), 0)), ()))

@@ -44,3 +44,17 @@ def test_every_command_takes_a_formula(cli, frame):
         assert "center(age)" in cli(command, *formula).out
     (found,) = cli("predict", *formula, "--at", 3, "--json").data["predictions"]
     assert found["mean"] == pytest.approx(1 / 3 + 3, abs=0.3)
+
+
+def test_a_bar_names_the_groups(cli, frame):
+    frame.assign(Town=np.arange(300) % 30, Sum=frame.age).to_csv("t.csv", index=False)
+    words = ["t.csv", "--formula", "log(wage) - 1 ~ Sum*region + (Sum || town)"]
+    found = cli("means", *words, "--json").data
+    assert (found["estimator"], found["coefficient_cov"][0][1]) == ("normal mixed model", 0)
+    assert (found["y"], len(found["names"]), len(found["groups"])) == ("log(wage) - 1", 6, 30)
+    assert "average slope" in cli("report", *words).out
+    one = ["t.csv", "--formula", "log(wage) ~ age + (age | Town:region)"]
+    assert "groups" in cli("density", *one).out
+    assert cli("predict", *one, "--at", 2, "--json").data["predictions"]
+    assert "--groups" in cli("moments", *words).err
+    assert "lme4" in cli("means", "t.csv", "--formula", "wage ~ (1 | Town) + (1 | region)").err

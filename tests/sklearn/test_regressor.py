@@ -70,7 +70,7 @@ def test_weights_undo_a_biased_sample_and_zeros_drop_rows():
 
 def test_without_a_density_it_says_so_and_is_least_squares():
     x = np.insert(np.random.default_rng(0).normal(size=(50, 2)), 1, 0.7, axis=1)
-    with pytest.warns(rc.IdentificationWarning, match="exactly linear.*least squares"):
+    with pytest.warns(rc.IdentificationWarning, match="exactly linear.*least squares|Left out.*x1"):
         model = RandomCoefficientRegressor().fit(x, 3 + x @ [1, 0, -2])
     np.testing.assert_allclose([model.intercept_, *model.coef_], [3, 1, 0, -2])
     with pytest.raises(rc.IdentificationError, match="no intervals"):
@@ -92,3 +92,31 @@ def test_bad_parameters_are_named(options, words):
     frame, y = cases(100)
     with pytest.raises(rc.InputError, match=words):
         RandomCoefficientRegressor(**options).fit(frame[["dose"]].assign(twice=2 * frame.dose), y)
+
+
+def test_a_cube_of_calendar_years_is_kept_and_a_copy_warns():
+    rng = np.random.default_rng(0)
+    t = rng.integers(1990, 2020, 900).astype(float)
+    x, mean = np.column_stack([t, t**2, t**3]), (t - 2005) ** 3 / 100
+    fit = RandomCoefficientRegressor().fit(x, y := mean + rng.normal(size=900))
+    np.testing.assert_allclose(fit.predict(x), mean, atol=0.4)
+    lower, upper = fit.predict_interval(x)
+    assert np.mean((lower < y) & (y < upper)) == pytest.approx(0.9, abs=0.03)
+    with pytest.warns(rc.IdentificationWarning, match="Left out.*x1"):
+        RandomCoefficientRegressor().fit(np.column_stack([t, 2 * t]), y - mean)
+
+
+@pytest.mark.parametrize(
+    "bias", [lambda n: np.full((n, 1), 2.0), lambda n: np.eye(3)[np.arange(n) % 3]]
+)
+def test_a_bias_column_is_an_intercept(bias):
+    x, y, *_ = rc.datasets.simulate("uniform", 900, rng=0).values()
+    wide = np.column_stack([bias(900), x])
+    own, usual = (
+        RandomCoefficientRegressor(fit_intercept=k).fit(wide[:, k:], y) for k in (False, True)
+    )
+    assert own.intercept_ == 0
+    np.testing.assert_allclose(own.predict(wide), usual.predict(wide[:, 1:]), atol=0.01)
+    np.testing.assert_allclose(
+        own.predict_interval(wide), usual.predict_interval(wide[:, 1:]), atol=0.05
+    )

@@ -77,7 +77,7 @@ def _for_groups(given: dict[str, Any]) -> "rc.MeanFit":
 def run(arguments: argparse.Namespace) -> _output.Output:
     method = arguments.method
     if method == "auto":
-        method = "swamy" if arguments.groups else "hildreth-houck"
+        method = "mixed" if arguments.bar else "swamy" if arguments.groups else "hildreth-houck"
     flags = {flag for names in _FLAGS.values() for flag in names}
     options: dict[str, Any] = {
         f: value for f in sorted(flags) if (value := getattr(arguments, f)) is not None
@@ -91,7 +91,7 @@ def run(arguments: argparse.Namespace) -> _output.Output:
     intercept = not options.pop("no_intercept", False)
     if method == "average-slope":
         fit = rc.fit_average_slope(**given, method=options.pop("estimator", "auto"), **options)
-    elif arguments.method == "auto" and arguments.groups and not options:
+    elif arguments.method == "auto" and method == "swamy" and not options:
         fit = _for_groups(given | {"intercept": intercept})
     else:
         others = {"swamy": rc.fit_swamy, "mixed": rc.fit_mixed, "adaptive-wls": rc.fit_adaptive_wls}

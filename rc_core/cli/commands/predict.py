@@ -70,7 +70,7 @@ def run(arguments: argparse.Namespace) -> _output.Output:
         if arguments.group is not None:
             within["groups"] = _options.choice(arguments.group, "--group", density.groups.tolist())
         if arguments.posterior:
-            _write_groups(arguments.posterior, density, given["groups"][0])
+            _write_groups(arguments.posterior, density, given.get("groups", [arguments.groups])[0])
     elif arguments.posterior:
         values = np.column_stack(
             [xs, ys, density.posterior_mean(table.columns, ys)[:, : 1 + len(names)]]

@@ -3,16 +3,41 @@
 import shutil
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import IO, Any
 
 from rc_core._base import _extras
-from rc_core._base._errors import InputError
+from rc_core._base._errors import InputError, warn
 from rc_core.cli.tables import _source
-from rc_core.cli.tables._cells import Cells, locate
+from rc_core.cli.tables._cells import Cells, locate, repeats_header
 from rc_core.cli.tables._workbooks import read_workbook
 
 _NAMES = {"sav": "SPSS", "xport": "SAS", "sas7bdat": "SAS", "xls": "an old or encrypted Excel file"}
+
+
+def _values(table: Any, name: str) -> Sequence[Any]:
+    """pandas stores a Period as a count of steps since 1970, and says so beside it."""
+    field = table.schema.field(name)
+    if "pandas.period" in f"{field.type} {field.metadata}":
+        _extras.require("pandas", "io")
+        periods = table.select([name]).to_pandas()[name]
+        return [None if day != day else day.date() for day in periods.dt.start_time]
+    return list(table[name].to_pylist())
+
+
+def _without_headers(cells: Cells) -> Cells:
+    """Files that were joined as text hold their headings again."""
+    names = [place.heading for place in cells.places]
+    if not any(isinstance(cell, str) for cell in cells.columns[0][:50]):
+        return cells
+    kept = [not repeats_header(row, names) for row in zip(*cells.columns, strict=True)]
+    if all(kept):
+        return cells
+    warn(f"Skipped {kept.count(False):,} repeats of the header.", UserWarning)
+    columns: list[Sequence[Any]] = [list(compress(column, kept)) for column in cells.columns]
+    return replace(cells, columns=columns, lines=list(compress(cells.lines, kept)))
 
 
 def _read_parquet(source: IO[bytes], names: Sequence[str]) -> Cells:
@@ -25,7 +50,7 @@ def _read_parquet(source: IO[bytes], names: Sequence[str]) -> Cells:
         if (kind := file.schema_arrow.types[place.index]).num_fields:
             raise InputError(f"The column {place.heading!r} holds {kind}, and not one value a row.")
     table = file.read(list({header[place.index] for place in places}), use_threads=False)
-    columns = [table[header[place.index]].to_pylist() for place in places]
+    columns = [_values(table, header[place.index]) for place in places]
     return Cells(places, columns, range(1, table.num_rows + 1), "row")
 
 
@@ -63,8 +88,10 @@ def read_binary(kind: str, file: IO[bytes], names: Sequence[str], sheet: str | N
         if kind in ("xlsx", "xlsb", "xls", "ods"):
             return read_workbook(kind, file, names, sheet)
         if kind in ("parquet", "stata"):
-            return (_read_parquet if kind == "parquet" else _read_stata)(file, names)
-        return _read_package(kind, file, names)
+            return _without_headers(
+                (_read_parquet if kind == "parquet" else _read_stata)(file, names)
+            )
+        return _without_headers(_read_package(kind, file, names))
     except (InputError, ImportError, MemoryError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a damaged file raises many kinds, Rust's panics among them

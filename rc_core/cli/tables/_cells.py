@@ -13,10 +13,18 @@ EDGE_ROWS = 5
 _LOG = re.compile(r"\s*(?:log|ln)\((.+)\)\s*", re.IGNORECASE)
 
 
+@dataclass(frozen=True)
+class Header:
+    names: Sequence[str]
+
+    def __contains__(self, name: object) -> bool:
+        return bool(_matches(str(name), self.names))
+
+
 class NoSuchColumnError(InputError):
-    def __init__(self, message: str, name: str) -> None:
+    def __init__(self, message: str, name: str, header: Sequence[str] = ()) -> None:
         super().__init__(message)
-        self.name = name
+        self.name, self.header = name, Header(header)
 
 
 @dataclass(frozen=True)
@@ -106,7 +114,9 @@ def locate(names: Sequence[str], header: Sequence[str]) -> list[Place]:
             inner = _LOG.fullmatch(name)
             hint = near_matches(inner[1] if inner else name, known)
             raise NoSuchColumnError(
-                f"There is no column {name!r}.{hint} The columns are {listed or 'unnamed'}.", name
+                f"There is no column {name!r}.{hint} The columns are {listed or 'unnamed'}.",
+                name,
+                header,
             )
         if len(found) > 1:
             numbers = " and ".join(str(i + 1) for i in found[:5])
@@ -120,3 +130,11 @@ def locate(names: Sequence[str], header: Sequence[str]) -> list[Place]:
 def listed(unit: str, lines: Sequence[int]) -> str:
     more = f" and {len(lines) - 12:,} more" * (len(lines) > 12)
     return f"{unit}{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:12]))}{more}"
+
+
+def repeats_header(row: Sequence[Any], header: Sequence[str]) -> bool:
+    """The one rule for every format. A spreadsheet holds a heading such as 2019 as a number."""
+    if not row or fold(str(row[0] or "")).removesuffix(".0") != fold(header[0]).removesuffix(".0"):
+        return False
+    cells, names = ([fold(str(c or "")).removesuffix(".0") for c in r] for r in (row, header))
+    return " ".join(cells).strip() == " ".join(names).strip() and any(names)

@@ -12,8 +12,8 @@ from rc_core._base._errors import InputError, warn
 from rc_core._base._types import Floats, Integers
 from rc_core.cli.tables._bulk import Plan
 from rc_core.cli.tables._cells import Cells, Format
-from rc_core.cli.tables._labels import read_labels
-from rc_core.cli.tables._numbers import Column, codes, decimal_marks
+from rc_core.cli.tables._labels import has_label, read_labels
+from rc_core.cli.tables._numbers import Column, decimal_marks, is_code, is_missing_text
 from rc_core.cli.tables._strays import stray_rows
 
 _NO_ANSWER = re.compile(r"refus|know|missing|applica|answer|respons|\b(?:n/?a|dk)\b", re.IGNORECASE)
@@ -53,16 +53,20 @@ def _merged(cells: Cells, own: NDArray[Any], index: int | None) -> NDArray[Any]:
     return whole
 
 
+def _exact(code: float) -> str:
+    return repr(float(code)).removesuffix(".0")
+
+
 def _warn_of_codes(heading: str, values: Floats, meanings: dict[Any, str]) -> None:
     """Labels on a few values of a measurement, or labels such as 'refused', mark non-answers."""
     distinct = set(np.unique(values).tolist()) if meanings else set()
     present = {code: label for code, label in meanings.items() if code in distinct}
     few = 4 * len(present) < len(distinct) and len(distinct) > 12
     if odd := {c: label for c, label in present.items() if few or _NO_ANSWER.search(label)}:
-        shown = ", ".join(f"{code:g} ({label!r})" for code, label in odd.items())
+        shown = ", ".join(f"{_exact(code)} ({label!r})" for code, label in odd.items())
         warn(
             f"{heading!r} has labelled values, which were used as numbers: {shown}. To drop them, "
-            f"add --missing {' '.join(f'{code:g}' for code in odd)}",
+            f"add --missing {' '.join(map(_exact, odd))}",
             UserWarning,
         )
 
@@ -94,9 +98,13 @@ def read_columns(cells: Cells, as_text: Sequence[bool], form: Format, plan: Plan
         i: _merged(cells, column.values(mark), i)
         for (i, column), mark in zip(parsed.items(), marks, strict=True)
     }
-    for i, values in numbers.items():
-        if form.missing:
-            values[np.isin(values, codes(form.missing))] = np.nan
+    unmatched = [
+        code for code in form.missing if not any(code in c.marked for c in parsed.values())
+    ]
+    for (i, values), mark in zip(numbers.items(), marks, strict=True):
+        for code in form.missing:
+            values[at_code := is_code(values, code, mark, cells.delimiter is None)] = np.nan
+            unmatched = [other for other in unmatched if other != code or not at_code.any()]
         _warn_of_codes(cells.places[i].heading, values, cells.meanings.get(i, {}))
     odd = sorted((row, i) for i, column in parsed.items() for row in column.words)
     rows = np.searchsorted(lines, own_lines[[row for row, _ in odd]]).tolist()
@@ -114,6 +122,7 @@ def read_columns(cells: Cells, as_text: Sequence[bool], form: Format, plan: Plan
     for i, place in enumerate(cells.places):
         if as_text[i]:
             texts = _merged(cells, np.fromiter(cells.columns[i], object), i)[kept].tolist()
+            unmatched = [code for code in unmatched if not has_label(texts, code)]
             found.append(read_labels(texts, place.heading, form.missing, uses_na))
             continue
         values = numbers.pop(i)[kept]
@@ -124,4 +133,6 @@ def read_columns(cells: Cells, as_text: Sequence[bool], form: Format, plan: Plan
                 f"{values[row]:g} has no logarithm."
             )
         found.append(np.log(values) if place.log else values)
+    if unmatched := [code for code in unmatched if not is_missing_text(code)]:
+        warn(f"--missing {' '.join(unmatched)} matches no cell of these columns.", UserWarning)
     return Columns(found, lines)

@@ -52,19 +52,25 @@ def _copy(stream: IO[bytes], stack: ExitStack) -> IO[bytes]:
     return copy
 
 
-def _member(archive: zipfile.ZipFile, chosen: str | None) -> str:
+def _member(archive: zipfile.ZipFile, chosen: str | None) -> tuple[str, str | None]:
+    """Also what is left of `chosen` to name a sheet, as in book.xlsx/Sheet2."""
     files = (entry.filename for entry in archive.infolist() if not entry.is_dir())
     names = [name for name in files if not Path(name).name.startswith(".")]
-    found = names if len(names) == 1 else [n for n in names if chosen in (n, Path(n).name)]
-    if len(found) != 1:
+    book, _, sheet = (chosen or "").rpartition("/")
+    for wanted, rest in ((chosen, None), (book, sheet)):
+        if len(found := [n for n in names if wanted in (n, Path(n).name)]) == 1:
+            return found[0], rest
+    if len(names) != 1:
         raise InputError(
             f"The zip file holds {', '.join(map(repr, names[:20])) or 'nothing'}. "
             "--sheet NAME chooses one."
         )
-    return found[0]
+    return names[0], chosen
 
 
-def _unpacked(file: IO[bytes], member: str | None, stack: ExitStack) -> tuple[IO[bytes], str]:
+def _unpacked(
+    file: IO[bytes], member: str | None, stack: ExitStack
+) -> tuple[IO[bytes], str, str | None]:
     for _ in range(4):
         file.seek(0)
         kind = _kind(file.read(64))
@@ -78,10 +84,11 @@ def _unpacked(file: IO[bytes], member: str | None, stack: ExitStack) -> tuple[IO
                     if sum(entry.file_size for entry in archive.infolist()) > _source.MAX_BYTES:
                         raise _source.too_large()
                     file.seek(0)
-                    return file, books[0]
-                file = _copy(stack.enter_context(archive.open(_member(archive, member))), stack)
+                    return file, books[0], member
+                name, member = _member(archive, member)
+                file = _copy(stack.enter_context(archive.open(name)), stack)
             else:
-                return file, kind
+                return file, kind, member
         except (
             OSError,
             EOFError,
@@ -96,7 +103,7 @@ def _unpacked(file: IO[bytes], member: str | None, stack: ExitStack) -> tuple[IO
 
 
 @contextmanager
-def opened(source: str, member: str | None = None) -> Iterator[tuple[IO[bytes], str]]:
+def opened(source: str, member: str | None = None) -> Iterator[tuple[IO[bytes], str, str | None]]:
     """ "-" is standard input."""
     with ExitStack() as stack:
         file = sys.stdin.buffer if source == "-" else stack.enter_context(Path(source).open("rb"))
@@ -104,7 +111,7 @@ def opened(source: str, member: str | None = None) -> Iterator[tuple[IO[bytes], 
             file = _copy(file, stack)
         elif Path(source).stat().st_size > _source.MAX_BYTES:
             raise _source.too_large()
-        file, kind = _unpacked(file, member, stack)
+        file, kind, member = _unpacked(file, member, stack)
         if kind == "unknown":
             raise _source.unknown_format()
-        yield file, kind
+        yield file, kind, member

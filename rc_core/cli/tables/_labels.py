@@ -23,6 +23,10 @@ def _label(cell: Any) -> str:
     return " ".join(unicodedata.normalize("NFC", str(cell)).split())
 
 
+def has_label(cells: Sequence[Any], label: str) -> bool:
+    return label in map(_label, set(cells))
+
+
 def is_words(cells: Sequence[Any], missing: Collection[str]) -> bool:
     """Whether a column is text throughout. A stray word among numbers is an error instead."""
     if any(looks_numeric(str(cell)) for cell in cells[:50]):

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rc_core._base._arrays import is_missing
 from rc_core._base._errors import InputError
@@ -67,6 +68,7 @@ class Column:
             self.typed = np.array([self._typed(cell) for cell in column], dtype=float)
             column = ["" if is_missing(c) or self._is_typed(c) else str(c) for c in column]
         texts = list(map(str.strip, column))
+        self.marked = set(form.missing).intersection(texts) if form.missing else set()
         self._set(
             ["" if text in form.missing else text for text in texts] if form.missing else texts
         )
@@ -166,7 +168,16 @@ def decimal_marks(columns: Sequence[Column], decimal: str | None) -> tuple[list[
     return marks, {decimal} if decimal else evidence
 
 
-def codes(missing: Sequence[str]) -> list[float]:
-    """Those of the marks for missing values that are numbers, so that -9 matches -9.0 too."""
-    plain = (text.replace("−", "-").replace(",", ".") for text in missing)
-    return [float(text) for text in plain if re.fullmatch(r"[-+]?[0-9]+\.?[0-9]*", text)]
+def is_code(values: Floats, text: str, mark: str, stored: bool) -> NDArray[np.bool_]:
+    """Where a mark for missing values stands as a number, however that was written.
+
+    Numbers that were `stored` as such may have been rounded to single precision.
+    """
+    fitting = [m for m in (mark, ".", ",") if _IS_NUMBER[m](text.strip())]
+    if not fitting:
+        return np.zeros(len(values), bool)
+    digits = re.sub(f"[{_SPACES}{'.,'.replace(fitting[0], '')}]", "", text)
+    code = float(digits.replace(",", ".").replace("−", "-"))
+    with np.errstate(over="ignore"):
+        single = stored and np.array_equal(values.astype(np.float32), values, equal_nan=True)
+        return np.asarray(values == (float(np.float32(code)) if single else code))

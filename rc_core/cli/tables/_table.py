@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import IO, Any
 
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rc_core._base._errors import InputError, warn
 from rc_core._base._progress import tracked
 from rc_core._base._types import Integers
-from rc_core._data import _formula
+from rc_core._data import _syntax
 from rc_core.cli.tables import _source
 from rc_core.cli.tables._binary import read_binary
 from rc_core.cli.tables._bulk import Plan
@@ -46,7 +46,8 @@ class _Request:
     def __init__(
         self, numeric: Sequence[str], labels: Sequence[str], factors: Collection[str], form: Format
     ) -> None:
-        self.numeric, self.labels, self.factors, self.form = numeric, labels, factors, form
+        self.numeric, self.factors, self.form = numeric, factors, form
+        self.labels, self.joined = list(labels), list[str]()
         self.formulas: dict[str, list[str]] = {}
         self.plan: Plan | None = None
         self.in_bulk = True
@@ -65,7 +66,9 @@ class _Request:
         return own + [name for name in self.in_formulas if name not in own]
 
     def as_text(self, cells: Cells) -> list[bool]:
-        declared = set(chain(*map(_formula.as_factors, self.formulas)))
+        declared = {
+            name for f, names in self.formulas.items() for name in _syntax.as_factors(f, names)
+        }
         free, first = {*self.factors, *self.in_formulas}, len(self.plain)
         return [
             first <= i < first + len(self.labels)
@@ -95,8 +98,17 @@ class _Request:
                 return self._read(file, kind, progress)
             except NoSuchColumnError as error:
                 item = error.name
-                inner = _formula.variables(item)
-                if item not in self.plain or not (inner and _formula.looks_like_one(item)):
+                if item in self.labels and len(parts := _syntax.cut(item, "[+:]")) > 1:
+                    self.joined += [part.strip("`") for part in parts]
+                    self.labels = [
+                        *(n for n in self.labels if n != item),
+                        *self.joined[-len(parts) :],
+                    ]
+                    continue
+                inner = _syntax.variables(item, error.header)
+                if item not in self.plain or not (
+                    inner and _syntax.looks_like_one(item, error.header)
+                ):
                     raise
                 self.formulas[item] = inner
 
@@ -115,7 +127,8 @@ def read_table(
     """
     form, labels = form or Format(), [labels] if isinstance(labels, str) else labels or []
     request = _Request(numeric, labels, factors, form)
-    with opened(source, form.sheet) as (file, kind):
+    with opened(source, form.sheet) as (file, kind, sheet):
+        request.form = form = replace(form, sheet=sheet)
         cells = request.cells(file, kind, progress)
         names = [f"log({place.heading})" if place.log else place.heading for place in cells.places]
         own = names[: len(request.plain)]
@@ -132,7 +145,7 @@ def read_table(
     columns = read.values
     lines = read.lines
     wanted = request.wanted
-    in_formulas = request.in_formulas
+    in_formulas = request.in_formulas + request.joined
     missing = np.any([c == "" if c.dtype == object else np.isnan(c) for c in columns], axis=0)
     dropped = int(missing.sum())
     if dropped == len(lines):

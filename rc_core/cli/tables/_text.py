@@ -10,11 +10,13 @@ from typing import Any
 
 from rc_core._base._errors import InputError, warn
 from rc_core.cli.tables._bulk import Plan, read_block
-from rc_core.cli.tables._cells import EDGE_ROWS, Cells, Format, Stretch, listed
+from rc_core.cli.tables._cells import EDGE_ROWS, Cells, Format, Stretch, listed, repeats_header
 from rc_core.cli.tables._dialect import FIELDS, Layout, by_position, find_layout, split
 from rc_core.cli.tables._header import SEARCHED_ROWS, is_filler
 from rc_core.cli.tables._numbers import looks_numeric
 from rc_core.cli.tables._source import MAX_LINE
+
+_STRAY = " \t\ufeff"
 
 
 class _Rows:
@@ -32,14 +34,17 @@ class _Rows:
         """The number of lines taken, which leaves out a row whose quoted cell goes on."""
         layout, number = self.layout, before
         width, header, first = layout.width, layout.header, layout.indices[0]
+        word = header[layout.places[0].index].strip(_STRAY).casefold()
         pick = itemgetter(*layout.indices, first)
         try:
             for offset, row in split(lines, layout.delimiter, True):
                 number = before + offset
-                if len(row) != width or not row[first].strip("-= \t") or row == header:
+                again = row[first : first + 1] != [] and row[first].strip(_STRAY).casefold() == word
+                again = again and repeats_header(row, header)
+                if len(row) != width or not row[first].strip("-= \t") or again:
                     if is_filler(row):
                         continue
-                    if row == header or (len(row) != width and row[0].startswith("#")):
+                    if again or (len(row) != width and row[0].startswith("#")):
                         self.skipped += 1
                         continue
                     if len(row) != width and not (
@@ -118,6 +123,14 @@ def _lines(block: str) -> list[str]:
     return io.StringIO(block, newline="\n").readlines()
 
 
+def _may_repeat(layout: Layout, block: str) -> bool:
+    """Whether the header may stand in these lines again. Only one with numbers would be read."""
+    if not any(map(looks_numeric, layout.header)):
+        return False
+    cells = (re.escape(name.strip(_STRAY)) for name in layout.header[:20])
+    return re.search(r"\W*".join(cells), block, re.IGNORECASE) is not None
+
+
 def read_text(
     blocks: Iterator[str],
     names: Sequence[str],
@@ -139,7 +152,7 @@ def read_text(
     quoted, last = head.count('"') > len(lines), ""
     for block in chain([head], blocks):
         quoted, last = quoted and '"NA"' not in block, block
-        if planned and not waiting:
+        if planned and not waiting and not _may_repeat(layout, block):
             found = plan and read_block(block, layout.delimiter, layout.width, layout.indices, plan)
             if found:
                 rows.no_notes()

@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 from rc_core._base import _extras
 from rc_core._base._errors import InputError, warn
 from rc_core.cli.tables import _source
-from rc_core.cli.tables._cells import EDGE_ROWS, Cells, count_known, locate
+from rc_core.cli.tables._cells import EDGE_ROWS, Cells, count_known, locate, repeats_header
 from rc_core.cli.tables._header import SEARCHED_ROWS, best_header, whole_header
 from rc_core.cli.tables._numbers import looks_numeric
 
@@ -129,6 +129,9 @@ def read_workbook(kind: str, file: IO[bytes], names: Sequence[str], sheet: str |
     places, lines, captions = locate(names, header), [], {}
     columns: list[Any] = [[] for _ in places]
     for number, row in body:
+        if repeats_header(row, header):
+            warn(f"Skipped row {number:,}, which repeats the header.", UserWarning)
+            continue
         for column, place in zip(columns, places, strict=True):
             column.append(row[place.index] if place.index < len(row) else None)
         lines.append(number)
