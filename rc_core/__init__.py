@@ -38,6 +38,7 @@ if _TYPE_CHECKING:
     from rc_core._base._config import get_library as get_library
     from rc_core._base._config import show_config as show_config
     from rc_core._base._hypothesis_test import HypothesisTest as HypothesisTest
+    from rc_core._data import AverageSlope as AverageSlope
     from rc_core.analysis import *
     from rc_core.density import *
     from rc_core.distributions import *
@@ -50,6 +51,7 @@ _HOMES = {
     "_base._errors": "IdentificationError IdentificationWarning InputError PrecisionWarning",
     "_base._config": "get_include get_library show_config",
     "_base._hypothesis_test": "HypothesisTest",
+    "_data": "AverageSlope",
     "distributions": "Distribution DistributionBatch MomentBounds GaussRules gauss_rules "
     "from_moments from_moments_batch hausdorff_masses moment_bounds",
     "moments": "Coefficient CrossMomentFit MomentBatch MomentBootstrap MomentFit "

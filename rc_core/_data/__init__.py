@@ -11,10 +11,12 @@ from rc_core._data._pairs import Pairs, read_pairs
 from rc_core._data._reading import read_columns
 from rc_core._data._study import CORRELATED, ITS_CLUSTERS, read_study, refuse
 from rc_core._data._table import Block, Table
+from rc_core._data._total import AverageSlope, Slope
 
 __all__ = [
     "CORRELATED",
     "ITS_CLUSTERS",
+    "AverageSlope",
     "Block",
     "Coded",
     "Coding",
@@ -22,6 +24,7 @@ __all__ = [
     "Groups",
     "LinearFit",
     "Pairs",
+    "Slope",
     "Table",
     "bar_in",
     "check_aligned",

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rc_core._base import _options
 from rc_core._base._errors import InputError, warn
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats
@@ -15,6 +16,7 @@ from rc_core._data._alignment import check_aligned
 from rc_core._data._columns import Column, column_of
 from rc_core._data._frames import Frame, has_columns
 from rc_core._data._terms import Term, Variable, values_of
+from rc_core._data._total import Slope
 
 Shape = tuple[int, ...]
 
@@ -39,6 +41,8 @@ def _flattened(column: Column) -> Column:
 class Coding(Frozen):
     regressors: tuple[Term, ...]
     controls: tuple[Term, ...] = ()
+    #: Empty if each regressor acts through its own column alone.
+    totals: tuple[Slope, ...] = ()
 
     @classmethod
     def plain(cls, names: Sequence[str]) -> "Coding":
@@ -65,7 +69,33 @@ class Coding(Frozen):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(note for term in self.terms for note in term.notes()))
+        own = (note for term in self.terms for note in term.notes())
+        return tuple(
+            dict.fromkeys([*own, *(note for slope in self.totals for note in slope.notes)])
+        )
+
+    @property
+    def control_notes(self) -> tuple[str, ...]:
+        listed = ", ".join(term.label for term in self.controls)
+        return (f"The controls are {listed}.",) * bool(listed)
+
+    @property
+    def slopes(self) -> tuple[Slope, ...]:
+        names = (name for term in self.regressors for name in term.names)
+        return self.totals or tuple(Slope.alone(name, j) for j, name in enumerate(names))
+
+    def slope(self, name: str | int | None) -> Slope:
+        """By its regressor's name or place. None or "slope" is the only one."""
+        names = [slope.name for slope in self.slopes]
+        if not names:
+            raise InputError("This model has no regressor, and so no slope.")
+        if name is None or (name == "slope" and name not in names):
+            if len(names) > 1:
+                raise InputError(f"There are several slopes. Name one of {_quoted(names)}.")
+            return self.slopes[0]
+        if not isinstance(name, str):
+            return self.slopes[_options.integer(name, "name", -len(names), len(names) - 1)]
+        return self.slopes[names.index(_options.choice(name, "name", names))]
 
     def _by_position(self, given: Sequence[object]) -> None:
         """Warn that `given` names are not the fit's, if it has any."""
@@ -114,7 +144,9 @@ class Coding(Frozen):
         variables, column = self.variables, column_of(value, "x_new")
         name, shape = getattr(value, "name", None), column.values.shape
         own = len(variables) == 1 and name == variables[0].name
-        if not own and any(term.formula for term in self.terms):
+        if not own and any(
+            t.formula and not (t.knots and t.base and not t.base.formula) for t in self.terms
+        ):
             raise InputError(
                 "The fit transforms its columns, so x_new must name them: pass a frame or a "
                 f"mapping with {_quoted([v.name for v in variables])}, before any transformation."

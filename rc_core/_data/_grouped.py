@@ -75,11 +75,12 @@ def _piece(given: dict[str, Any], missing: str, intercept: bool, data: Any) -> G
         table = read_columns(given, data, missing, intercept)
     except NoRowsError as error:
         return error.dropped
-    if any(variable.kind == "text" for variable in table.coding.variables):
+    if any(variable.kind == "text" for variable in table.terms.variables):
         raise InputError(
             "A chunk's x and controls take numbers only, since no chunk shows all levels."
         )
-    return Grouped.of(table)
+    # A piece's rows say nothing of how the others' slopes are made up.
+    return Grouped.of(replace(table, columns={}))
 
 
 def _joined(pieces: Iterable[Grouped | int]) -> Grouped:
@@ -147,15 +148,23 @@ def _streamed_columns(given: dict[str, Any], data: Any) -> list[str] | None:
 
 
 def read_grouped(
-    x: Any, y: Any, groups: Any, controls: Any, data: Any, missing: str, intercept: bool
+    x: Any,
+    y: Any,
+    groups: Any,
+    controls: Any,
+    data: Any,
+    missing: str,
+    intercept: bool,
+    curve: bool = False,
 ) -> Grouped:
     if isinstance(x, Grouped):
         return x
     if groups is None and not bar_in(x, data):
         raise InputError("groups is None. Without groups, use fit_hildreth_houck.")
     given = {"x": x, "y": y, "groups": groups, "controls": controls}
-    if (names := _streamed_columns(given, data)) is None:
-        return Grouped.of(read_columns(given, data, missing, intercept)).checked()
+    if curve or (names := _streamed_columns(given, data)) is None:
+        table = read_columns(given, data, missing, intercept)
+        return Grouped.of(table.with_curve() if curve else table).checked()
     dask = _extras.require("dask", "dask")
     read = dask.delayed(partial(_piece, given, missing, intercept), pure=False)
     return _joined(dask.compute(*map(read, Frame(data).select(names).to_delayed())))

@@ -9,8 +9,9 @@ import numpy as np
 from rc_core._base import _options
 from rc_core._base._errors import InputError
 from rc_core._base._result import Frozen
-from rc_core._base._types import Column, Floats
+from rc_core._base._types import Column, Floats, Range
 from rc_core._data._coding import Coding
+from rc_core._data._total import AverageSlope, Slope
 from rc_core._numerics._design import with_intercept
 
 
@@ -44,6 +45,53 @@ class LinearFit(Frozen, ABC):
     def _mean_variance(self, design: Floats) -> Floats:
         """What estimating the means adds to the variance of a prediction, where that is known."""
         return np.zeros(len(design))
+
+    @property
+    @abstractmethod
+    def _estimates(self) -> tuple[Floats, Floats]:
+        """Mean coefficients that hold under any law, and their covariance."""
+
+    @abstractmethod
+    def _freedom_of(self, row: Floats) -> float: ...
+
+    def mean_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
+        """A confidence interval for one coefficient's mean.
+
+        For a density it comes from weighted least squares with robust errors, so it holds whatever
+        the coefficients' law, and its middle may differ a little from the density's own mean.
+        """
+        own = Slope.alone("", self._index(coefficient))
+        return own.average(*self._estimates, 0, self._freedom_of, level).interval
+
+    def average_slope(self, name: str | None = None, level: float = 0.95) -> AverageSlope:
+        """The mean change in y for one more unit of a regressor, through every term that holds it.
+
+        With a square, a spline or an interaction in the model, no one coefficient says that. This
+        is dy/dx, averaged over the cases or the groups.
+
+        Parameters
+        ----------
+        name : str, optional
+            The regressor, if there are several.
+        level : float
+
+        Examples
+        --------
+        >>> import rc_core as rc
+        >>> data = rc.datasets.load("engel")
+        >>> fit = rc.fit_hildreth_houck("income", "foodexp", controls="I(income**2)", data=data)
+        >>> round(fit.average_slope().value, 1)
+        0.6
+        """
+        slope = self._coding.slope(name)
+        return slope.average(*self._estimates, self._has_intercept, self._freedom_of, level)
+
+    def _chosen(self, coefficient: str | int, total: bool) -> Slope:
+        """One coefficient, or with `total` its regressor's whole slope."""
+        if not _options.flag(total, "total"):
+            return Slope.alone("", self._index(coefficient) - self._has_intercept)
+        by_name = isinstance(coefficient, str)
+        return self._coding.slope(coefficient if by_name else self.names[self._index(coefficient)])
 
     def _index(self, coefficient: str | int, count: int | None = None) -> int:
         """Among all the coefficients, or the first `count`."""

@@ -248,7 +248,7 @@ def read_columns(
         bar
         and intercept
         and not level
-        and not any(v.levels for v in Table(blocks, {}, 0).coding.variables)
+        and not any(v.levels for v in Table(blocks, {}, 0).terms.variables)
     ):
         raise InputError(
             "The bar has an intercept, whose mean is always fitted. Write (0 + x | g)."
@@ -259,7 +259,9 @@ def read_columns(
         marks = [piece.formula for piece, _ in reads[role]]
         labels |= combined(role, own, marks[0] if len(marks) == 1 else None, quiet="y" not in given)
     index = next((column.index for _, column in columns if column.index is not None), None)
-    table = Table(blocks, labels, dropped, intercept, index, bool(bar and bar.diagonal))
+    own = [r.column for role in roles for _, found in reads.get(role, ()) for r in found]
+    made_of = {column.name: column.take(keep) for column in own}
+    table = Table(blocks, labels, dropped, intercept, index, bool(bar and bar.diagonal), made_of)
     if any(_syntax.looks_back(p.formula or "") for listed in pieces.values() for p in listed):
         lost = np.any([np.isnan(block.values).any(axis=1) for block in blocks.values()], axis=0)
         table = replace(table.take(~lost), dropped=dropped + int(lost.sum()))

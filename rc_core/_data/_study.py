@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from rc_core._base import _options
 from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
+from rc_core._data._groups import Groups
 from rc_core._data._reading import read_columns
 from rc_core._data._table import Table
 
@@ -13,8 +15,13 @@ _FEW_CLUSTERS = 30
 
 
 def check_clusters(table: Table) -> Table:
-    if (clusters := table.labels.get("cluster")) is None:
-        return table
+    for role in ("cluster", "second cluster"):
+        if role in table.labels:
+            _check(table.labels[role], table)
+    return table
+
+
+def _check(clusters: Groups, table: Table) -> None:
     count = len(clusters.labels)
     if count < 2:
         raise IdentificationError("cluster has one label only. Clustered errors need many.")
@@ -27,7 +34,6 @@ def check_clusters(table: Table) -> Table:
             "intervals and tests are unreliable.",
             IdentificationWarning,
         )
-    return table
 
 
 def read_study(
@@ -40,12 +46,14 @@ def read_study(
     missing: str,
     intercept: bool | None = None,
     system: bool = False,
+    curve: bool = False,
     **others: Any,
 ) -> Table:
     if isinstance(x, Table):
         return x
     given = {"x": x, "y": y, "controls": controls, "weights": weights, "cluster": cluster}
-    return check_clusters(read_columns(given | others, data, missing, intercept, system))
+    table = check_clusters(read_columns(given | others, data, missing, intercept, system))
+    return table.with_curve() if _options.flag(curve, "curve") else table
 
 
 ITS_CLUSTERS = "Its groups are its clusters."

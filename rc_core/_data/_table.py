@@ -1,18 +1,20 @@
 """The checked table that every estimator and test starts from."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from rc_core._base import _options
-from rc_core._base._errors import InputError
+from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._types import Floats
 from rc_core._data._coding import Coding
-from rc_core._data._columns import Flags
+from rc_core._data._columns import Column, Flags
 from rc_core._data._groups import Groups
-from rc_core._data._terms import Term
+from rc_core._data._moves import Model
+from rc_core._data._terms import Term, curve_in
 from rc_core._numerics._design import require_independent
 from rc_core._numerics._survey import Survey
 
@@ -50,6 +52,7 @@ class Table:
     Attributes
     ----------
     intercept : False if that was asked for, by the argument or in a formula
+    columns : what the regressors and controls were made of
     diagonal : whether a formula asked for uncorrelated coefficients
     index : the pandas labels of the rows as they were given, if any
     """
@@ -60,6 +63,7 @@ class Table:
     intercept: bool = True
     index: Any = None
     diagonal: bool = False
+    columns: Mapping[str, Column] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(next(iter(self.blocks.values())).values)
@@ -69,17 +73,55 @@ class Table:
         return self.labels.get("groups")
 
     @property
-    def coding(self) -> Coding:
+    def terms(self) -> Coding:
+        """`coding` without its slopes, which take time to find."""
         x, controls = (self.blocks.get(role) for role in ("x", "controls"))
         return Coding(x.terms if x else (), controls.terms if controls else ())
 
     @cached_property
+    def coding(self) -> Coding:
+        coding = self.terms
+        names = [variable.name for variable in coding.variables]
+        if (
+            not (coding.regressors and self.columns)
+            or len(self.all_names) < 2
+            or len(self) < 3
+            or len(set(names)) < len(names)
+        ):
+            return coding
+        model = Model(coding.terms, len(coding.regressors), self.columns, self.survey, self.groups)
+        found = model.slopes([*self.blocks["x"].values.T, *self.controls.T])
+        return coding if all(slope.plain for slope in found) else replace(coding, totals=found)
+
+    def with_controls(self, terms: Sequence[Term], values: Sequence[Floats]) -> "Table":
+        old = self.blocks.get("controls", Block(np.empty((len(self), 0)), ()))
+        names = (*old.names, *(name for term in terms for name in term.names))
+        block = Block(np.hstack([old.values, *values]), names, (*old.terms, *terms))
+        return replace(self, blocks=self.blocks | {"controls": block})
+
+    def with_curve(self) -> "Table":
+        """With a spline in each continuous regressor among the controls."""
+        x = self.with_regressors().blocks["x"]
+        known = np.column_stack([np.ones(len(self)), x.values, self.controls])
+        own = [term for term in x.terms if len(term.names) == 1]
+        columns = (x.values[:, x.names.index(term.names[0])] for term in own)
+        if not (found := list(filter(None, map(curve_in, own, columns, [known] * len(own))))):
+            raise IdentificationError(
+                "A curve needs a regressor with at least three distinct values, whose shape the "
+                "controls do not settle already."
+            )
+        return self.with_controls(*zip(*found, strict=True))
+
+    @cached_property
     def survey(self) -> Survey:
-        weights, clusters = None, self.labels.get("cluster")
+        weights = None
         if "weights" in self.blocks and np.ptp(given := self.vector("weights")) > 0:
             weights = given / given.max()
             weights /= weights.mean()
-        return Survey(weights, None if clusters is None else clusters.codes)
+        ways = (
+            self.labels[way].codes for way in ("cluster", "second cluster") if way in self.labels
+        )
+        return Survey(weights, *ways)
 
     @property
     def controls(self) -> Floats:
@@ -119,4 +161,5 @@ class Table:
     def take(self, keep: Flags) -> "Table":
         blocks = {role: replace(b, values=b.values[keep]) for role, b in self.blocks.items()}
         labels = {role: groups.take(keep) for role, groups in self.labels.items()}
-        return replace(self, blocks=blocks, labels=labels)
+        columns = {name: column.take(keep) for name, column in self.columns.items()}
+        return replace(self, blocks=blocks, labels=labels, columns=columns)

@@ -12,6 +12,7 @@ from rc_core._base._types import Floats, Integers
 from rc_core._data import _formula, _syntax
 from rc_core._data._columns import Column
 from rc_core._data._groups import Groups
+from rc_core._numerics._regression import Regression
 
 MAX_LEVELS = 500
 
@@ -96,6 +97,8 @@ class Term(Frozen):
     Attributes
     ----------
     learnt, part : what the model's formula remembers, and this term's place in it (None for all)
+    base : a term whose one column this one transforms: by "log", or into a "curve"
+    knots, mixing : a curve's columns are ``_spline(base, knots) @ mixing``
     whole : whether a row's value depends on the other rows, so that new rows cannot be coded
     """
 
@@ -106,12 +109,24 @@ class Term(Frozen):
     part: int | None = None
     aliases: tuple[Alias, ...] = ()
     whole: bool = False
+    base: "Term | None" = None
+    knots: tuple[float, ...] = ()
+    mixing: tuple[tuple[float, ...], ...] = ()
 
     @classmethod
     def of(cls, variable: Variable, reference: bool = True) -> "Term":
         """Without a `reference`, as when there is no intercept, every level has a column."""
         levels = variable.levels[int(reference) :]
         return cls((variable,), tuple(f"{variable.name}[{v}]" for v in levels) or (variable.name,))
+
+    @property
+    def label(self) -> str:
+        """For a reader."""
+        if self.base and self.knots:
+            return f"a curve in {self.base.names[0]}"
+        if len(self.names) == 1 or not self.variables:
+            return ", ".join(self.names)
+        return self.formula or self.variables[0].name
 
     def finite(self, values: Floats, columns: Sequence[Column]) -> Floats:
         if (bad := ~np.isfinite(values)).any():
@@ -164,7 +179,50 @@ def values_of(terms: Sequence[Term], columns: Mapping[str, Column]) -> list[Floa
             parts = [term.part for term in own.values() if term.part is not None]
             found |= zip(own, _formula.repeated(learnt, parts, inputs), strict=True)
     for j, term in enumerate(terms):
-        if j not in found:
+        if term.base is not None:
+            (inner,) = values_of([term.base], columns)
+            with np.errstate(all="ignore"):
+                found[j] = (
+                    _spline(inner[:, 0], term.knots) @ term.mixing if term.knots else np.log(inner)
+                )
+        elif j not in found:
             given = [columns[v.name] for v in term.variables]
             found[j] = term.values(given) if given else np.ones((count, 1))
     return [found[j] for j in range(len(terms))]
+
+
+def _spline(x: Floats, knots: Sequence[float], derivative: bool = False) -> Floats:
+    """x, and the cubic splines that are straight beyond the outer knots."""
+    span = knots[-1] - knots[0]
+    beyond = np.maximum(np.subtract.outer(x, knots), 0) / span
+    cubes = 3 * beyond**2 if derivative else beyond**3 * span
+    scaled = (cubes[:, :-1] - cubes[:, -1:]) * span / (knots[-1] - np.array(knots[:-1]))
+    return np.column_stack([x**0 if derivative else x - knots[0], scaled[:, :-1] - scaled[:, -1:]])
+
+
+def curve_in(base: Term, x: Floats, known: Floats) -> tuple[Term, Floats] | None:
+    """What a spline in x adds to the `known` columns. Each new one has a mean slope of zero."""
+    distinct = np.unique(x)
+    count = min(
+        int(np.interp(np.log10(len(x)), [1.5, 3, 5], [4, 5.5, 9])),
+        max(len(distinct) - 1, 3),
+        len(distinct),
+    )
+    levels = np.linspace(0.025, 0.975, max(count, 1))
+    even = np.unique(np.quantile(x, levels))
+    knots = tuple((even if len(even) == count else np.quantile(distinct, levels)).tolist())
+    if count < 3:
+        return None
+    mixing = np.eye(count - 1)[:, 1:]
+    mixing[0] = -_spline(x, knots, True).mean(axis=0)[1:]
+    values = _spline(x, knots) @ mixing
+    table, kept = np.hstack([known, values]), list[int]()
+    factor = Regression(lambda rows: table[rows].T, len(x), targets=0).factor[known.shape[1] :]
+    for j, column in enumerate(rest := factor[:, known.shape[1] :].T.copy()):
+        if (size := np.linalg.norm(column)) > 1e-4 * values[:, j].std() * len(x) ** 0.5:
+            kept.append(j)
+            rest -= np.outer(rest @ column / size**2, column)
+    names = tuple(f"curve({base.names[0]})[{j}]" for j in range(1, len(kept) + 1))
+    mixed = tuple(map(tuple, mixing[:, kept].tolist()))
+    term = Term(base.variables, names, "curve", base=base, knots=knots, mixing=mixed)
+    return (term, values[:, kept]) if kept else None

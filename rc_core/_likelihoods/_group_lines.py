@@ -12,11 +12,13 @@ from rc_core._base._errors import InputError
 from rc_core._base._threads import spans
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Column, Floats, Integers
-from rc_core._data import LinearFit, group_places
+from rc_core._data import LinearFit, Slope, group_places
 from rc_core._likelihoods._groups import GroupedRows
 from rc_core._mixture._law import MixtureLaw
+from rc_core._numerics._regression import t_quantile
 from rc_core._numerics._roots import normal_mixture_quantiles
 from rc_core._numerics._scaling import Affine
+from rc_core._numerics._variance_function import quadratic_form
 
 
 def _central(weights: Floats, means: Floats, variances: Floats, level: float) -> Floats:
@@ -39,12 +41,19 @@ class GroupLines:
     def means(self) -> Floats:
         return self.frame.to_user(self.rows.posterior_means(self.law))[:, : self.rows.random]
 
-    def intervals(self, index: int, level: float) -> Floats:
-        row, ends = self.frame.matrix[index], []
-        for chances, means, covariances in (b.posterior(self.law) for b in self.rows.blocks()):
-            variances = np.maximum(covariances @ row @ row, 1e-24 * (row @ row))
-            ends.append(_central(chances, means @ row, variances, level))
-        return np.asarray(np.hstack(ends) + self.frame.shift[index])
+    def intervals(self, rows: Floats, level: float) -> Floats:
+        """Of ``row @ coefficients``, with one of `rows` for all groups or for each."""
+        working = np.broadcast_to(rows @ self.frame.matrix, (len(self.rows), self.rows.random))
+        ends = []
+        for part in spans(len(self.rows), 1 << 12):
+            (chances, means, covariances), own = (
+                self.rows.take(part).posterior(self.law),
+                working[part],
+            )
+            variances = np.einsum("nkij,ni,nj->nk", covariances, own, own)
+            variances = np.maximum(variances, 1e-24 * np.sum(own * own, axis=1, keepdims=True))
+            ends.append(_central(chances, np.einsum("nki,ni->nk", means, own), variances, level))
+        return np.asarray(np.hstack(ends) + rows @ self.frame.shift)
 
     def limits(self, design: Floats, places: Integers, level: float, doubt: Floats) -> Floats:
         """For a new row's y. A place of −1 is a new group, whose variance grows by `doubt`."""
@@ -122,14 +131,41 @@ class GroupFit(LinearFit):
         self, coefficient: str | int = "slope", level: float = 0.95
     ) -> tuple[Floats, Floats]:
         """Each group's central interval for one coefficient, given its rows and the fitted law."""
-        lower, upper = self._lines.intervals(self._random_index(coefficient), level)
+        lower, upper = self._lines.intervals(
+            np.eye(len(self.names))[self._random_index(coefficient)], level
+        )
         return lower, upper
 
+    def _group_slopes(self, slope: Slope, level: float = 0.95) -> Floats:
+        """Each group's total slope and the ends of its interval, as three rows."""
+        first, size = self._has_intercept, self.predicted_params.shape[1]
+        own = slope.index + first
+        if slope.plain:
+            return np.array([self.predicted_params[:, own], *self.group_intervals(own, level)])
+        lines = np.tile(self._mean_line, (len(self.groups), 1))
+        lines[:, :size] = self.predicted_params
+        rows = slope.spread_out(slope.rows, first, len(self.names))
+        ends = self._lines.intervals(rows, level) - rows @ self._lines.frame.shift
+        ends -= np.sum(rows[:, :size] * (lines - self._lines.frame.shift)[:, :size], axis=1)
+        # What the controls add is estimated too, and its error widens the interval.
+        gaps = slope.spread_out(slope.rows - slope.mean, first, len(self.names))
+        doubt = t_quantile(np.inf, level) ** 2 * quadratic_form(gaps, self._estimates[1])
+        return np.asarray(
+            slope.each(lines, first)
+            + np.vstack([0 * doubt, [[-1], [1]] * np.sqrt(ends**2 + doubt)])
+        )
+
     def tidy_groups(self, level: float = 0.95) -> Any:
-        """A pandas frame with a row for each group: its coefficients, intervals and size."""
+        """A pandas frame with a row for each group: its coefficients, intervals and size.
+
+        Where other terms hold a regressor, the columns "total ..." have the group's whole slope.
+        """
         columns: dict[str, Any] = {}
         for j, (name, own) in enumerate(zip(self.names, self.predicted_params.T, strict=False)):
             lower, upper = self.group_intervals(j, level)
             columns |= {name: own, f"{name} lower": lower, f"{name} upper": upper}
+        for slope in (slope for slope in self._coding.totals if not slope.plain):
+            titles = (f"total {slope.name}{end}" for end in ("", " lower", " upper"))
+            columns |= zip(titles, self._group_slopes(slope, level), strict=True)
         columns["rows"] = self._lines.sizes.astype(int)
         return tidy(self.groups.tolist(), **columns).rename_axis("group")

@@ -109,22 +109,22 @@ class GroupedRows(Likelihood):
         moves = (np.linalg.pinv(left, hermitian=True) @ (u - h @ mean)[:, :, None])[:, :, 0]
         return mean, moves.T @ moves * (1 - 1 / len(h))
 
-    def variance(self, row: Floats, errors: Floats) -> Variance:
-        """Of ``row @ coefficients``, by moments, from unbiased error variances and no controls."""
-        (h, u), (mean, cov), size = self._products, self.least_squares, len(row)
+    def variance(self, rows: Floats, errors: Floats) -> Variance:
+        """Summed over ``rows @ coefficients``, from unbiased error variances and no controls."""
+        (h, u), (mean, cov), size = self._products, self.least_squares, self.random
         u, solved = u - h @ mean, self._solved[:, :, :-1]
         noise = errors[:, None, None] * (solved.transpose(0, 2, 1) @ solved)
         products = u[:, :, None] * u[:, None, :] - noise
         products += h @ cov @ h  # what estimating the mean took out
         normal = np.einsum("gai,gbj->abij", h, h, optimize=True).reshape(size * size, -1)
         inverse = np.linalg.pinv(normal, 1e-11, hermitian=True)
-        contrast = inverse @ (wanted := np.outer(row, row).ravel())
+        contrast = inverse @ (wanted := (form := rows.T @ rows).ravel())
         if np.abs(normal @ contrast - wanted).max() > 1e-5 * np.abs(wanted).max():
             raise IdentificationError("These groups cannot tell this variance from the others.")
         estimate = (inverse @ products.sum(axis=0).ravel()).reshape(size, size)
-        shares = (h @ np.outer(row, row) @ h).reshape(len(h), -1) @ contrast / (row @ row) ** 2
+        shares = (h @ form @ h).reshape(len(h), -1) @ contrast / (wanted @ wanted)
         moves = (products - h @ estimate @ h).reshape(len(h), -1) @ contrast
         moves /= np.maximum(1 - shares, 0.1)
         error = float(np.linalg.norm(moves))
         skewness = float(np.sum((moves / error) ** 3))
-        return Variance(float(row @ estimate @ row), error, skewness, satterthwaite(shares))
+        return Variance(float(np.sum(estimate * form)), error, skewness, satterthwaite(shares))

@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 
 from rc_core._base._errors import InputError
-from rc_core._base._types import Floats
+from rc_core._base._types import Floats, Range
 from rc_core._mixture._law import MixtureLaw
 from rc_core._mixture._likelihood import NOTHING, Likelihood
 
@@ -50,6 +50,19 @@ class Dictionary:
         """The members as components, with their two directions along the columns of `axes`."""
         covariances = np.einsum("ak,mk,bk->mab", axes, self.widths**2, axes)
         return MixtureLaw(np.ones(len(covariances)), self.centres @ axes.T, covariances)
+
+
+@dataclass(frozen=True, eq=False)
+class Shifts:
+    """Added to the coefficient, independently of it. Each row of `errors` is one way, independent
+    of the others, in which they may be off at the interval's level."""
+
+    values: Floats
+    chances: Floats
+    errors: Floats
+
+
+UNSHIFTED = Shifts(np.zeros(1), np.ones(1), np.empty((0, 1)))
 
 
 def turned(row: Floats, most: float) -> tuple[Floats, float]:
@@ -123,8 +136,10 @@ class Profile:
             target = factor @ shares[used] + linalg.solve_triangular(factor, gradient[used], "T")
             found = optimize.nnls(factor, target, maxiter=100 * len(used))[0]
             step = found / found.sum() - shares[used]
+            reached = found / found.sum() @ members
             for length in 0.5 ** np.arange(20):
-                moved = np.maximum(density + length * (step @ members), 1e-300)
+                # Not `density` plus a change, in which a row's last share would cancel to nothing.
+                moved = (1 - length) * density + length * reached
                 gain = float(self.weights @ np.log(moved / density) + length * reward[used] @ step)
                 if gain > 0.1 * length * gradient[used] @ step:
                     break
@@ -156,14 +171,22 @@ class Profile:
             price *= min(max((allowed / lost) ** 0.5, 0.3), 5)
         return bound
 
-    def interval(self, t: float) -> tuple[float, float]:
+    def _below(self, t: float, shifts: Floats, chances: Floats) -> Floats:
         from scipy import special
 
-        members = self.members
-        below = special.ndtr(
-            ((t - self.mean) / self.unit - members.centres[:, 0]) / members.widths[:, 0]
-        )
+        centres, widths = self.members.centres[:, :1], self.members.widths[:, :1]
+        scores = ((t - shifts - self.mean) / self.unit - centres) / widths
+        return np.asarray(special.ndtr(scores) @ chances)
+
+    def interval(self, t: float, shifts: Shifts = UNSHIFTED) -> Range:
+        below = self._below(t, shifts.values, shifts.chances)
         low, high = 1 - self._highest(1 - below, self.allowed), self._highest(below, self.allowed)
         if self.constant:  # which is narrower than any member
-            low, high = low * (t >= self.constant[1]), 1 if t >= self.constant[0] else high
-        return min(max(0.0, low), 1.0), max(0.0, min(high, 1.0))
+            ends = [float(shifts.chances @ (end + shifts.values <= t)) for end in self.constant]
+            low, high = min(low, ends[1]), max(high, ends[0])
+        if len(shifts.errors):
+            share = float(self._best[0] @ below)
+            moved = (self._below(t, shifts.values + e, shifts.chances) for e in shifts.errors)
+            doubt = float(np.linalg.norm([self._best[0] @ gains - share for gains in moved]))
+            low, high = share - np.hypot(share - low, doubt), share + np.hypot(high - share, doubt)
+        return min(max(0.0, float(low)), 1.0), max(0.0, min(float(high), 1.0))

@@ -197,11 +197,14 @@ class Regression:
         directions /= np.abs(directions).max(axis=1, keepdims=True) + 1e-300
         for rows in self.survey.parts(self.n):
             influence, more = self._units(rows, 0.0, power, directions)
-            cov, sums = cov + influence @ influence.T, sums + more
+            cov, sums = cov + self.survey.products(influence), sums + more
         spread = np.maximum(sums[:, 1] + np.sum(sums[:, 2:] ** 2, axis=1), 1e-300)
-        return cov, max(float(np.min(sums[:, 0] ** 2 / spread, initial=self.n - self.rank)), 1.0)
+        most = min(float(self.n - self.rank), self.survey.most_freedom)
+        each = sums[:, 0] ** 2 / spread if self.survey.crossing is None else np.empty(0)
+        return cov, max(float(np.min(each, initial=most)), 1.0)
 
     def effective_units(self, contrast: Floats) -> float:
         """Fewer degrees of freedom, which put no trust in the weights: for heavy tails."""
         loadings = filled(lambda rows: contrast @ self.loadings(rows), self.n)[:, None]
-        return satterthwaite(self.survey.totals((loadings / (largest(loadings) or 1)) ** 2)[:, 0])
+        shares = self.survey.totals((loadings / (largest(loadings) or 1)) ** 2)[:, 0]
+        return min(satterthwaite(shares), max(self.survey.most_freedom, 1))

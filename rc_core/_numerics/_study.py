@@ -10,7 +10,7 @@ import numpy as np
 
 from rc_core._base._errors import IdentificationError
 from rc_core._base._result import Frozen
-from rc_core._base._types import Floats
+from rc_core._base._types import Floats, Range
 from rc_core._numerics._blocks import filled, largest
 from rc_core._numerics._regression import Regression, t_quantile
 from rc_core._numerics._scaling import Affine, Scaling
@@ -23,6 +23,8 @@ from rc_core._numerics._variance_function import (
 
 #: Two estimates of one mean disagree when they are this many of least squares' errors apart.
 FAR = 2.75
+#: With fewer groups, their own skewness and kurtosis are no guide to a variance's error.
+_FEW = 40
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,25 @@ class Variance:
     error: float
     skewness: float
     freedom: float
+    #: A part of the variance, which the whole cannot be below.
+    part: "Variance | None" = None
+    #: For groups: the sampling variance that was taken out of their own estimates' variance.
+    noise: float | None = None
 
     @classmethod
     def from_error(cls, value: float, error: float) -> "Variance":
         """With the skewness that a gamma law has for this mean and deviation."""
         return cls(value, error, 2 * error / value if value > error else 2.0, math.inf)
+
+    def __add__(self, other: "Variance") -> "Variance":
+        """Of two independent estimates, neither of which counts as less than zero."""
+        error = math.hypot(self.error, other.error) or 1e-300
+        parts = [(part, part.error / error) for part in (self, other)]
+        skewness = sum(part.skewness * share**3 for part, share in parts)
+        freedom = 1 / (sum(share**4 / part.freedom for part, share in parts) or 1e-300)
+        return Variance(
+            max(self.value, 0) + max(other.value, 0), error, skewness, min(freedom, 1e9), other
+        )
 
     def interval(self, level: float) -> tuple[float, float]:
         """Not cut at zero. Squares are skewed, which Hall's (1992) transformation allows for."""
@@ -49,12 +65,25 @@ class Variance:
 
         # Only to widen: a sample that lacks the tail shows neither its size nor its skewness.
         plain = self.error * critical
-        return min(end(critical), self.value - plain), max(end(-critical), self.value + plain)
+        low, high = min(end(critical), self.value - plain), max(end(-critical), self.value + plain)
+        if self.noise is not None:
+            least, most = self._by_chi_square(self.noise, level)
+            low, high = (least, most) if self.freedom < _FEW else (low, max(high, most))
+        return max(low, self.part.interval(level)[0]) if self.part else low, high
+
+    def _by_chi_square(self, noise: float, level: float) -> Range:
+        """Exact for normal coefficients in like groups, and wider if the sample has longer tails."""
+        from scipy import special
+
+        whole = max(self.value + noise, 1e-3 * noise)
+        freedom = max(min(self.freedom, 2.5 * (whole / (self.error or 1e-150)) ** 2), 1)
+        low, high = whole * freedom / special.chdtri(freedom, [(1 - level) / 2, (1 + level) / 2])
+        return low - noise, high - noise
 
     def std_interval(self, level: float) -> tuple[float, float]:
         """An estimate below zero counts as zero, so that the interval is never empty."""
         low, high = self.interval(level)
-        return math.sqrt(max(low, 0)), math.sqrt(high - min(self.value, 0))
+        return math.sqrt(max(low, 0)), math.sqrt(max(high - min(self.value, 0), 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,11 +164,25 @@ class Study(Frozen):
         """The efficient regression."""
         return self.regression(self.precisions)
 
-    def mean_interval(self, coefficient: int, level: float) -> tuple[float, float]:
-        line, row = self.line[0], self.frame.matrix[coefficient]
-        (cov, freedom), mean = line.errors(row), self.frame.to_user(line.coefficients)[coefficient]
-        margin = math.sqrt(max(row @ cov @ row, 0)) * t_quantile(freedom, level)
+    @cached_property
+    def estimates(self) -> tuple[Floats, Floats]:
+        """The mean coefficients of `line`, and their covariance."""
+        line = self.line[0]
+        cov = line.errors(np.empty((0, line.count)))[0]
+        return self.frame.to_user(line.coefficients), self.frame.cov_to_user(cov)
+
+    def freedom(self, row: Floats) -> float:
+        """Of ``row @ estimates``."""
+        return self.line[0].errors(row @ self.frame.matrix)[1]
+
+    def interval(self, row: Floats, level: float) -> Range:
+        line, own = self.line[0], row @ self.frame.matrix
+        (cov, freedom), mean = line.errors(own), row @ self.frame.to_user(line.coefficients)
+        margin = math.sqrt(max(float(own @ cov @ own), 0)) * t_quantile(freedom, level)
         return float(mean - margin), float(mean + margin)
+
+    def unit(self, coefficient: int) -> Floats:
+        return np.eye(1, self.x.shape[1] + self.intercept, coefficient)
 
     @cached_property
     def _squares(self) -> tuple[Regression, Floats]:
@@ -150,33 +193,36 @@ class Study(Frozen):
         coupling = found.solve(2 * residuals[:, None] * self.design)
         return found, found.influences - line.influences @ coupling.T
 
-    def variance(self, coefficient: int, mixing: Floats | None = None) -> Variance:
-        """Of one of the coefficients, or of one of ``mixing @ coefficients``."""
-        (regression, influences), matrix = self._squares, self.frame.matrix
-        row = (matrix if mixing is None else mixing @ matrix)[coefficient, self.random]
-        unit = float(np.abs(row).max())
-        (contrast,) = quadratic_terms(row[None] / unit)
+    def variance(self, rows: Floats) -> Variance:
+        """The sum over `rows` of the variance of ``row @ coefficients``."""
+        (regression, influences), own = self._squares, (rows @ self.frame.matrix)[:, self.random]
+        unit = float(np.abs(own).max())
+        contrast = quadratic_terms(own / unit).sum(axis=0)
         if not regression.estimable(contrast):
             raise IdentificationError(
                 "x has too few distinct values to tell this coefficient's variance from the others."
             )
         moves, value = influences @ contrast, float(regression.coefficients @ contrast)
-        error = float(np.linalg.norm(moves))
+        error = self.survey.error(moves)
         skewness = float(np.sum((moves / error) ** 3)) if error else 0.0
         freedom = regression.effective_units(contrast)
         return Variance(value * unit**2, error * unit**2, skewness, freedom)
 
-    def design_effect(self, coefficient: int) -> float:
+    def design_effect(self, mean: Floats, random: Floats) -> float:
         """How much clusters, weights and estimated controls add to the variance of a mean.
 
         The yardstick is a likelihood of independent rows under `Survey.likelihood_weights`, with
-        the fixed coefficients known.
+        the fixed coefficients known. The mean is that of ``mean @ coefficients``, and `random` is
+        that row's part in the random ones.
         """
         if self.survey.plain and not self.fixed:
             return 1.0
-        (line, residuals), row = self.line, self.frame.matrix[coefficient]
+        (line, residuals), row = self.line, random @ self.frame.matrix
         rows, weights = Survey(self.survey.weights), self.survey.likelihood_weights
         alone = Regression.of(self.design[:, self.random], residuals, self.precisions, rows)
         moves = alone.influences @ row[self.random]
         yardstick = np.sum(moves**2 / (1 if weights is None else weights))
-        return max(float(np.sum((line.influences @ row) ** 2) / yardstick), 1.0)
+        return max(
+            self.survey.error(line.influences @ (mean @ self.frame.matrix)) ** 2 / float(yardstick),
+            1.0,
+        )

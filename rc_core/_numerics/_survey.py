@@ -15,10 +15,15 @@ _MOST_REPEATS = 30
 
 @dataclass(frozen=True, eq=False)
 class Survey(Frozen):
-    """Positive `weights` with a mean of 1, and cluster numbers from 0; either may be None."""
+    """Positive `weights` with a mean of 1, and cluster numbers from 0; either may be None.
+
+    With a `crossing` set of clusters too, the units are the clusters of both sets and then their
+    cells, and the cells count negatively in `products` (Cameron, Gelbach and Miller 2011).
+    """
 
     weights: Floats | None = None
     clusters: Integers | None = None
+    crossing: Integers | None = None
 
     @property
     def plain(self) -> bool:
@@ -35,13 +40,49 @@ class Survey(Frozen):
 
     def take(self, rows: Integers) -> "Survey":
         weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
-        if (clusters := self.clusters) is not None:
-            clusters = np.unique(clusters[rows], return_inverse=True)[1]
-        return Survey(weights, clusters)
+        ways = (np.unique(way[rows], return_inverse=True)[1] for way in self._given)
+        return Survey(weights, *ways)
+
+    @property
+    def _given(self) -> list[Integers]:
+        return [way for way in (self.clusters, self.crossing) if way is not None]
 
     @cached_property
+    def _ways(self) -> list[tuple[Integers, int]]:
+        ways = self._given
+        if len(ways) > 1:
+            ways.append(np.unique(ways[0] * (ways[1].max() + 1) + ways[1], return_inverse=True)[1])
+        return [(way, int(way.max()) + 1) for way in ways]
+
+    @property
     def n_clusters(self) -> int:
-        return 0 if self.clusters is None else int(self.clusters.max()) + 1
+        """How many units `totals` has, or 0 if they are the rows."""
+        return sum(count for _, count in self._ways)
+
+    @property
+    def most_freedom(self) -> float:
+        return min((count - 1.0 for _, count in self._ways), default=np.inf)
+
+    def products(self, influence: Floats) -> Floats:
+        """The covariance of sums, from a column of influences for each unit."""
+        if self.crossing is None:
+            return np.asarray(influence @ influence.T)
+        ends = np.cumsum([count for _, count in self._ways[:2]])
+        first, second, cells = (part @ part.T for part in np.split(influence, ends, axis=1))
+        # Noise can leave a direction with less than the cells alone give it, or even below zero.
+        sizes = np.sqrt((first + second).diagonal()) + 1e-300
+        values, vectors = np.linalg.eigh((first + second) / sizes / sizes[:, None])
+        held = values > 1e-12 * values[-1]
+        root = vectors[:, held] * np.sqrt(values[held]) * sizes[:, None]
+        inverse = (vectors[:, held] / np.sqrt(values[held]) / sizes[:, None]).T
+        shares, turn = np.linalg.eigh(inverse @ cells @ inverse.T)
+        return np.asarray(
+            root @ turn * np.maximum(1 - shares, np.minimum(shares, 0.5)) @ (root @ turn).T
+        )
+
+    def error(self, influence: Floats) -> float:
+        """The standard error of one sum."""
+        return float(np.sqrt(self.products(influence[None])[0, 0]))
 
     @cached_property
     def likelihood_weights(self) -> Floats | None:
@@ -83,18 +124,15 @@ class Survey(Frozen):
             return values
         sums = np.empty((self.n_clusters, values.shape[1]))
         for j, column in enumerate(values.T):
-            sums[:, j] = np.bincount(self.clusters, column, self.n_clusters)
+            sums[:, j] = np.concatenate([np.bincount(way, column, k) for way, k in self._ways])
         return sums
 
     def draw(self, n: int, rng: np.random.Generator) -> Integers:
-        """The rows of one bootstrap sample, which takes whole clusters."""
+        """The rows of one bootstrap sample, which takes whole clusters of each set."""
         if self.clusters is None:
             return rng.integers(n, size=n)
-        count = self.n_clusters
-        return np.repeat(
-            np.arange(n),
-            np.bincount(rng.integers(count, size=count), minlength=count)[self.clusters],
-        )
+        times = (np.bincount(rng.integers(k, size=k), minlength=k)[w] for w, k in self._ways[:2])
+        return np.repeat(np.arange(n), np.prod(list(times), axis=0))
 
     def resampled(self, rows: Integers) -> "Survey":
         """For drawn rows, in which each copy of a cluster is a cluster of its own."""
@@ -103,14 +141,13 @@ class Survey(Frozen):
             return taken
         copy = np.arange(len(rows)) - np.searchsorted(rows, rows)
         numbers = np.unique(taken.clusters * (copy.max() + 1) + copy, return_inverse=True)[1]
-        return Survey(taken.weights, numbers)
+        return Survey(taken.weights, numbers, taken.crossing)
 
     @property
     def notes(self) -> tuple[str, ...]:
         weighted = ("The rows have sampling weights.",) * (self.weights is not None)
-        return weighted + (f"The errors allow for {self.n_clusters:,} clusters.",) * bool(
-            self.n_clusters
-        )
+        counts = " and, across them, ".join(f"{count:,}" for _, count in self._ways[:2])
+        return weighted + (f"The errors allow for {counts} clusters.",) * bool(counts)
 
 
 INDEPENDENT = Survey()

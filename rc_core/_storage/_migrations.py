@@ -88,7 +88,7 @@ def migrate(item: Any) -> None:
         case "Analysis":
             data, density = item._data, item.density
             study = Study(data.x[:, None], data.y, INDEPENDENT)
-            _default(fields, _study=study, _other_slopes=(), _remedy=None)
+            _default(fields, _study=study, _other_slopes=())
             fields["_names"] = fields.get("_names") or (data.x_name,)
             if density and not density._study:
                 vars(density)["_study"] = replace(study, x=study.x - density.center)

@@ -7,6 +7,8 @@ HOMES = {
     "_base._summary": "Summary",
     "_data._coding": "Coding",
     "_data._pairs": "Pairs",
+    "_data._total": "AverageSlope Slope",
+    "analysis._remedy": "Change",
     "_data._terms": "Alias Term Variable",
     "_likelihoods._binary": "BinaryRows",
     "_likelihoods._error_law": "ErrorLaw",

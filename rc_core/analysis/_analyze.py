@@ -1,13 +1,13 @@
 """`analyze` and its result."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from rc_core._base import _options, _plotting
+from rc_core._base import _options, _plotting, _summary
 from rc_core._base._arrays import require_rows
 from rc_core._base._errors import (
     IdentificationError,
@@ -20,13 +20,15 @@ from rc_core._base._progress import tracked
 from rc_core._base._result import attributes, plain_dict
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Axes, Column, Range, Seed
-from rc_core._data import ITS_CLUSTERS, Pairs, Table, bar_in, read_study, refuse
+from rc_core._data import ITS_CLUSTERS, Pairs, Slope, Table, bar_in, read_study, refuse
 from rc_core._numerics._study import Study
 from rc_core.analysis import _pictures
+from rc_core.analysis._differences import draw_modifier
 from rc_core.analysis._findings import findings
 from rc_core.analysis._groups import GroupAnalysis, analyze_groups
-from rc_core.analysis._remedy import remedy
-from rc_core.analysis._steps import Steps
+from rc_core.analysis._remedy import trials
+from rc_core.analysis._reported import NUMERICAL
+from rc_core.analysis._steps import Steps, rejects
 from rc_core.density import fit_density
 from rc_core.means import effect_bounds, fit_hildreth_houck
 from rc_core.moments import CrossMomentFit, fit_cross_moments, fit_moments
@@ -53,6 +55,8 @@ class Analysis(Steps):
         With the intercept taken at the mean of x and of the controls.
     effect : EffectBounds
         For one regressor with two values.
+    remedy : Analysis
+        If the model is rejected: the analysis of one that is not, with a curve or a logarithm.
     """
 
     @cached_property
@@ -61,7 +65,7 @@ class Analysis(Steps):
 
     @property
     def _notes(self) -> tuple[str, ...]:
-        controls = (f"The controls are {', '.join(self._controls)}.",) * bool(self._controls)
+        controls = self._coding.control_notes
         coding = self._data.coding.notes if self._data.coding else ()
         return (*controls, *coding, *self._study.survey.notes)
 
@@ -76,15 +80,16 @@ class Analysis(Steps):
         low, high = self._step("means").mean_interval(coefficient, level)
         return low, high
 
-    def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
-        """The interval for one coefficient's standard deviation, as in the findings."""
-        index, level = self._step("means")._index(coefficient), _options.probability(level)
-        if self.effect is not None and index == 1:
+    def std_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95, *, total: bool = False
+    ) -> Range:
+        """The interval for a coefficient's standard deviation; with `total`, as in the findings."""
+        slope: Slope = self._step("means")._chosen(coefficient, total)
+        level = _options.probability(level)
+        if self.effect is not None and slope.index == 0:
             return self.effect.std_interval(level=level)
         self._doubt("spread")
-        if index in self._study.fixed:
-            return 0.0, 0.0
-        return self._study.variance(index).std_interval(level)
+        return slope.variance(self, self._study.random).std_interval(level)
 
     def predict_interval(self, x_new: Column, level: float = 0.9) -> Any:
         """The central interval for a new case's y, from `density`."""
@@ -107,8 +112,11 @@ class Analysis(Steps):
 
     def to_dict(self) -> dict[str, Any]:
         """The findings and every step's results as plain data, ready for JSON."""
-        steps = {name: getattr(self, name) for name in (*STEPS, "effect")}
-        data, spreads = self._data, zip(self._regressors, self._variances, strict=True)
+        steps = {name: getattr(self, name) for name in (*STEPS, "effect", "remedy")}
+        data, spreads = self._data, self._spreads.items()
+        averages = {
+            name: self.average_slope(name) for name, _ in spreads if self.means or self.effect
+        }
         return plain_dict(
             x=data.x_name,
             y=data.y_name,
@@ -118,6 +126,7 @@ class Analysis(Steps):
             n_dropped=data.dropped,
             **attributes(self, "fits findings"),
             std_interval={name: found and found.std_interval(0.95) for name, found in spreads},
+            average_slope=averages,
             share_positive_interval=self._share_positive,
             **attributes(self, "skipped warnings"),
             **steps,
@@ -132,6 +141,23 @@ class Analysis(Steps):
         (ax,) = _plotting.panels(ax, 1, (6.4, 4.2))
         _pictures.draw_data(self, ax, _options.probability(level))
         return ax
+
+    def plot_differences(
+        self, ax: Axes = None, *, name: str | None = None, variable: str | None = None
+    ) -> Axes:
+        """Draw the mean slope on `name` against a `variable` that it changes with."""
+        return draw_modifier(
+            ax, self._coding.slope(name), variable, *(self.means or self)._estimates
+        )
+
+    def summary(self) -> _summary.Summary:
+        """The findings, and those of the `remedy` if there is one."""
+        if self.remedy is None:
+            return super().summary()
+        heading = f"With {self._trials[-1][0].words}:"
+        return _summary.summary(
+            super().summary(), _summary.paragraph(heading), self.remedy.summary()
+        )
 
     def plot_residuals(self, ax: Axes = None) -> Axes:
         """Draw the least-squares residuals against the first regressor."""
@@ -163,6 +189,7 @@ def analyze(
     controls: Column = None,
     weights: Column = None,
     cluster: Column = None,
+    curve: bool = False,
     rng: Seed = 0,
     data: Any = None,
     missing: str = "raise",
@@ -179,6 +206,8 @@ def analyze(
         One or more regressors with random slopes, and the response; or one formula.
     groups : array_like or str, optional
         Each group then has one line, and the result is a `GroupAnalysis`.
+    curve : bool
+        Add a smooth curve in each regressor, which all cases share.
     controls, weights, cluster, rng, data, missing, threads, progress
         As everywhere in the library.
 
@@ -193,10 +222,24 @@ def analyze(
     if grouped := groups is not None or bar_in(x, data):
         refuse("An analysis of groups", ITS_CLUSTERS, weights=weights, cluster=cluster)
     table = read_study(
-        x, y, controls, weights, cluster, data, missing, groups=groups
+        x, y, controls, weights, cluster, data, missing, curve=curve, groups=groups
     ).with_regressors()
     if grouped:
         return analyze_groups(table, generator, threads, _options.flag(progress, "progress"))
+    found = _analysis(table, generator, threads, _options.flag(progress, "progress"))
+    if found.fits is not False or found.linearity is None or len(np.unique(found._data.y)) < 3:
+        return found
+    tried = []
+    for change, changed, test in trials(table, found.linearity):
+        tried.append((change, test))
+        if not rejects(test) and (other := _analysis(changed, generator, threads, progress)).fits:
+            return replace(found, _trials=tuple(tried), remedy=other)
+    return replace(found, _trials=tuple(tried))
+
+
+def _analysis(
+    table: Table, generator: np.random.Generator, threads: int | None, progress: bool
+) -> Analysis:
     block, response = table.blocks["x"], table.vector("y").copy()
     require_rows(len(table), 3 + len(table.all_names), table.dropped)
     distinct = [len(np.unique(column)) for column in block.values.T]
@@ -226,13 +269,15 @@ def analyze(
     for j, name in enumerate(others, 1):
         steps[name] = lambda j=j: degeneracy_test(table, column=j)  # type: ignore[misc]
     skipped, warnings = _ruled_out(table, two_valued), []
-    for name in tracked(steps, len(steps), "analysis", _options.flag(progress, "progress")):
+    for name in tracked(steps, len(steps), "analysis", progress):
         results[name] = None
         with collected_warnings() as messages:
             try:
                 results[name] = None if name in skipped else steps[name]()
             except InputError as error:
                 skipped[name] = str(error)
+            except NUMERICAL as error:
+                skipped[name] = f"Its arithmetic failed on these data ({error})."
         # With a treatment, these two's variances rest on the origin of x, and are not reported.
         if not (treatment and name in ("means", "moments")):
             warnings += [(name, message) for message in messages]
@@ -251,5 +296,4 @@ def analyze(
         _study=Study(columns, response, table.survey, fixed),
         _names=table.all_names,
         _other_slopes=other_slopes,
-        _remedy=remedy(table, results["linearity"]),
     )

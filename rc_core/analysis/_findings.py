@@ -2,8 +2,11 @@
 
 import math
 
+from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._summary import figure, pvalue_text, shares, span
+from rc_core._data import Slope
 from rc_core._numerics._study import Variance
+from rc_core.analysis._differences import QUESTION, explanation
 from rc_core.analysis._reported import by_regressor
 from rc_core.analysis._response import response_note
 from rc_core.analysis._steps import Steps, rejects
@@ -23,6 +26,11 @@ def _is_clear(variance: Variance | None) -> bool:
     return variance is not None and variance.interval(0.95)[0] > 0
 
 
+def _impossible(steps: Steps) -> str | None:
+    pairs = zip(steps._regressors, steps._variances, strict=True)
+    return next((name for name, v in pairs if v and v.error and v.interval(0.95)[1] < 0), None)
+
+
 def _model(steps: Steps) -> str:
     test, x, y = steps.linearity, ", ".join(steps._regressors), steps._data.y_name
     note = response_note(steps._data.y, y)
@@ -32,16 +40,26 @@ def _model(steps: Steps) -> str:
         note = None
     elif test is None:
         text = f"This could not be tested. {steps.skipped['linearity']}"
+    elif steps.fits and (odd := _impossible(steps)):
+        text = (
+            f"It is doubtful. The test of linearity finds no fault ({pvalue_text(test.pvalue)}), "
+            f"but the variance of the slope on {odd} is estimated as negative, which none can be."
+        )
+    elif steps.fits and note:
+        text = f"The test finds no fault ({pvalue_text(test.pvalue)}), but it cannot see this:"
     elif steps.fits:
         text = (
             f"It is not rejected ({pvalue_text(test.pvalue)}). The data are consistent with "
-            f"each case having its own straight line from {x} to {y}."
+            f"each case having its own straight line from {x} to {y}"
+            + (", on top of terms that all share." if steps._coding.totals else ".")
         )
     else:
         if rejects(test):
             cause = _FAILURES[str(test.driver)].format(x=x, y=y)
             text = f"No ({pvalue_text(test.pvalue)}): {cause}."
-            text += f" {steps._remedy}" if steps._remedy else ""
+            straight = [c for c, again in steps._trials if again.components.get("mean", 0) > 0.05]
+            logs = [change.words for change in straight if "curve" not in dict(change.arguments)]
+            text += f" Taking {logs[0]} straightens it." if logs and test.driver == "mean" else ""
             text += f" Also, {objections}." if objections else ""
         else:
             text = (
@@ -58,6 +76,20 @@ def _randomness(steps: Steps, j: int, x: str) -> str:
     test, variance = steps.degeneracies[x], steps._variances[j]
     if test is None:
         return f"This could not be tested. {steps.skipped.get('degeneracy', '')}".strip()
+    if (whole := _whole(steps, j)) is None:
+        return _own_randomness(steps, test, variance, x)
+    names = " and ".join(name for name, _ in whole.modifiers) or "its other terms"
+    found = _own_randomness(steps, test, variance, x)
+    found = found.replace(" One slope for all cases could explain the data.", "")
+    return f"{found} That is apart from how the mean slope changes with {names}."
+
+
+def _whole(steps: Steps, j: int) -> Slope | None:
+    """The total slope that regressor `j` is part of, if it is not the whole of one."""
+    return next((s for s in steps._coding.totals if j in s.places and not s.plain), None)
+
+
+def _own_randomness(steps: Steps, test: HypothesisTest, variance: Variance | None, x: str) -> str:
     shown = pvalue_text(test.pvalue)
     if not rejects(test):
         text = f"There is no clear evidence that it is ({shown})."
@@ -67,25 +99,29 @@ def _randomness(steps: Steps, j: int, x: str) -> str:
     rejected = f"One common slope, with errors unrelated to {x}, is rejected ({shown})"
     if steps.fits is False:
         return f"Perhaps. {rejected}, but the model's misfit could cause that too."
+    if variance is not None and variance.interval(0.95)[1] < 0:
+        return (
+            f"Unclear. {rejected}, but the scatter does not widen towards the ends of {x}, as a "
+            "random slope would make it."
+        )
     if not (_is_clear(variance) or (steps.effect is not None and steps.effect.std_interval[0] > 0)):
         return f"Probably. {rejected}, though the interval for the slope's spread reaches zero."
     return f"Yes. {rejected}."
 
 
 def _average(steps: Steps, j: int, x: str) -> str:
-    if steps.effect is not None:
-        slope, (low, high) = steps.effect.mean, steps.effect.mean_interval
-    elif steps.means is not None:
-        slope, (low, high) = steps.means.params[1 + j], steps.means.conf_int()[1 + j]
-    else:
+    if steps.effect is None and steps.means is None:
         return f"It could not be estimated. {steps.skipped['means']}"
+    found, total = steps.average_slope(x), steps._coding.slope(x)
+    slope, (low, high) = found.value, found.interval
     held = ", with the other variables held" * (steps._study.x.shape[1] > 1)
     text = (
         f"{_short(slope)} (95% interval {span(low, high, 3)}): one more unit of {x} goes with "
         f"{_short(abs(slope))} {'more' if slope >= 0 else 'less'} of {steps._data.y_name}, on "
         f"average{held}."
     )
-    plain, error = (float(part[j]) for part in steps._least_squares)
+    plain, error = (other := steps._least_squares(total)).value, other.se
+    text += f" This takes in every term that holds {x}." * (not total.plain)
     margin = 1e-9 * abs(slope)
     if steps.fits is False or not low - margin <= plain <= high + margin:
         text += (
@@ -97,7 +133,7 @@ def _average(steps: Steps, j: int, x: str) -> str:
 
 
 def _spread(steps: Steps, j: int, x: str) -> str:
-    variance, effect = steps._variances[j], steps.effect
+    variance, effect = steps._spreads[x], steps.effect
     if effect is not None:
         return (
             f"Two values of {x} can only bound it. Its standard deviation is from "
@@ -140,13 +176,13 @@ def _spread(steps: Steps, j: int, x: str) -> str:
 
 def _limits(steps: Steps) -> str:
     limits = ["They cannot give any one case's slope, since each case is seen once."]
-    x, values, variance = steps._regressors[0], steps._data.x, steps._variances[0]
+    x, values, variance = steps._regressors[0], steps._data.x, next(iter(steps._spreads.values()))
     alone = len(steps._regressors) == 1
     if alone and steps.fits and variance is not None and steps.means is not None:
         if _is_clear(variance):
             if steps.moments is not None and steps.moments.slope.usable_order < 4:
                 limits.append("They say little of the slopes' distribution beyond its spread.")
-        elif variance.std_interval(0.95)[1] < abs(steps.means.params[1]) / 2:
+        elif variance.std_interval(0.95)[1] < abs(steps.average_slope().value) / 2:
             limits.append("The slope varies too little, if at all, to show a distribution.")
         elif values.std() < 0.2 * abs(values.mean()):
             limits.append(f"The range of {x} is too narrow to show how the slopes are distributed.")
@@ -157,7 +193,8 @@ def _limits(steps: Steps) -> str:
     units = "rows" if steps._study.survey.clusters is None else "clusters"
     limits.append(
         "All of this assumes that a case's line "
-        f"is unrelated to its {', '.join(steps._regressors)}, "
+        f"is unrelated to its {', '.join(steps._regressors)}"
+        f"{' among cases with like controls' * bool(steps.effect and steps._controls)}, "
         f"which the data cannot show, and that the {units} are independent."
     )
     if units == "rows":
@@ -165,13 +202,39 @@ def _limits(steps: Steps) -> str:
     return " ".join(limits)
 
 
+def _differences(steps: Steps, j: int, x: str) -> str:
+    slope = steps._coding.slope(x)
+    if slope.plain:
+        return "No other term holds it."
+    rest, rows = None, slope.random_part(1, len(steps.names), steps._study.random)
+    if steps.fits is not False and steps.effect is None and steps._spreads[x] is not None:
+        rest = steps._variance(rows)
+    return explanation(slope, *(steps.means or steps)._estimates, rest)
+
+
+def _next_step(steps: Steps) -> str:
+    if (remedy := steps.remedy) is not None:
+        change, test = steps._trials[-1]
+        slopes = {s.index: s.name for s in remedy._coding.slopes}
+        average = by_regressor({"": _average}, remedy, slopes)[""]
+        return (
+            f"Use {change.words}: that model is not rejected ({pvalue_text(test.pvalue)}). Its "
+            f"average slope is {average} Its findings are in `remedy`, or pass {change.call}."
+        ).replace("slope is On", "slope on")
+    if not steps._trials:
+        return "Neither a curve nor a logarithm suits these data. Use the average slope alone."
+    tried = "; ".join(change.words for change, _ in steps._trials)
+    text = f"Nothing that was tried mends the model ({tried})."
+    return f"{text} The average slope stands; for the spread, look for a variable that is left out."
+
+
 def findings(steps: Steps) -> dict[str, str]:
-    names = steps._regressors
-    by_slope = {
-        "Is the slope random?": _randomness,
-        "What is the average slope?": _average,
-        "How much does the slope vary?": _spread,
-    }
-    answers = by_regressor(by_slope, steps, dict(enumerate(names)))
-    limits = {"What can these data not tell?": _limits(steps)}
-    return {"Does the model fit?": _model(steps)} | answers | limits
+    slopes = {slope.index: slope.name for slope in steps._coding.slopes}
+    by_slope = {"What is the average slope?": _average, "How much does the slope vary?": _spread}
+    by_slope |= {QUESTION: _differences} if steps._coding.totals else {}
+    random = {"Is the slope random?": _randomness}
+    found = {"Does the model fit?": _model(steps)}
+    found |= by_regressor(random, steps, dict(enumerate(steps._regressors)))
+    found |= by_regressor(by_slope, steps, slopes)
+    found |= {"What should be fitted instead?": _next_step(steps)} if steps.fits is False else {}
+    return found | {"What can these data not tell?": _limits(steps)}

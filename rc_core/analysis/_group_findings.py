@@ -44,7 +44,7 @@ def _spread(found: GroupSteps, j: int, name: str) -> str:
     normal = f"{figure(sd, 3)} (95% interval {span(*ends, 3)})"
     if found.density is None:
         return f"Under the normal model their standard deviation is {normal}."
-    variance = found.density._variance(j)
+    variance = found.means._chosen(j, False).variance(found.density, found.density._random)
     own, (low, high) = math.sqrt(max(variance.value, 0)), variance.std_interval(0.95)
     text = (
         f"Their standard deviation is about {figure(own, 3)} (95% interval {span(low, high, 3)})."

@@ -60,7 +60,7 @@ def normality_test(density: GroupedDensity, index: int) -> HypothesisTest | None
     from scipy import special
 
     whole, slopes, noise = own_slopes(density, index)
-    spread = density._variance(index).value
+    spread = density._variance(np.eye(1, len(density.names), index)).value
     if len(whole) < 8 or spread <= 0:
         return None
     rows = density._lines.rows

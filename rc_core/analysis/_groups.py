@@ -102,7 +102,7 @@ def analyze_groups(
             )
             assert isinstance(density, GroupedDensity)
             for j in range(1, source.random):
-                density._variance(j)
+                density.std_interval(j)
         except (IdentificationError, InputError) as error:
             density = None
             skipped.append(("density", str(error)))

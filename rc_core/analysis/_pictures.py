@@ -27,21 +27,38 @@ def has_band(steps: Steps) -> bool:
     return steps.fits is not False and steps.effect is None and steps.density is not None
 
 
+def _bend(steps: Steps, coefficients: Floats, grid: Floats) -> Floats:
+    """What the other terms that hold x add to the line, as its slope changes along x."""
+    slope, x = steps._coding.slopes[0], steps._data.x
+    if slope.plain or slope.index or slope.name != steps._data.x_name:
+        return 0 * grid
+    order, each = np.argsort(x), slope.each(coefficients, 1) - coefficients[1]
+    parts = np.array_split(order, min(len(x), 60) if slope.name in dict(slope.modifiers) else 1)
+    gradient = np.interp(
+        grid, *np.transpose([(x[part].mean(), each[part].mean()) for part in parts])
+    )
+    heights = np.append(0, np.cumsum(np.diff(grid) * (gradient[1:] + gradient[:-1]) / 2))
+    return np.asarray(heights - np.interp(x, grid, heights).mean())
+
+
 def draw_data(steps: Steps, ax: Axes, level: float) -> None:
     study, x = steps._study, steps._data.x
     coefficients = study.least_squares[0]
-    grid = np.tile(study.survey.mean(study.x), (80, 1))
-    grid[:, 0] = np.linspace(x.min(), x.max(), len(grid))
-    line = coefficients[0] + grid @ coefficients[1:]
-    _plotting.scatter(ax, x, _residuals(steps) + np.interp(x, grid[:, 0], line))
-    if has_band(steps) and steps.density is not None:
-        band = steps.density.predict_interval(Coded(grid), level)
-        _plotting.prediction_band(ax, grid[:, 0], steps.density.predict(Coded(grid)), band, level)
+    grid = np.tile(study.survey.mean(study.x), (200, 1))
+    grid[:, 0] = at = np.linspace(x.min(), x.max(), len(grid))
+    line = coefficients[0] + grid @ coefficients[1:] + _bend(steps, coefficients, at)
+    _plotting.scatter(ax, x, _residuals(steps) + np.interp(x, at, line))
+    if has_band(steps) and (density := steps.density) is not None:
+        bend = _bend(steps, density._mean_line, at)
+        lower, upper = (end + bend for end in density.predict_interval(Coded(grid), level))
+        _plotting.prediction_band(
+            ax, at, density.predict(Coded(grid)) + bend, (lower, upper), level
+        )
     else:
-        ax.plot(grid[:, 0], line, color=_plotting.ACCENT, label="least squares")
+        ax.plot(at, line, color=_plotting.ACCENT, label="least squares")
         if steps.means is not None and steps.effect is None:
-            weighted = steps.means.predict(Coded(grid))
-            ax.plot(grid[:, 0], weighted, "--", color=_plotting.INK, label="weighted mean line")
+            weighted = steps.means.predict(Coded(grid)) + _bend(steps, steps.means.params, at)
+            ax.plot(at, weighted, "--", color=_plotting.INK, label="weighted mean line")
         ax.legend(frameon=False, fontsize="small")
     y = steps._data.y_name + ", other variables held" * (study.x.shape[1] > 1)
     _plotting.label(ax, steps._data.x_name, y, "the model is rejected" * (steps.fits is False))

@@ -3,10 +3,15 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
+import numpy as np
+
 from rc_core._base import _summary
 from rc_core._base._errors import IdentificationError
 from rc_core._base._result import Frozen
 from rc_core._base._types import Column
+
+#: What a step may fail with, and be skipped.
+NUMERICAL = (ArithmeticError, np.linalg.LinAlgError, RuntimeError)
 
 
 def by_regressor(answers: dict[str, Any], steps: Any, names: dict[int, str]) -> dict[str, str]:
@@ -50,7 +55,7 @@ class Reported(Frozen, ABC):
 
     def summary(self) -> _summary.Summary:
         """The findings."""
-        blocks = (f"{q}\n{_summary.paragraph(text, '  ')}" for q, text in self._findings.items())
+        blocks = [f"{q}\n{_summary.paragraph(text, '  ')}" for q, text in self._findings.items()]
         causes: dict[str, list[str]] = {}
         for step, why in self._skipped:
             causes.setdefault(why, []).append(step.replace("_", " "))

@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from rc_core._base._errors import IdentificationError
+from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._summary import figure
 from rc_core._base._types import Floats
-from rc_core._data import Pairs
+from rc_core._data import AverageSlope, Coding, Pairs, Slope
+from rc_core._numerics._design import INTERCEPT_NAME
 from rc_core._numerics._study import FAR, Study, Variance
-from rc_core.analysis._reported import Reported
+from rc_core.analysis._remedy import Change
+from rc_core.analysis._reported import NUMERICAL, Reported
 from rc_core.density import JointDensity
 from rc_core.means import EffectBounds, MeanFit
 from rc_core.moments import CrossMomentFit, MomentFit
@@ -37,8 +40,18 @@ class Steps(Reported):
     _study: Study
     _names: tuple[str, ...]
     _other_slopes: tuple[HypothesisTest | None, ...]
-    _remedy: str | None
     effect: EffectBounds | None = None
+    #: What was tried after a rejection, each with the test of the model that it made. If there is
+    #: a `remedy`, the last is that.
+    _trials: tuple[tuple[Change, HypothesisTest], ...] = ()
+    remedy: Self | None = None
+
+    _has_intercept = True
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the coefficients."""
+        return (INTERCEPT_NAME, *self._names)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -58,38 +71,59 @@ class Steps(Reported):
         """For each regressor, the test that its slope is fixed."""
         return dict(zip(self._regressors, (self.degeneracy, *self._other_slopes), strict=True))
 
-    @cached_property
-    def _variances(self) -> list[Variance | None]:
-        """Of each slope, where x can tell it."""
-        found: list[Variance | None] = []
-        for j in self._study.random[1:]:
-            try:
-                found.append(self._study.variance(j) if len(self._data.x) > 4 else None)
-            except IdentificationError:
-                found.append(None)
-        return found
+    @property
+    def _coding(self) -> Coding:
+        return self._data.coding or Coding.plain(self._regressors)
+
+    @property
+    def _estimates(self) -> tuple[Floats, Floats]:
+        return self._study.estimates
+
+    def _variance(self, rows: Floats) -> Variance:
+        return self._study.variance(rows)
+
+    def _told(self, slope: Slope) -> Variance | None:
+        try:
+            return slope.variance(self, self._study.random) if len(self._data.x) > 4 else None
+        except IdentificationError:
+            return None
 
     @cached_property
-    def _least_squares(self) -> tuple[Floats, Floats]:
-        """The slopes and their standard errors."""
-        coefficients, cov = self._study.least_squares
-        return coefficients[1:], np.sqrt(cov.diagonal())[1:]
+    def _variances(self) -> list[Variance | None]:
+        """Of each regressor's own coefficient, where x can tell it."""
+        return [self._told(Slope.alone(name, j)) for j, name in enumerate(self._regressors)]
+
+    @cached_property
+    def _spreads(self) -> dict[str, Variance | None]:
+        """Of each total slope."""
+        slopes = self._coding.slopes
+        return {s.name: self._variances[s.index] if s.plain else self._told(s) for s in slopes}
+
+    def average_slope(self, name: str | None = None, level: float = 0.95) -> AverageSlope:
+        """The headline: the mean of dy/dx over the cases, through every term that holds x."""
+        found: AverageSlope = (self.effect or self._step("means")).average_slope(name, level)
+        return found
+
+    def _least_squares(self, slope: Slope) -> AverageSlope:
+        return slope.average(*self._study.least_squares, 1, lambda _: np.inf, 0.95)
 
     @cached_property
     def _objections(self) -> tuple[str, ...]:
         """Findings that the model cannot explain. Each is rare enough to leave the test's level."""
-        found = []
-        for j, (name, variance) in enumerate(zip(self._regressors, self._variances, strict=True)):
-            if variance is not None and variance.error and variance.interval(0.998)[1] < 0:
+        found = [
+            f"the variance of the slope on {name} is estimated as clearly negative"
+            for name, variance in zip(self._regressors, self._variances, strict=True)
+            if variance is not None and variance.error and variance.interval(0.998)[1] < 0
+        ]
+        for slope in self._coding.slopes if self.means else ():
+            plain, weighted = (
+                self._least_squares(slope),
+                self._step("means").average_slope(slope.name),
+            )
+            if abs(weighted.value - plain.value) > FAR * plain.se > 1e-10 * abs(plain.value):
                 found.append(
-                    f"the variance of the slope on {name} is estimated as clearly negative"
-                )
-            slope, error = (part[j] for part in self._least_squares)
-            weighted = slope if self.means is None else self.means.params[1 + j]
-            if abs(weighted - slope) > FAR * error > 1e-10 * abs(slope):
-                found.append(
-                    f"the average slope on {name} depends on how the rows are weighted "
-                    f"({figure(weighted, 3)}, or {figure(slope, 3)} by least squares)"
+                    f"the average slope on {slope.name} depends on how the rows are weighted "
+                    f"({figure(weighted.value, 3)}, or {figure(plain.value, 3)} by least squares)"
                 )
         if self.density is not None and self.density._line is not None:
             found.append("the fitted density's mean line is far from the least-squares line")
@@ -109,5 +143,8 @@ class Steps(Reported):
             return None
         if len(self._regressors) > 1 or len(np.unique(self._data.y)) <= 2:
             return None
-        low, high = self.density.cdf_interval(0.0, 1)
+        try:
+            low, high = self.density.cdf_interval(0.0, 1, total=True)
+        except (InputError, *NUMERICAL):
+            return None
         return 1 - high, 1 - low

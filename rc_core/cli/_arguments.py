@@ -44,7 +44,9 @@ def add_data(parser: argparse.ArgumentParser, *, several_x: bool) -> None:
         "--controls", metavar="COL", nargs="+", default=[], help="with fixed coefficients"
     )
     parser.add_argument("--weights", metavar="COL", help="sampling weights")
-    add_list(parser, "--cluster", "COL", "labels of rows that are not independent")
+    add_list(
+        parser, "--cluster", "COL", 'labels of rows that are not independent; "A + B" for two ways'
+    )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
@@ -91,3 +93,8 @@ def add_list(parser: Any, flag: str, metavar: str, text: str, **more: Any) -> No
 def chosen(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
     """The flags that are passed on under their own names."""
     return {name: getattr(arguments, name) for name in names.split()}
+
+
+def add_curve(parser: argparse.ArgumentParser) -> None:
+    text = "add a smooth curve in x that all cases share"
+    parser.add_argument("--curve", action="store_true", help=text)

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import shlex
 from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
@@ -91,3 +92,20 @@ def source_name(arguments: argparse.Namespace) -> str:
     if arguments.example:
         return datasets.credit(arguments.example)
     return "standard input" if arguments.file == "-" else Path(arguments.file).name
+
+
+def command(arguments: argparse.Namespace, changes: dict[str, Any]) -> str:
+    """The report's command for the same data, with these of the library's arguments changed."""
+    x, y = _response_and_regressors(arguments)
+    usual = _EXAMPLE_COLUMNS.get(arguments.example, ("", ""))
+    values = vars(arguments) | {"x": x or usual[0], "y": y or usual[1]} | changes
+    words = ["rc-core", "report", *[Path(arguments.file or "").name] * bool(arguments.file)]
+    skipped = ("file", "formula", "output", "json", "run", "reads_table", "bar")
+    for name, value in values.items():
+        if value and name not in skipped:
+            listed = [] if value is True else value if isinstance(value, list | tuple) else [value]
+            words += [
+                f"--{name.replace('_', '-')}",
+                *("none" if v is None else str(v) for v in listed),
+            ]
+    return shlex.join(words)

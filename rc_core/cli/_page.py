@@ -59,14 +59,16 @@ def drawn(draw: Callable[[Any], object], size: tuple[float, float], caption: str
     return f"<figure>{image}{tag('figcaption', caption)}</figure>"
 
 
+def answers(findings: dict[str, str]) -> str:
+    pairs = (tag("dt", question) + tag("dd", text) for question, text in findings.items())
+    return "<dl>{}</dl>".format("\n".join(pairs))
+
+
 def page(
     title: str, about: str, model: str, findings: dict[str, str], sections: dict[str, list[str]]
 ) -> str:
     """A section with no parts is left out."""
-    answers = "\n".join(
-        tag("dt", question) + tag("dd", text) for question, text in findings.items()
-    )
-    body = [tag("h1", title), aside(about), tag("p", model), f"<dl>{answers}</dl>"]
+    body = [tag("h1", title), aside(about), tag("p", model), answers(findings)]
     for heading, parts in sections.items():
         body += [tag("h2", heading), *parts] * bool(parts)
     body.append(aside(f"Made by rc-core {rc.__version__}."))

@@ -1,13 +1,15 @@
 """An analysis as one self-contained web page."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import chain
+from typing import Any
 
 import rc_core as rc
 from rc_core._base import _plotting
 from rc_core._base._summary import estimate, figure, pvalue_text, rows_used, span
 from rc_core.analysis._pictures import has_band, mark_rejected
-from rc_core.cli._page import aside, drawn, html_table, page, tag
+from rc_core.cli._page import answers, aside, drawn, html_table, page, tag
 from rc_core.distributions.laws._direct import QUANTILES
 
 
@@ -52,16 +54,17 @@ def _marginal(law: "rc.Distribution") -> str:
 
 def _departures(analysis: "rc.Analysis", density: "rc.JointDensity") -> list[str]:
     """Where the density's own figures lie outside the findings' intervals."""
-    found, sds = [], density.cov().diagonal() ** 0.5
-    for j, variance in enumerate(analysis._variances, 1):
-        intervals = {"standard deviation": (sds[j], variance and variance.std_interval(0.95))}
+    found = []
+    for name, variance in analysis._spreads.items():
+        law = density.slope_distribution(name)
+        intervals = {"standard deviation": (law.std(), variance and variance.std_interval(0.95))}
         if analysis.means is not None:
-            intervals["mean"] = density.mean()[j], tuple(analysis.means.conf_int()[j])
+            intervals["mean"] = law.mean(), analysis.average_slope(name).interval
         found += [
-            f"The {what} of the {density._label(j)} is {figure(value, 3)} here, outside its 95% "
+            f"The {what} of the {law.name} is {figure(value, 3)} here, outside its 95% "
             f"interval of {span(*ends, 3)}. The density is smoothed; rely on the interval."
             for what, (value, ends) in intervals.items()
-            if j in density._random and ends and not ends[0] <= value <= ends[1]
+            if law.std() and ends and not ends[0] <= value <= ends[1]
         ]
     return found
 
@@ -74,8 +77,9 @@ def _density(analysis: "rc.Analysis") -> list[str]:
             "The nearest that random lines come to these data. The model is rejected, so this is "
             "no estimate of how the lines differ, and its figures are withheld."
         )
-        return [drawn(lambda ax: mark_rejected(density.plot(ax)), (5.2, 4.8), caption)]
-    laws = [density.marginal(j) for j in density._random]
+        return [drawn(lambda ax: mark_rejected(density._typical.plot(ax)), (5.2, 4.8), caption)]
+    slopes = (density.slope_distribution(name) for name in analysis._spreads)
+    laws = [density.marginal(0), *(law for law in slopes if law.std())]
     rows = [
         ["mean", *(law.mean() for law in laws)],
         ["standard deviation", *(law.std() for law in laws)],
@@ -84,13 +88,45 @@ def _density(analysis: "rc.Analysis") -> list[str]:
     caption = (
         "Where the cases' lines lie. Darker is more common; the edges show each coefficient alone."
     )
+    caption += " The slope here is that of a case with average controls." * bool(
+        analysis._coding.totals
+    )
     return [
-        drawn(density.plot, (5.2, 4.8), caption),
+        drawn(density._typical.plot, (5.2, 4.8), caption),
         f'<div class="pair">{"".join(map(_marginal, laws))}</div>',
         html_table(["", *(law.name for law in laws)], rows),
         *(tag("p", text) for text in _departures(analysis, density)),
         aside(f"A penalised Gaussian mixture. {density._tuning()}"),
         *_said("density", analysis),
+    ]
+
+
+def differences(analysis: Any) -> list[str]:
+    return (
+        [
+            drawn(
+                partial(analysis.plot_differences, name=slope.name, variable=variable),
+                (5.6, 3.4),
+                f"The mean slope on {slope.name} at each {variable}, by the fitted terms.",
+            )
+            for slope in analysis.means._coding.totals
+            for variable, _ in slope.modifiers[:6]
+        ]
+        if analysis.means
+        else []
+    )
+
+
+def _remedy(analysis: "rc.Analysis", command: Callable[[Any], str]) -> list[str]:
+    if (remedy := analysis.remedy) is None:
+        return []
+    change = analysis._trials[-1][0]
+    return [
+        tag("p", f"With {change.words}. For the whole report of this model, run"),
+        tag("pre", command(dict(change.arguments))),
+        answers(remedy.findings),
+        *_data(remedy)[:1],
+        *differences(remedy),
     ]
 
 
@@ -118,11 +154,22 @@ def _degeneracy(analysis: "rc.Analysis") -> list[str]:
 def _means(analysis: "rc.Analysis") -> list[str]:
     if (fit := analysis.means) is None:
         return _said("means", analysis)
-    slopes = (f"slope on {name}" for name in analysis._regressors)
+    totals = [slope for slope in analysis._coding.totals if not slope.plain]
+    slopes = (
+        f"{'coefficient of' if totals else 'slope on'} {name}" for name in analysis._regressors
+    )
     labels = ["intercept, with all else at 0", *slopes, *analysis._controls]
     plain, cov = analysis._study.least_squares
     own = map(estimate, fit.params, fit.bse), map(span, *fit.conf_int().T)
     rows = list(zip(labels, *own, map(estimate, plain, cov.diagonal() ** 0.5), strict=True))
+    for slope in totals[::-1]:
+        found, other = fit.average_slope(slope.name), analysis._least_squares(slope)
+        cells = (
+            estimate(found.value, found.se),
+            span(*found.interval),
+            estimate(other.value, other.se),
+        )
+        rows.insert(0, (f"average slope on {slope.name}", *cells))
     return [
         html_table(["", "estimate ± standard error", "95% interval", "least squares"], rows),
         aside(
@@ -152,7 +199,12 @@ def _shape(analysis: "rc.Analysis") -> list[str]:
     ] * bool(rows)
 
 
-def render(analysis: "rc.Analysis", source: str, reading_notes: Sequence[str]) -> str:
+def render(
+    analysis: "rc.Analysis",
+    source: str,
+    reading_notes: Sequence[str],
+    command: Callable[[Any], str],
+) -> str:
     data, names = analysis._data, analysis._regressors
     title = f"{data.y_name} against {', '.join(names)}"
     terms = " + ".join(
@@ -163,7 +215,11 @@ def render(analysis: "rc.Analysis", source: str, reading_notes: Sequence[str]) -
         f"The model: {data.y_name} = A + {terms}{' + controls' * bool(analysis._controls)}, "
         f"where each case has its own intercept A and slope{'s' * (len(names) > 1)} B."
     )
-    sections = {"The data": _data, "The effect": _effect}
+    sections: dict[str, Callable[[Any], list[str]]] = {"The data": _data, "The effect": _effect}
+    sections |= {
+        "A model that fits": partial(_remedy, command=command),
+        "What the slope changes with": differences,
+    }
     if analysis.effect is None:
         sections |= {
             "How the lines differ between cases": _density,
@@ -172,6 +228,8 @@ def render(analysis: "rc.Analysis", source: str, reading_notes: Sequence[str]) -
         }
     sections |= {"Test of a fixed slope": _degeneracy, "Higher moments": _shape}
     built = {heading: build(analysis) for heading, build in sections.items()}
-    return page(
-        title, " ".join([rows, *reading_notes, *analysis._notes]), model, analysis.findings, built
-    )
+    shown = {
+        q: text.replace("in `remedy`, or pass", "below; in Python, pass")
+        for q, text in analysis.findings.items()
+    }
+    return page(title, " ".join([rows, *reading_notes, *analysis._notes]), model, shown, built)

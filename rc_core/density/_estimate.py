@@ -17,7 +17,7 @@ from rc_core._base._types import Column, Floats, Range, Seed
 from rc_core._data import Coding, LinearFit, check_aligned
 from rc_core._likelihoods._exact import ExactRows
 from rc_core._mixture._average import FittedMixture
-from rc_core._mixture._profile import Profile
+from rc_core._mixture._profile import UNSHIFTED, Profile
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._roots import over_directions
 from rc_core._numerics._scaling import Affine
@@ -25,6 +25,7 @@ from rc_core._numerics._study import Study, Variance
 from rc_core.density._gridded import lattice_points
 from rc_core.density._model import Model, find_modes
 from rc_core.density._share import profile_of
+from rc_core.density._total_law import shifts_of, total_law
 from rc_core.distributions._distribution import Distribution, point_mass
 from rc_core.distributions.laws._direct import QUANTILES
 
@@ -96,6 +97,8 @@ class DensityEstimate(LinearFit):
         return bool(self.details.get("converged", True))
 
     def _label(self, index: int) -> str:
+        if any(index - self._has_intercept in s.places for s in self._coding.totals if not s.plain):
+            return f"coefficient of {self.names[index]}"
         if index or not self._has_intercept:
             return "slope" if self.names[index] == "x" else f"slope on {self.names[index]}"
         at = ", ".join(
@@ -189,19 +192,37 @@ class DensityEstimate(LinearFit):
         assert self._study is not None
         return self._study
 
-    def _variance(self, index: int) -> Variance:
-        return self._rows_study.variance(index)
+    def _variance(self, rows: Floats) -> Variance:
+        return self._rows_study.variance(rows)
 
-    def _profile(self, index: int, level: float) -> Profile:
-        return profile_of(self._rows_study, index, level)
+    def _profile(self, row: Floats, mean: Floats, level: float) -> Profile:
+        """Of ``row @ coefficients``, moved to have the mean of ``mean @ coefficients``."""
+        return profile_of(self._rows_study, row, mean, level)
 
-    def mean_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
-        """A confidence interval for one coefficient's mean.
+    @property
+    def _estimates(self) -> tuple[Floats, Floats]:
+        return self._rows_study.estimates
 
-        It comes from weighted least squares with robust errors, so it holds whatever the
-        coefficients' law, and its middle may differ a little from `mean`.
+    def _freedom_of(self, row: Floats) -> float:
+        return self._rows_study.freedom(row)
+
+    def slope_distribution(self, name: str | None = None) -> Distribution:
+        """The distribution of a regressor's total slope over the cases, or over the groups.
+
+        A case's total slope is its dy/dx through every term that holds the regressor, as in
+        `average_slope`. Without such terms this is `marginal`.
+
+        Parameters
+        ----------
+        name : str, optional
+            The regressor, if there are several.
         """
-        return self._rows_study.mean_interval(self._index(coefficient), _options.probability(level))
+        slope, first = self._coding.slope(name), self._has_intercept
+        if slope.plain:
+            return self.marginal(slope.index + first)
+        if not isinstance(self._model, FittedMixture):
+            raise InputError(f"Several terms hold {slope.name}. For that, use method='mixture'.")
+        return total_law(slope, first, self._model, self._frame)
 
     @cached_property
     def loglik(self) -> float | None:
@@ -219,31 +240,48 @@ class DensityEstimate(LinearFit):
         logs = ExactRows.of(directions[seen], values).logs(law) - np.log(length[seen])
         return float(weights[seen] @ (logs - np.log(2 * np.pi) / 2))
 
-    def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
+    def std_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95, *, total: bool = False
+    ) -> Range:
         """A confidence interval for one coefficient's standard deviation across cases.
 
         It comes from regressing the squared residuals on x and its square, so it has none of the
-        density's smoothing, and starts at 0 if a fixed coefficient fits.
+        density's smoothing, and starts at 0 if a fixed coefficient fits. With `total` it is for the
+        regressor's whole slope, as in `slope_distribution`.
         """
-        index, level = self._index(coefficient), _options.probability(level)
-        return self._variance(index).std_interval(level) if index in self._random else (0.0, 0.0)
+        found = self._chosen(coefficient, total).variance(self, self._random)
+        return found.std_interval(_options.probability(level))
 
     def cdf_interval(
-        self, t: ArrayLike, coefficient: str | int = "slope", level: float = 0.95
+        self,
+        t: ArrayLike,
+        coefficient: str | int = "slope",
+        level: float = 0.95,
+        *,
+        total: bool = False,
     ) -> tuple[Any, Any]:
         """A confidence interval for the share of cases whose coefficient is at most `t`.
 
         It holds each share that some mixture of narrow normal laws reaches with a log-likelihood
         within χ²₁/2 of the best, so it allows for what smoothing hides. With controls, weights or
         clusters that margin grows as the variance of the coefficient's mean does. It takes up to
-        two random coefficients, and a fraction of a second for each `t`.
+        two random coefficients, and a fraction of a second for each `t`. With `total` it is for the
+        regressor's whole slope, as in `slope_distribution`.
         """
-        index, level = self._index(coefficient), _options.probability(level)
-        points = as_finite(t, "t")
-        if index not in self._random:
-            raise InputError(f"{self.names[index]} is held fixed, so it has no distribution.")
-        profile = self._profile(index, level)
-        ends = np.reshape([profile.interval(point) for point in points.flat], (*points.shape, 2))
+        slope, first, width = self._chosen(coefficient, total), self._has_intercept, len(self.names)
+        level, points = _options.probability(level), as_finite(t, "t")
+        rows = slope.random_part(first, width, self._random)
+        if not len(rows):
+            raise InputError(
+                f"{self.names[slope.index + first]} is held fixed, so it has no distribution."
+            )
+        if len(rows) > 1:
+            raise InputError(f"cdf_interval takes one random term in {slope.name}, not several.")
+        mean = slope.spread_out(slope.mean, first, width)
+        profile = self._profile(mean * np.isin(range(width), self._random), mean, level)
+        shifts = UNSHIFTED if slope.plain else shifts_of(slope, first, *self._estimates, level)
+        found = [profile.interval(point, shifts) for point in points.flat]
+        ends = np.reshape(found, (*points.shape, 2))
         return ends[..., 0][()], ends[..., 1][()]
 
     def modes(self, *, threshold: float = 0.2) -> Floats:
@@ -311,6 +349,15 @@ class DensityEstimate(LinearFit):
             working[moving] = self._model.posterior_mean(*seen)
         return self._frame.to_user(working).reshape(*shape, len(self.names))
 
+    @property
+    def _typical(self) -> Self:
+        """With each regressor's coefficient moved to be its total slope in an average case."""
+        mixing, first = np.eye(len(self.names)), self._has_intercept
+        for slope in self._coding.totals:
+            mixing[slope.index + first] = slope.spread_out(slope.mean, first, len(mixing))
+        frame = Affine(mixing @ self._full_frame.shift, mixing @ self._full_frame.matrix)
+        return replace(self, _full_frame=frame, _coding=replace(self._coding, totals=()))
+
     def _with(self, model: Model) -> Self:
         # A copy, so that the grids it builds are not kept for every resample.
         return replace(self, _model=copy.copy(model))
@@ -369,6 +416,11 @@ class DensityEstimate(LinearFit):
             [self._label(j), mean, float(sd[j]), *self._quantiles(j).tolist()]
             for j, mean in enumerate(self.mean().tolist())
         ]
+        for slope in (
+            slope for slope in self._coding.totals if not slope.plain and self.method == "mixture"
+        ):
+            law = self.slope_distribution(slope.name)
+            rows.append([law.name, law.mean(), law.std(), *law.ppf(QUANTILES).tolist()])
         names = [self.names[j] for j in self._random]
         correlation = (cov / np.outer(*[np.where(sd > 0, sd, 1)] * 2))[
             np.ix_(self._random, self._random)

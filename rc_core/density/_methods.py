@@ -129,6 +129,7 @@ def fit_density(
     controls: Column = None,
     weights: Column = None,
     cluster: Column = None,
+    curve: bool = False,
     data: Any = None,
     missing: str = "raise",
     threads: int | None = None,
@@ -159,6 +160,8 @@ def fit_density(
     controls, weights, cluster
         For the mixture. Controls follow the slopes in ``names``, and are ``fixed``. Clusters change
         the intervals and the bootstrap, and not the estimate.
+    curve : bool
+        Mixture: add a smooth curve in each regressor, which all cases share, to the controls.
     data, missing, threads, progress
         As everywhere in the library.
 
@@ -217,15 +220,15 @@ def fit_density(
     barred = bar_in(x, data)
     if method != "mixture":
         study = {"controls": controls, "weights": weights, "cluster": cluster, "groups": groups}
-        study["bar"] = barred
+        study |= {"bar": barred, "curve": curve or None}
         refuse(f"method={method!r}", "Use method='mixture'.", **study)
     if groups is not None or barred or isinstance(x, Grouped):
         refuse("A density of groups", ITS_CLUSTERS, weights=weights, cluster=cluster)
         return call.of_groups(
-            read_grouped(x, y, groups, controls, data, missing, intercept), center
+            read_grouped(x, y, groups, controls, data, missing, intercept, curve), center
         )
     intercept = None if method == "fourier" else intercept
-    table = read_study(x, y, controls, weights, cluster, data, missing, intercept)
+    table = read_study(x, y, controls, weights, cluster, data, missing, intercept, curve=curve)
     return call.of_rows(table.with_regressors(), method, center)
 
 

@@ -21,10 +21,11 @@ def _merged(angles: Floats, values: Floats, weights: Floats) -> tuple[Floats, Fl
     return angle, value, total
 
 
-def profile_of(study: Study, j: int, level: float) -> Profile:
-    (line, residuals), row = study.line, study.frame.matrix[j]
+def profile_of(study: Study, random: Floats, whole: Floats, level: float) -> Profile:
+    """For ``random @ coefficients``, moved to have the mean of ``whole @ coefficients``."""
+    (line, residuals), row = study.line, random @ study.frame.matrix
     root = np.linalg.cholesky(study.pilot_covariance)
-    (least, most) = study.variance(j).std_interval(level)
+    least, most = study.variance(random[None]).std_interval(level)
     axes, unit = turned(row[study.random] @ root, most)
     loadings = study.design[:, study.random] @ root @ axes
     lengths = np.linalg.norm(loadings, axis=1)
@@ -35,8 +36,11 @@ def profile_of(study: Study, j: int, level: float) -> Profile:
     if len(values) > _MOST_ROWS:
         angles, values, weights = _merged(angles, values, weights)
     data = ExactRows.of(np.column_stack([np.cos(angles), np.sin(angles)]), values)
-    effect, mean = study.design_effect(j), float(study.frame.to_user(line.coefficients)[j])
+    effect, mean = (
+        study.design_effect(whole, random),
+        float(whole @ study.frame.to_user(line.coefficients)),
+    )
     members = Dictionary.for_rows(float(weights.sum()) / effect)
-    allowed = t_quantile(line.effective_units(row), level) ** 2 / 2 * effect
-    constant = None if least else study.mean_interval(j, level)
+    allowed = t_quantile(line.effective_units(whole @ study.frame.matrix), level) ** 2 / 2 * effect
+    constant = None if least else study.interval(whole, level)
     return Profile(data, weights, members, np.eye(2), mean, unit, allowed, constant)

@@ -8,13 +8,15 @@ import numpy as np
 
 from rc_core import _storage
 from rc_core._base import _options, _plotting, _summary
-from rc_core._base._errors import IdentificationError, InputError
+from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
 from rc_core._base._result import Frozen, plain_dict
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Axes, Column, Floats, Range, Seed
-from rc_core._data import coefficient_index, read_study
+from rc_core._data import AverageSlope, coefficient_index, read_study
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._regression import Regression, t_quantile
+from rc_core.means._like_cases import LikeCases, like_cases
+from rc_core.means._pairing import Arms, laws_of
 
 
 class Interval(tuple[float, float]):
@@ -41,31 +43,6 @@ class Interval(tuple[float, float]):
             )
         margin = (high - low) / 2 * t_quantile(freedom, level) / t_quantile(freedom, own)
         return (low + high) / 2 - margin, (low + high) / 2 + margin
-
-
-def _quantile_gaps(
-    first: Floats, second: Floats, values: Floats, opposite: bool
-) -> tuple[Floats, Floats]:
-    """Two laws on `values`, paired rank by rank: the differences, and the mass of each."""
-    others = values
-    if opposite:
-        first, others = first[::-1], values[::-1]
-    below = np.cumsum(first), np.cumsum(second)
-    edges = np.sort(np.concatenate([[0.0], *below]), kind="stable")
-    middles, last = (edges[1:] + edges[:-1]) / 2, len(values) - 1
-    at = (np.minimum(np.searchsorted(part, middles), last) for part in below)
-    return -others[next(at)] + values[next(at)], np.diff(edges)
-
-
-def _spread(first: Floats, second: Floats, values: Floats, opposite: bool = False) -> float:
-    gaps, masses = _quantile_gaps(first, second, values, opposite)
-    return math.sqrt(masses @ (gaps - masses @ gaps) ** 2)
-
-
-def _makarov(laws: Floats) -> Floats:
-    """At each value, a least chance that the second law is the larger, and one that it is not."""
-    below = np.cumsum(laws, axis=1)
-    return np.array([below[0] - below[1], below[1] - below[0] + laws[0]])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,6 +79,11 @@ class EffectBounds(Frozen):
 
     def __repr__(self) -> str:
         return f"EffectBounds({self._names[1]} on {self._names[0]}, mean={self.mean:.4g})"
+
+    def average_slope(self, name: str | None = None, level: float = 0.95) -> AverageSlope:
+        """The mean effect, as on every other fit."""
+        ends = self.mean_interval(name or "slope", level)
+        return AverageSlope(self._names[0], self.mean, self.mean_se, ends, level)
 
     def to_dict(self) -> dict[str, Any]:
         """The bounds as plain data, ready for JSON."""
@@ -165,14 +147,15 @@ def effect_bounds(
 
     The data show each group's law of y, but not how the two pair up. The effect's variance is
     least when they are paired rank by rank, and most in opposite orders (Fréchet). Makarov's
-    bounds do the same for the share of positive effects. As everywhere, x must be independent of
-    the cases' coefficients, as it is in an experiment.
+    bounds do the same for the share of positive effects. x must be as good as random, as it is
+    in an experiment; with controls, only among cases whose controls are alike. The bounds are then
+    found within such cases and averaged, so controls that predict y narrow them.
 
     Parameters
     ----------
     x, y : array_like or str
     controls, weights, cluster, data, missing
-        As everywhere in the library. The controls' part is taken out of y first.
+        As everywhere in the library.
     level : float
     n_resamples, rng
         For the intervals of the bounds. These are conservative: they come from the largest error
@@ -195,48 +178,54 @@ def effect_bounds(
         raise InputError(f"{names[0]} must have exactly two values, not {len(values):,}.")
     if sizes.min() < 2:
         raise IdentificationError(f"Each value of {names[0]} needs at least two rows.")
-    gap, held = float(values[1] - values[0]), table.controls - survey.mean(table.controls)
+    gap, notes = float(values[1] - values[0]), [*table.terms.notes, *survey.notes]
     table.require_independent()
-    line = Regression.of(with_intercept(np.column_stack([arm, held])), ys, 1.0, survey)
-    coefficients, (cov, freedom) = line.coefficients, line.errors(np.eye(line.count)[1])
-    mean, error = float(coefficients[1]) / gap, math.sqrt(cov[1, 1]) / gap
+    # A control that holds the treatment, such as an interaction, is no cause of it.
+    held = np.delete(table.controls, [j - 1 for j in table.coding.slopes[0].places if j], axis=1)
+    if held.size:
+        like = like_cases(arm, ys, held, survey)
+        if like.alone > 0.05:
+            notes.append(
+                f"The arms do not overlap: {like.alone:.0%} of the cases have controls with which "
+                f"one value of {names[0]} is hardly ever seen. Their effects are extrapolated."
+            )
+            warn(notes[-1], IdentificationWarning)
+    else:
+        line = Regression.of(with_intercept(arm.astype(float)), ys, 1.0, survey)
+        (cov, freedom), mass = line.errors(np.eye(2)[1]), np.broadcast_to(survey.mass, len(ys))
+        found = float(line.coefficients[1]), math.sqrt(cov[1, 1]), freedom
+        like = LikeCases(*found, mass, np.zeros(len(ys), np.intp), 0.0)
+    mean, error, freedom = like.mean / gap, like.error / gap, like.freedom
     margin = error * t_quantile(freedom, level)
 
-    points, place = np.unique(ys - held @ coefficients[2:], return_inverse=True)
-    cells, mass = arm * len(points) + place, np.broadcast_to(survey.mass, len(ys))
-
-    def laws_of(rows: Any) -> Floats:
-        found = np.bincount(cells[rows], mass[rows], 2 * len(points)).reshape(2, -1)
-        return np.asarray(found / np.maximum(found.sum(axis=1, keepdims=True), 1e-300))
-
-    laws, errors = laws_of(slice(None)), []
-    least, most = (_spread(laws[0], laws[1], points, opposite) for opposite in (False, True))
-    chances = _makarov(laws)
+    arms = Arms.of(arm, ys, like, survey)
+    (least, most), chances, errors = arms.spreads(), arms.chances(), []
     for _ in range(count):
-        drawn = laws_of(survey.draw(len(ys), generator))
-        if drawn.any(axis=1).all():
-            # Either bound moves by no more than the sum of the two laws' own moves.
-            moved = math.hypot(
-                *(_spread(old, new, points) for old, new in zip(laws, drawn, strict=True))
-            )
-            errors.append([moved, *(_makarov(drawn) - chances).max(axis=1)])
+        if (drawn := arms.drawn(survey.draw(len(ys), generator))) is not None:
+            errors.append(arms.moves(drawn))
     if 2 * len(errors) < count:
         raise IdentificationError(f"Too few clusters have each value of {names[0]}.")
     by_spread, *by_share = np.quantile(errors, (1 + level) / 2, axis=0).tolist()
-    helped, not_helped = np.clip(chances.max(axis=1).round(14), 0, 1).tolist()
+    helped, not_helped = np.clip(chances.round(14), 0, 1).tolist()
+    points, place = np.unique(ys, return_inverse=True)
+    laws = laws_of(arm * len(points) + place, like.weights, len(points))
     return EffectBounds(
         mean,
         error,
         Interval((mean - margin, mean + margin), names[0], level, freedom),
         (least / gap, most / gap),
-        Interval((max(least - by_spread, 0) / gap, (most + by_spread) / gap), names[0], level),
+        Interval(
+            (max(least - by_spread, 0) / gap, min(most + by_spread, np.ptp(ys)) / gap),
+            names[0],
+            level,
+        ),
         (helped, 1 - not_helped),
         (max(helped - by_share[0], 0.0), min(1 - not_helped + by_share[1], 1.0)),
         level,
         (float(values[0]), float(values[1])),
         len(ys),
         table.dropped,
-        (*table.coding.notes, *survey.notes),
+        tuple(notes),
         names,
         points,
         laws,

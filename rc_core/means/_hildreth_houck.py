@@ -12,7 +12,7 @@ from rc_core._base._types import Column, Floats, Range
 from rc_core._data import read_study, refuse
 from rc_core._numerics._blocks import Functions, blocks, filled, remembered, summed
 from rc_core._numerics._regression import Regression, leverage_of, t_quantile
-from rc_core._numerics._study import Study
+from rc_core._numerics._study import Study, Variance
 from rc_core._numerics._variance_function import (
     floor_eigenvalues,
     quadratic_form,
@@ -36,15 +36,19 @@ class HildrethHouckFit(MeanFit):
     _study: Study
     _matrix: Floats
 
-    def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
+    def _variance(self, rows: Floats) -> Variance:
+        return self._study.variance(rows @ self._matrix)
+
+    def std_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95, *, total: bool = False
+    ) -> Range:
         """A confidence interval for one coefficient's standard deviation across cases.
 
         It is `JointDensity.std_interval`, which lets the coefficients be correlated.
         """
-        index, level = self._index(coefficient), _options.probability(level)
-        if index >= len(self.coefficient_cov):
-            return 0.0, 0.0
-        return self._study.variance(index, self._matrix).std_interval(level)
+        slope, random = self._chosen(coefficient, total), range(len(self.coefficient_cov))
+        found = slope.variance(self, random)
+        return found.std_interval(_options.probability(level))
 
     def predict_interval(self, x_new: Column = None, level: float = 0.9) -> tuple[Any, Any]:
         """The central interval for a new case's y, if the coefficients are normal.
@@ -135,6 +139,7 @@ def fit_hildreth_houck(
     controls: Column = None,
     weights: Column = None,
     cluster: Column = None,
+    curve: bool = False,
     data: Any = None,
     missing: str = "raise",
 ) -> MeanFit:
@@ -152,6 +157,8 @@ def fit_hildreth_houck(
     method : "auto" or "published"
         "published" takes one unweighted step, and trusts the weights for the standard errors.
         "auto" repeats it with weights, keeps the weights bounded, and gives robust errors.
+    curve : bool
+        Add a smooth curve in each regressor, which all cases share.
     intercept, controls, weights, cluster, data, missing
         As everywhere in the library.
 
@@ -173,7 +180,9 @@ def fit_hildreth_houck(
     published = _options.choice(method, "method", ("auto", "published")) == "published"
     if published:
         refuse("method='published'", "Use method='auto'.", weights=weights, cluster=cluster)
-    design = WorkingData.of(read_study(x, y, controls, weights, cluster, data, missing, intercept))
+    design = WorkingData.of(
+        read_study(x, y, controls, weights, cluster, data, missing, intercept, curve=curve)
+    )
     line, coefficients, residuals = design.least_squares()
     survey, size, n = design.source.survey, design.random, len(design.y)
     if not size:

@@ -99,11 +99,29 @@ class MixedFit(GroupFit, MeanFit):
         least = self._model.profile(self._factor, self._matrix[index, : len(self._factor)])
         return lambda sd: max(least(sd) - self._found.deviance, 0.0)
 
-    def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
-        """The profile-likelihood interval for one coefficient's deviation across groups."""
+    def std_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95, *, total: bool = False
+    ) -> Range:
+        """The profile-likelihood interval for one coefficient's deviation across groups.
+
+        With `total`, it is for the regressor's whole slope, as in `average_slope`.
+        """
+        if not total or (slope := self._chosen(coefficient, total)).plain:
+            return self._profiled(self._index(coefficient, len(self._factor)), level)
+        first, size = self._has_intercept, len(self._factor)
+        rows = slope.random_part(first, len(self.names), range(size))[:, :size]
+        known = slope.explained(self.params, self._cov, first)
+        value = float(np.sum(rows @ self.coefficient_cov * rows))
+        # The regressor's own coefficient lends its interval to the whole random part.
+        own = slope.index + first
+        ends = np.square(self._profiled(own, level)) - self.coefficient_cov[own, own]
+        moves = np.hypot(ends, np.subtract(known.interval(level), known.value))
+        low, high = np.sqrt(np.maximum(value + max(known.value, 0) + moves * [-1, 1], 0)).tolist()
+        return low, high
+
+    def _profiled(self, index: int, level: float) -> Range:
         from scipy.optimize import brentq
 
-        index = self._index(coefficient, len(self._factor))
         critical, excess = t_quantile(math.inf, _options.probability(level)), self._excess(index)
         sd = float(self._spreads()[index])
         step = max(float(self.bse[index]), 1e-3 * sd)
@@ -146,6 +164,14 @@ class MixedFit(GroupFit, MeanFit):
 
     def plot(self, ax: Axes = None) -> Axes:
         """Draw each group's last random coefficient, shrunk towards the mean, with its interval."""
+        if self._coding.totals:
+            slope = self._coding.totals[-1]
+            return self._plot_groups(
+                ax,
+                slope.index + self._has_intercept,
+                self._group_slopes(slope),
+                mean=self.average_slope(slope.name).value,
+            )
         j = len(self._factor) - 1
         return self._plot_groups(
             ax, j, np.array([self.predicted_params[:, j], *self.group_intervals(j)])

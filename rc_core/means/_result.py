@@ -11,7 +11,7 @@ from rc_core._base import _options, _plotting, _summary
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._result import attributes, plain_dict, read_only
 from rc_core._base._tidy import tidy
-from rc_core._base._types import Axes, Floats, Range
+from rc_core._base._types import Axes, Floats
 from rc_core._data import Coding, LinearFit
 from rc_core._numerics._regression import t_quantile
 from rc_core._numerics._variance_function import quadratic_form
@@ -118,10 +118,12 @@ class MeanFit(LinearFit, _Absent):
         margin = t_quantile(self.df_resid, 1 - _options.probability(alpha, "alpha")) * self.bse
         return np.column_stack([self.params - margin, self.params + margin])
 
-    def mean_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
-        """A confidence interval for one coefficient's mean: a row of `conf_int`."""
-        lower, upper = self.conf_int(1 - _options.probability(level))[self._index(coefficient)]
-        return float(lower), float(upper)
+    @property
+    def _estimates(self) -> tuple[Floats, Floats]:
+        return self.params, self._cov
+
+    def _freedom_of(self, row: Floats) -> float:
+        return self.df_resid
 
     @property
     def _mean_line(self) -> Floats:
@@ -160,6 +162,9 @@ class MeanFit(LinearFit, _Absent):
             own += " groups group_params group_variances predicted_params dropped_groups"
         held = {k: v for k, v in attributes(self, f"{own} homogeneity").items() if v is not None}
         errors = plain_dict(conf_int=self.conf_int(), cov_params=self._cov)
+        errors |= plain_dict(
+            average_slope={s.name: self.average_slope(s.name) for s in self._coding.totals}
+        )
         return {"y": self._y_name} | attributes(self, always) | errors | held
 
     def _more(self) -> list[str]:
@@ -182,14 +187,17 @@ class MeanFit(LinearFit, _Absent):
             f"Mean coefficients of {self._y_name}: {self.estimator} ({self.method}); "
             f"{_summary.rows_used(self.nobs, self.n_dropped)}{grouped}"
         )
-        blocks = _summary.paragraph(title), _summary.table(header, rows), *self._more()
+        totals = (self.average_slope(s.name) for s in self._coding.totals if not s.plain)
+        averages = [f"Average slope on {total.summary()}" for total in totals]
+        blocks = _summary.paragraph(title), _summary.table(header, rows), *averages, *self._more()
         return _summary.summary(*blocks, notes=(*self.notes, *self._coding.notes))
 
-    def _plot_groups(self, ax: Axes, index: int, values: Floats, whose: str = "") -> Axes:
+    def _plot_groups(
+        self, ax: Axes, index: int, values: Floats, whose: str = "", mean: float | None = None
+    ) -> Axes:
         what = "intercept" if self._has_intercept and not index else f"slope on {self.names[index]}"
-        return _plotting.group_coefficients(
-            ax, self.groups, values, self.params[index], whose + what
-        )
+        mean = self.params[index] if mean is None else mean
+        return _plotting.group_coefficients(ax, self.groups, values, mean, whose + what)
 
     def plot(self, ax: Axes = None) -> Axes:
         """Draw the mean coefficients with their intervals."""

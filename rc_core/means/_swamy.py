@@ -20,6 +20,7 @@ from rc_core._mixture._law import MixtureLaw
 from rc_core._numerics._design import require_independent
 from rc_core._numerics._regression import satterthwaite
 from rc_core._numerics._scaling import Affine, Scaling
+from rc_core._numerics._study import Variance
 from rc_core.means._result import MeanFit
 from rc_core.means._small_groups import without_groups
 from rc_core.means._within import Within
@@ -70,16 +71,19 @@ class SwamyFit(GroupFit, MeanFit):
     def _lines(self) -> GroupLines:
         return self._own.shrunken(self.params)
 
-    def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
+    def _variance(self, rows: Floats) -> Variance:
+        return self._lines.rows.variance(rows @ self._lines.frame.matrix, self._own.variances)
+
+    def std_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95, *, total: bool = False
+    ) -> Range:
         """A confidence interval for one coefficient's standard deviation across groups.
 
         It is `GroupedDensity.std_interval`, and always takes out the groups' sampling error.
         """
-        index, level = self._index(coefficient), _options.probability(level)
-        if index >= len(self.coefficient_cov):
-            return 0.0, 0.0
-        row = self._lines.frame.matrix[index]
-        return self._lines.rows.variance(row, self._own.variances).std_interval(level)
+        slope, random = self._chosen(coefficient, total), range(len(self.coefficient_cov))
+        found = slope.variance(self, random)
+        return found.std_interval(_options.probability(level))
 
     def _more(self) -> list[str]:
         return [self.homogeneity._text()]

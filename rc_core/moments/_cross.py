@@ -13,7 +13,7 @@ from rc_core._base._errors import IdentificationError, IdentificationWarning, In
 from rc_core._base._result import Frozen, attributes, plain_dict, read_only
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Column, Floats, Range
-from rc_core._data import Coding, Pairs, coefficient_index, read_study
+from rc_core._data import AverageSlope, Coding, Pairs, Slope, coefficient_index, read_study
 from rc_core._numerics._blocks import (
     BLOCK,
     at,
@@ -62,6 +62,8 @@ class CrossMomentFit(Frozen):
     #: The controls' coefficients, and their values where the intercept is taken.
     _controls: Floats
     _held_at: Floats
+    #: All the mean coefficients and their covariance, if other terms hold x.
+    _total: tuple[Floats, Floats] | None = None
 
     def _index(self, coefficient: str | int) -> int:
         return coefficient_index(coefficient, (INTERCEPT_NAME, self._names[0]), 1)
@@ -71,6 +73,14 @@ class CrossMomentFit(Frozen):
         j = self._index(coefficient)
         margin = t_quantile(math.inf, _options.probability(level)) * float(self._errors[j])
         return float(self.mean[j]) - margin, float(self.mean[j]) + margin
+
+    def average_slope(self, name: str | None = None, level: float = 0.95) -> AverageSlope:
+        """The mean change in y for one more unit of x, through every term that holds it."""
+        if self._total is None:
+            self._index(name or "slope")
+        slope = self._coding.slope(name) if self._total else Slope.alone(self._names[0], 0)
+        estimates = self._total or (self.mean, np.diag(self.mean_se**2))
+        return slope.average(*estimates, 1, lambda _: math.inf, level)
 
     def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
         """One for its standard deviation, from the variance's error and a likely skewness."""
@@ -227,7 +237,7 @@ def _regressions(study: Study, weighted: bool, order: int) -> tuple[Floats, Floa
     def products(rows: slice) -> Floats:
         first = line.influence(rows)
         every = np.vstack([first, *(r.influence(rows) - r.solutions[:, 1:] @ first for r in found)])
-        return np.asarray(every @ every.T)
+        return survey.products(every)
 
     estimates = np.concatenate([part.coefficients for part in (line, *found)])
     return estimates, summed(products, survey.parts(len(z)))
@@ -298,7 +308,8 @@ def fit_cross_moments(
         columns = np.column_stack([columns, table.controls])
     study = Study(columns, pairs.y, table.survey, tuple(range(2, 2 + count)))
     estimates, covariance = _regressions(study, method == "weighted", order)
-    controls = study.frame.to_user(estimates[: 2 + count])[2:]
+    line = study.frame.to_user(estimates[: 2 + count])
+    total = line, study.frame.cov_to_user(covariance[: 2 + count, : 2 + count])
 
     # The intercept at the origin is that at the medians plus each slope times its shift.
     shift, *shifts = study.scaling.design(np.append(origin, held_at)[None])[0, 1:]
@@ -321,7 +332,8 @@ def fit_cross_moments(
     names = pairs.x_name, pairs.y_name
     notes = *table.coding.notes, *table.survey.notes
     about = names, order, origin, method, len(pairs.x), pairs.dropped, notes
-    fit = CrossMomentFit(estimates, errors, correlations, *about, table.coding, controls, held_at)
+    rest = table.coding, line[2:], held_at, total if table.coding.totals else None
+    fit = CrossMomentFit(estimates, errors, correlations, *about, *rest)
     if fit.notes and "semidefinite" in fit.notes[0]:
         warn(fit.notes[0], IdentificationWarning)
     return fit

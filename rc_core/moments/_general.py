@@ -109,7 +109,17 @@ class GeneralEstimate(Estimate):
     def control_params(self) -> tuple[Floats, Floats]:
         """The controls' coefficients, and their standard errors."""
         line = self._fit[0]
-        return line.coefficients[2:], np.linalg.norm(line.influences, axis=0)[2:]
+        return line.coefficients[2:], np.sqrt(self.survey.products(line.influences.T).diagonal())[
+            2:
+        ]
+
+    @property
+    def line(self) -> tuple[Floats, Floats]:
+        """The means and the controls' coefficients, with their covariance."""
+        line, _, frame = self._fit
+        return frame.to_user(line.coefficients), frame.cov_to_user(
+            self.survey.products(line.influences.T)
+        )
 
     def _recursion(self, order: int, errors: bool) -> tuple[Floats, Floats]:
         """The moments and, if asked, each unit's influence on them, laid out as in covariance.h.
@@ -156,8 +166,7 @@ class GeneralEstimate(Estimate):
         return self._recursion(self.top, False)[0]
 
     def _covariance(self, order: int) -> Floats:
-        influence = self._recursion(order, True)[1]
-        return np.asarray(influence.T @ influence)
+        return self.survey.products(self._recursion(order, True)[1].T)
 
     def critical_value(self, which: int, level: float) -> float:
         line, _, frame = self._fit

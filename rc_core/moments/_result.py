@@ -12,7 +12,7 @@ from rc_core._base._result import Frozen, attributes
 from rc_core._base._threads import Runner
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Axes, Column, Floats, Range, Seed
-from rc_core._data import Coded, Coding, coefficient_index
+from rc_core._data import AverageSlope, Coded, Coding, coefficient_index
 from rc_core._numerics._design import INTERCEPT_NAME
 from rc_core._numerics._study import Variance
 from rc_core.distributions.methods._noisy import NOISY_ORDER
@@ -132,6 +132,15 @@ class MomentFit(Frozen):
     def mean_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
         """A confidence interval for one coefficient's mean, from its standard error."""
         return self._coefficient(coefficient).mean_interval(level)
+
+    def average_slope(self, name: str | None = None, level: float = 0.95) -> AverageSlope:
+        """The mean change in y for one more unit of x, through every term that holds it."""
+        slope = (self._coding or Coding.plain([self._estimate.sample.x_name])).slope(name)
+        if slope.plain or not isinstance(self._estimate, GeneralEstimate):
+            ends = self.slope.mean_interval(level)
+            return AverageSlope(slope.name, self.slope.mean, self.slope.mean_se, ends, level)
+        freedom = min(self.nobs - len(self._controls) - 2, self._estimate.survey.most_freedom)
+        return slope.average(*self._estimate.line, 1, lambda _: freedom, level)
 
     def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
         """One for its standard deviation, from the variance's error and a likely skewness."""

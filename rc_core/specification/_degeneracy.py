@@ -47,7 +47,9 @@ def _linear(observed: Observations, column: int, y: Floats) -> tuple[Evidence | 
         return None, *model.fixed_coefficient()
     # Without the correction for random signs: with so few directions, skewed squares would then
     # reject too often. Clusters and weights leave few units that count, and need it.
-    return tested([scores], parts, not observed.survey.plain), *model.fixed_coefficient()
+    return tested(
+        [scores], parts, observed.survey, not observed.survey.plain
+    ), *model.fixed_coefficient()
 
 
 def value_evidence(estimate: float, error: float, value: float) -> Evidence:

@@ -8,6 +8,7 @@ import numpy as np
 from rc_core._base._errors import IdentificationError
 from rc_core._base._types import Floats
 from rc_core._numerics._blocks import Functions, remembered, summed
+from rc_core._numerics._survey import Survey
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,15 @@ class Scores:
     influence: Functions
 
 
-def tested(scores: Sequence[Scores], parts: Sequence[slice], signs: bool) -> Evidence:
+def tested(
+    scores: Sequence[Scores], parts: Sequence[slice], survey: Survey, signs: bool
+) -> Evidence:
     """`signs` corrects the cumulants, as in `quadratic_form_test`."""
     influence = remembered(lambda rows: np.vstack([part.influence(rows) for part in scores]))
     return quadratic_form_test(
         np.concatenate([part.sums for part in scores]),
-        summed(lambda rows: influence(rows) @ influence(rows).T, parts),
-        map(influence, parts if signs else ()),
+        summed(lambda rows: survey.products(influence(rows)), parts),
+        map(influence, parts if signs and survey.crossing is None else ()),
     )
 
 

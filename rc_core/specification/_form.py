@@ -55,10 +55,10 @@ def _moment_test(
             waves = method == "characteristic"
             tried = (model.scores(k, smooth[k], waves) for k in orders if k in smooth)
             if own := [part for part in tried if part is not None]:
-                parts[name + label] = tested(own, observed.parts, True)
+                parts[name + label] = tested(own, observed.parts, observed.survey, True)
                 found += own
         if found and method != "auto":
-            wholes[label] = tested(found, observed.parts, True)
+            wholes[label] = tested(found, observed.parts, observed.survey, True)
     return observed.result(null, method, parts, combined(parts if method == "auto" else wholes))
 
 

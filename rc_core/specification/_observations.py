@@ -144,7 +144,7 @@ class Observations:
             if self.first_stage:  # and all rows are in one block
                 shifts = line.loadings(rows)[place] * self.control_loadings(line.coefficients)
                 moves += self.first_stage.influence(-shifts)
-            variance += float(moves @ moves)
+            variance += self.survey.error(moves) ** 2
         return float(variance**0.5)
 
     @property
@@ -171,7 +171,7 @@ class Observations:
         if "controls" in self.columns.blocks:
             listed = ", ".join(self.columns.blocks["controls"].names)
             null += f" The controls ({listed}) have fixed coefficients."
-        null = " ".join([null, *self.columns.coding.notes, *self.survey.notes])
+        null = " ".join([null, *self.columns.terms.notes, *self.survey.notes])
         if self.first_stage is not None:
             null += " The coefficients' means may move linearly with the first-stage residual."
         more["warnings"] = self.warnings + more.get("warnings", ())

@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--grid-size", type=int, metavar="N", help=text)
     _arguments.add_plot(parser)
     _arguments.add_groups(parser)
+    _arguments.add_curve(parser)
     _arguments.add_seed(parser)
 
 
@@ -36,7 +37,7 @@ def run(arguments: argparse.Namespace) -> _output.Output:
         max(round(10_000 ** (1 / count)), 3) if arguments.grid_size is None else arguments.grid_size
     )
     check_grid(size, count)
-    options = _arguments.chosen(arguments, "method center")
+    options = _arguments.chosen(arguments, "method center curve")
     density = rc.fit_density(
         **given, **options, rng=arguments.seed, progress=_output.shows_progress()
     )

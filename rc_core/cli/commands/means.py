@@ -15,7 +15,7 @@ EXAMPLES = """examples:
 
 #: The flags that belong to each method.
 _FLAGS = {
-    "hildreth-houck": ("no_intercept", "covariance"),
+    "hildreth-houck": ("no_intercept", "covariance", "curve"),
     "swamy": ("groups", "no_intercept", "small_groups", "errors"),
     "mixed": ("groups", "no_intercept", "covariance"),
     "adaptive-wls": ("window", "no_intercept"),
@@ -50,6 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--errors", choices=["auto", "published", "robust"], help="swamy: the standard errors"
     )
+    _arguments.add_curve(parser)
+    parser.set_defaults(curve=None)
     _arguments.add_plot(parser)
 
 

@@ -3,7 +3,7 @@
 import argparse
 import sys
 from collections.abc import Iterable
-from typing import Any
+from functools import partial
 
 import rc_core as rc
 from rc_core._base._errors import collected_warnings, warn
@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     text = "the page; without it only the findings are printed"
     parser.add_argument("-o", "--output", metavar="OUT.html", help=text)
     _arguments.add_groups(parser)
+    _arguments.add_curve(parser)
     _arguments.add_seed(parser)
 
 
@@ -29,7 +30,9 @@ def run(arguments: argparse.Namespace) -> _output.Output:
     for note in notes:
         warn(note, UserWarning)
     with collected_warnings() as remarks:
-        analysis = rc.analyze(**given, rng=arguments.seed, progress=_output.shows_progress())
+        analysis = rc.analyze(
+            **given, curve=arguments.curve, rng=arguments.seed, progress=_output.shows_progress()
+        )
     notes += remarks
     # The moments' own variances, which rest on other assumptions, are not in the report.
     shown: Iterable[str] = analysis.warnings
@@ -38,10 +41,16 @@ def run(arguments: argparse.Namespace) -> _output.Output:
     for message in (*remarks, *shown):
         warn(message, UserWarning)
     if arguments.output:
-        render: Any = _report.render if isinstance(analysis, rc.Analysis) else _group_report.render
-        page = render(analysis, _data.source_name(arguments), notes)
+        about = _data.source_name(arguments), notes
+        if isinstance(analysis, rc.Analysis):
+            page = _report.render(analysis, *about, partial(_data.command, arguments))
+        else:
+            page = _group_report.render(analysis, *about)
         _output.write_file(arguments.output, page.encode(errors="replace"))
         print(f"Wrote {arguments.output}", file=sys.stderr)
+    if isinstance(analysis, rc.Analysis) and analysis.remedy:
+        command = _data.command(arguments, dict(analysis._trials[-1][0].arguments))
+        print(f"For the model that fits, run: {command}", file=sys.stderr)
     return _output.Output(
         analysis.summary, lambda: analysis.to_dict() | {"n_dropped": table.dropped}
     )

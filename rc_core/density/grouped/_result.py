@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rc_core._base import _options, _summary
+from rc_core._base import _summary
 from rc_core._base._errors import InputError
 from rc_core._base._result import plain_dict, read_only
 from rc_core._base._tidy import tidy
-from rc_core._base._types import Column, Floats, Range
+from rc_core._base._types import Column, Floats
 from rc_core._likelihoods._error_law import ErrorLaw
 from rc_core._likelihoods._group_lines import GroupFit, GroupLines
 from rc_core._likelihoods._groups import GroupedRows
@@ -82,34 +82,32 @@ class GroupedDensity(GroupFit, JointDensity):
             value - shown * math.log(2 * math.pi) / 2 - self.nobs * math.log(self._y_scale)
         )
 
-    def _variance(self, index: int) -> Variance:
+    def _variance(self, rows: Floats) -> Variance:
         own = np.where(
             self._freedom > 0, self._squares / self._freedom.clip(1), self._errors.pooled
         )
-        return self._lines.rows.variance(self._frame.matrix[index], own)
+        return self._lines.rows.variance(rows @ self._frame.matrix, own)
 
-    def mean_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
-        """A confidence interval for one coefficient's mean, by the jackknife over groups.
+    @cached_property
+    def _estimates(self) -> tuple[Floats, Floats]:
+        """By the jackknife over groups."""
+        mean, cov = self._with_controls.least_squares
+        return self._full_frame.to_user(mean), self._full_frame.cov_to_user(cov)
 
-        It holds whatever the coefficients' law, and its middle may differ a little from `mean`.
-        """
-        index, (mean, cov) = self._index(coefficient), self._with_controls.least_squares
-        row, centre = self._full_frame.matrix[index], float(self._full_frame.to_user(mean)[index])
-        if not row.any():
-            raise InputError(f"This density took {self.names[index]} as known, so has no interval.")
-        margin = t_quantile(len(self.groups) - 1, _options.probability(level)) * math.sqrt(
-            row @ cov @ row
-        )
-        return centre - margin, centre + margin
+    def _freedom_of(self, row: Floats) -> float:
+        if not np.any(row @ self._full_frame.matrix):
+            raise InputError("This density took its controls as known, so they have no interval.")
+        return len(self.groups) - 1.0
 
-    def _profile(self, index: int, level: float) -> Profile:
+    def _profile(self, row: Floats, mean: Floats, level: float) -> Profile:
         rows = self._lines.rows.subsample(_PROFILE_GROUPS, np.random.default_rng(0))
-        least, most = self._variance(index).std_interval(level)
-        axes, unit = turned(self._frame.matrix[index], most)
-        members, mean = Dictionary.for_rows(len(rows)), float(self._frame.shift[index])
-        allowed = t_quantile(len(rows) - 1, level) ** 2 / 2
-        constant = None if least else self.mean_interval(index, level)
-        return Profile(rows, np.ones(len(rows)), members, axes, mean, unit, allowed, constant)
+        least, most = self._variance(row[None]).std_interval(level)
+        axes, unit = turned(row @ self._frame.matrix, most)
+        members, centre = Dictionary.for_rows(len(rows)), float(mean @ self._frame.shift)
+        allowed, (means, cov) = t_quantile(len(rows) - 1, level) ** 2 / 2, self._estimates
+        margin = math.sqrt(2 * allowed * mean @ cov @ mean)
+        constant = None if least else (float(mean @ means) - margin, float(mean @ means) + margin)
+        return Profile(rows, np.ones(len(rows)), members, axes, centre, unit, allowed, constant)
 
     @cached_property
     def predicted_params(self) -> Floats:  # type: ignore[override]
