@@ -9,9 +9,9 @@ import pytest
 from scipy import special, stats
 
 from rc_core import _likelihoods
-from rc_core._likelihoods._binary import BinaryRows
 from rc_core._likelihoods._exact import ExactRows
 from rc_core._likelihoods._groups import GroupedRows
+from rc_core._likelihoods._intervals import FAR, IntervalRows
 from rc_core._mixture._families import Joint, Product
 from rc_core._mixture._law import MixtureLaw
 from rc_core._mixture._likelihood import Likelihood, total
@@ -36,6 +36,7 @@ def groups(rng):
         chances=np.array([0.2, 0.5, 0.3]),
         within=within @ within.transpose(0, 2, 1),
         floor=FLOOR,
+        survey=Survey(rows(ExactRows, rng).survey.weights),
     )
 
 
@@ -68,11 +69,22 @@ def exact_rule(data, unit, own, mean, cov):
     return points, weights[0] * np.sqrt(2 * np.pi)
 
 
-def binary_rule(data, unit, own, mean, cov):
-    (line, gap), (nodes, steps) = line_and_gap(data, unit, own), special.roots_legendre(200)
-    half = (abs(gap - line @ mean) + 10 * np.sqrt(line @ cov @ line)) / 2
-    points, weights = along(line, gap - data.signs[unit] * half * (1 + nodes), mean, cov)
-    return points, (weights * half * steps[:, None]).ravel()
+def intervals(rng):
+    """Exact rows, those with either limit alone, and brackets."""
+    made, kinds = rows(ExactRows, rng), np.arange(COUNT) // 2 % 4
+    high = made.data[-1] + np.array([0, FAR, 0, 0.7])[kinds]
+    data = np.vstack([made.data[:-1], np.where(kinds == 2, -FAR, made.data[-1])])
+    return IntervalRows(data=data, high=high, floor=FLOOR, survey=made.survey)
+
+
+def interval_rule(data, unit, own, mean, cov):
+    (line, low), (nodes, steps) = line_and_gap(data, unit, own), special.roots_legendre(200)
+    if data.high[unit] == data.data[-1, unit]:
+        return exact_rule(data, unit, own, mean, cov)
+    ends = low, data.high[unit] - own @ data.data[2:-1, unit]
+    low, high = np.clip(ends, *(line @ mean + np.sqrt(line @ cov @ line) * np.array([-12, 12])))
+    points, weights = along(line, low + (high - low) * (1 + nodes) / 2, mean, cov)
+    return points, (weights * (high - low) / 2 * steps[:, None]).ravel()
 
 
 def group_rule(data, unit, own, mean, cov):
@@ -87,10 +99,7 @@ def group_rule(data, unit, own, mean, cov):
 #: For each class: how to make one, and a quadrature of a unit's likelihood times a normal law.
 CASES = {
     ExactRows: (lambda rng: rows(ExactRows, rng), exact_rule),
-    BinaryRows: (
-        lambda rng: rows(BinaryRows, rng, signs=rng.choice([-1.0, 1], COUNT)),
-        binary_rule,
-    ),
+    IntervalRows: (intervals, interval_rule),
     GroupedRows: (groups, group_rule),
 }
 
@@ -157,7 +166,7 @@ def test_the_posterior_agrees_with_quadrature(simd, data, unit):
     for k in range(3):
         points, weights = CASES[type(data)][1](data, unit, own, law.means[k], law.covariances[k])
         assert np.exp(logs[k]) == pytest.approx(weights.sum(), rel=1e-6, abs=2e-9)
-        if weights.sum() > 1e-3:  # below that, the least chance of a binary row shows
+        if weights.sum() > 1e-3:
             np.testing.assert_allclose(means[k], np.average(points, 0, weights), atol=1e-5)
             spread = np.cov(points.T, aweights=weights, ddof=0)
             np.testing.assert_allclose(covariances[k], spread, atol=1e-5)

@@ -88,7 +88,7 @@ def test_mixture_shares_add_up_to_the_rows(simd, seed, n, random, fixed, size):
     data, floor = rng.normal(size=(random + fixed + 1, n)), np.zeros(pairs)
     sizes = [size if j < 2 else 1 for j in range(random)]
     units = dict.fromkeys(["exact", "exact in single precision"], (data, None))
-    units["binary"] = data, None, rng.choice([-1.0, 1.0], n)
+    units["intervals"] = data, None, data[-1] + rng.choice([0, 1, 1e30], n), None, np.zeros(1)
     stats = np.triu(rng.normal(size=(min(n, 70), random, len(data))))[np.arange(n) % 70]
     units["groups"] = stats, np.ones((n, 1)), np.ones(1), np.eye(fixed + 1)
     for parts, count in (([size], size * (1 + random + pairs)), (sizes, 3 * sum(sizes))):

@@ -3,19 +3,19 @@
 from rc_core._data._alignment import check_aligned
 from rc_core._data._arguments import bar_in
 from rc_core._data._coding import Coded, Coding
-from rc_core._data._grouped import Grouped, group_places, read_grouped, read_grouped_chunks
+from rc_core._data._grouped import Grouped, group_places
 from rc_core._data._groups import Groups
 from rc_core._data._lazy import lazy_pairs
 from rc_core._data._linear import LinearFit, coefficient_index
 from rc_core._data._pairs import Pairs, read_pairs
+from rc_core._data._panel import Panel, read_grouped, read_grouped_chunks
 from rc_core._data._reading import read_columns
-from rc_core._data._study import CORRELATED, ITS_CLUSTERS, read_study, refuse
+from rc_core._data._study import CORRELATED, read_study, refuse
 from rc_core._data._table import Block, Table
 from rc_core._data._total import AverageSlope, Slope
 
 __all__ = [
     "CORRELATED",
-    "ITS_CLUSTERS",
     "AverageSlope",
     "Block",
     "Coded",
@@ -24,6 +24,7 @@ __all__ = [
     "Groups",
     "LinearFit",
     "Pairs",
+    "Panel",
     "Slope",
     "Table",
     "bar_in",

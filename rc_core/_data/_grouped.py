@@ -1,26 +1,49 @@
-"""Grouped data as each group's sums: from a table, from chunks, or from a Dask frame."""
+"""Grouped data as each group's sums."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from rc_core import _core
-from rc_core._base import _extras
 from rc_core._base._errors import IdentificationError, InputError, warn
 from rc_core._base._types import Integers
-from rc_core._data import _dask
 from rc_core._data._alignment import check_aligned
-from rc_core._data._arguments import bar_in
 from rc_core._data._coding import Coding
-from rc_core._data._frames import Frame, has_columns, is_frame
-from rc_core._data._groups import Groups
-from rc_core._data._reading import NoRowsError, read_columns
+from rc_core._data._frames import Frame, has_columns
+from rc_core._data._reading import read_columns
 from rc_core._data._table import Table
 from rc_core._numerics._design import INTERCEPT_NAME, require_independent
-from rc_core._numerics.groups._sums import GroupSums, merged
+from rc_core._numerics._survey import INDEPENDENT, Survey
+from rc_core._numerics.groups._fitted import NormalFit
+from rc_core._numerics.groups._lags import Lags
+from rc_core._numerics.groups._normal import normal_model
+from rc_core._numerics.groups._sums import GroupSums, Reduced
+
+
+def _by_group(table: Table) -> Survey:
+    """The weights and clusters of the groups, which their rows must share."""
+    survey, groups = table.survey, table.labels["groups"]
+    if survey.plain:
+        return survey
+    first = np.unique(groups.codes, return_index=True)[1]
+    given = {
+        "weights": survey.weights,
+        "cluster": survey.clusters,
+        "second cluster": survey.crossing,
+    }
+    for role, values in given.items():
+        if values is not None and (odd := values != values[first][groups.codes]).any():
+            way = (
+                "Give each group one weight, such as its mean."
+                if role == "weights"
+                else "A cluster must hold whole groups."
+            )
+            raise InputError(
+                f"{role} differs within the group {groups.listing(groups.totals(odd) > 0)}. {way}"
+            )
+    return survey.take(first)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +58,60 @@ class Grouped:
     coding: Coding
     dropped: int
     diagonal: bool = False
+    #: Of the groups.
+    survey: Survey = INDEPENDENT
+    lags: Lags | None = None
+    time: str | None = None
+    _fits: dict[tuple[bool, bool], NormalFit] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, table: Table) -> "Grouped":
-        groups, x = table.labels["groups"], table.blocks.get("x")
+    def of(cls, table: Table, serial: bool = False) -> "Grouped":
+        groups, x, first = table.labels["groups"], table.blocks.get("x"), table.intercept
         columns = [*(x.values.T if x else ()), *table.controls.T, table.vector("y")]
-        sums = GroupSums.of(columns, first := table.intercept, groups.codes, groups.labels)
+        working, scaling = GroupSums.working(columns, first)
+        sums = GroupSums.of(working, scaling, groups.codes, groups.labels)
         names, y_name = (INTERCEPT_NAME,) * first + table.all_names, table.blocks["y"].names[0]
-        random = first + len(x.names if x else ())
-        return cls(sums, names, random, first, y_name, table.coding, table.dropped, table.diagonal)
+        random, lags, time = first + len(x.names if x else ()), None, table.blocks.get("time")
+        if serial:
+            dated = bool(time and any(v.kind == "date" for t in time.terms for v in t.variables))
+            lags = Lags.of(working, groups.codes, table.vector("time") if time else None, dated)
+        about = y_name, table.coding, table.dropped, table.diagonal
+        return cls(
+            sums,
+            names,
+            random,
+            first,
+            *about,
+            _by_group(table),
+            lags,
+            time.names[0] if time else None,
+        )
+
+    @cached_property
+    def reduced(self) -> Reduced:
+        return Reduced.of(self.sums.products, self.sums.sizes, self.random, self.survey)
+
+    def normal(self, full: bool, reml: bool, threads: int | None) -> NormalFit:
+        if (full, reml) not in self._fits:
+            own = self.sums.scaling.frame.matrix[: self.random, : self.random]
+            model = normal_model(self.reduced, own, full, reml, threads)
+            self._fits[full, reml] = NormalFit.of(model, self.lags)
+        return self._fits[full, reml]
+
+    def serial_notes(self, correlation: float) -> tuple[str, ...]:
+        if (lags := self.lags) is None:
+            return ()
+        apart = (
+            f"{lags.step * 365.25:.0f} days apart"
+            if lags.dated
+            else f"one unit of {self.time} apart"
+        )
+        apart = apart if self.time else "next to each other, in the rows' order"
+        text = (
+            f"A group's errors have a correlation of {lags.per_unit(correlation):.3g} when {apart}."
+        )
+        edge = " That is so near 1 that they cannot be told from the group's level."
+        return (text + edge * (correlation > 0.995),)
 
     @property
     def nobs(self) -> int:
@@ -67,107 +135,6 @@ class Grouped:
             )
         require_independent(self.sums.products[:-1, :-1].sum(axis=2), self.names)
         return self
-
-
-def _piece(given: dict[str, Any], missing: str, intercept: bool, data: Any) -> Grouped | int:
-    """The sums of one chunk, or the number of its rows if none is complete."""
-    try:
-        table = read_columns(given, data, missing, intercept)
-    except NoRowsError as error:
-        return error.dropped
-    if any(variable.kind == "text" for variable in table.terms.variables):
-        raise InputError(
-            "A chunk's x and controls take numbers only, since no chunk shows all levels."
-        )
-    # A piece's rows say nothing of how the others' slopes are made up.
-    return Grouped.of(replace(table, columns={}))
-
-
-def _joined(pieces: Iterable[Grouped | int]) -> Grouped:
-    found: list[Grouped] = []
-    dropped = 0
-
-    def parts() -> Iterator[GroupSums]:
-        nonlocal dropped
-        for piece in pieces:
-            dropped += piece if isinstance(piece, int) else piece.dropped
-            if not isinstance(piece, int):
-                found[:] = found or [piece]
-                if piece.names != found[0].names:
-                    raise InputError(
-                        f"The chunks differ in their columns: {found[0].names} and {piece.names}."
-                    )
-                yield piece.sums
-
-    if (sums := merged(parts())) is None:
-        raise InputError("Too few rows: 0.")
-    groups = Groups.of(sums.labels)
-    order, labels = np.argsort(groups.codes), groups.labels
-    if all(type(v) is int and abs(v) < 2**63 for v in labels):
-        labels = np.array(labels.tolist())
-    sums = replace(
-        sums, labels=labels, sizes=sums.sizes[order], products=sums.products[:, :, order]
-    )
-    return replace(found[0], sums=sums, dropped=dropped).checked()
-
-
-def read_grouped_chunks(chunks: Any, missing: str, intercept: bool) -> Grouped:
-    def pieces() -> Iterator[Grouped | int]:
-        for number, chunk in enumerate(chunks() if callable(chunks) else chunks):
-            if not isinstance(chunk, tuple | list) or len(chunk) not in (3, 4) or chunk[2] is None:
-                raise InputError(
-                    f"Chunk {number} is not (x, y, groups) or (x, y, groups, controls)."
-                )
-            try:
-                roles = dict(zip(("x", "y", "groups", "controls"), chunk, strict=False))
-                yield _piece(roles, missing, intercept, None)
-            except InputError as error:
-                raise InputError(f"Chunk {number}: {error}") from None
-
-    if not (callable(chunks) or isinstance(chunks, Iterable)):
-        raise InputError(
-            "chunks must be an iterable of (x, y, groups), or a function that returns one."
-        )
-    return _joined(pieces())
-
-
-def _streamed_columns(given: dict[str, Any], data: Any) -> list[str] | None:
-    """For a Dask frame, if each argument only names columns, and those to fit are numbers."""
-    if not (_dask.is_lazy(data) and is_frame(data)) or given["y"] is None:
-        return None
-    listed = {
-        r: v if isinstance(v, list | tuple) else [v] for r, v in given.items() if v is not None
-    }
-    names = [name for values in listed.values() for name in values]
-    if not all(isinstance(name, str) and name in Frame(data).names for name in names):
-        return None
-    numeric = (
-        data[name].dtype.kind in "fiub" for r, v in listed.items() if r != "groups" for name in v
-    )
-    return names if all(numeric) else None
-
-
-def read_grouped(
-    x: Any,
-    y: Any,
-    groups: Any,
-    controls: Any,
-    data: Any,
-    missing: str,
-    intercept: bool,
-    curve: bool = False,
-) -> Grouped:
-    if isinstance(x, Grouped):
-        return x
-    if groups is None and not bar_in(x, data):
-        raise InputError("groups is None. Without groups, use fit_hildreth_houck.")
-    given = {"x": x, "y": y, "groups": groups, "controls": controls}
-    if curve or (names := _streamed_columns(given, data)) is None:
-        table = read_columns(given, data, missing, intercept)
-        return Grouped.of(table.with_curve() if curve else table).checked()
-    dask = _extras.require("dask", "dask")
-    read = dask.delayed(partial(_piece, given, missing, intercept), pure=False)
-    return _joined(dask.compute(*map(read, Frame(data).select(names).to_delayed())))
 
 
 def group_places(known: Any, groups: Any, x_new: Any, count: int | None) -> Integers:

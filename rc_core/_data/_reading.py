@@ -51,7 +51,7 @@ class _Read:
 def _converted(column: Column, role: str, piece: Piece, missing: str) -> _Read:
     label, kind = describe(role, column.name), "label" if role in LABELS else column.kind
     if not piece.evaluated and kind != "label" and (role not in REGRESSORS or piece.logarithm):
-        kind = "date" if kind == "date" and role == "special" else "number"
+        kind = "date" if kind == "date" and role in ("special", "time") else "number"
     if (
         kind == "text"
         and column.numerals
@@ -141,7 +141,11 @@ def _numbers(reads: Reads, role: str, keep: Flags | None, missing: str, system: 
         piece = replace(piece, formula=f"I({text})") if wrapped else piece
         block = _blocks({role: [(piece, own)]}, [role], keep, missing, True)[role]
         parts.append(replace(block, names=(text,)) if wrapped and len(block.names) == 1 else block)
-    return Block(_joined([b.values for b in parts]), tuple(n for b in parts for n in b.names))
+    return Block(
+        _joined([b.values for b in parts]),
+        tuple(n for b in parts for n in b.names),
+        tuple(t for b in parts for t in b.terms),
+    )
 
 
 def _has_intercept(pieces: dict[str, list[Piece]], intercept: bool | None) -> bool:

@@ -56,7 +56,6 @@ def read_study(
     return table.with_curve() if _options.flag(curve, "curve") else table
 
 
-ITS_CLUSTERS = "Its groups are its clusters."
 CORRELATED = "Write one | for correlated coefficients, or use fit_mixed."
 
 

@@ -16,6 +16,7 @@ from rc_core._data._groups import Groups
 from rc_core._data._moves import Model
 from rc_core._data._terms import Term, curve_in
 from rc_core._numerics._design import require_independent
+from rc_core._numerics._regression import new_columns
 from rc_core._numerics._survey import Survey
 
 
@@ -98,6 +99,28 @@ class Table:
         names = (*old.names, *(name for term in terms for name in term.names))
         block = Block(np.hstack([old.values, *values]), names, (*old.terms, *terms))
         return replace(self, blocks=self.blocks | {"controls": block})
+
+    @property
+    def regressors(self) -> Floats:
+        """With the controls after them."""
+        x = self.blocks.get("x")
+        return self.controls if x is None else np.hstack([x.values, self.controls])
+
+    def with_means(self) -> "Table":
+        """With the groups' means of the regressors and controls among the controls (Mundlak 1978).
+
+        Only those that add something: the regressors first, for at most half of the groups.
+        """
+        groups, columns = self.labels["groups"], self.regressors
+        means = np.array([groups.totals(c) / groups.sizes for c in columns.T]).T.reshape(
+            len(groups.sizes), -1
+        )
+        varying = np.flatnonzero(means.std(axis=0) > 1e-7 * columns.std(axis=0))
+        known = np.column_stack([np.ones(len(self)), columns])
+        kept = varying[new_columns(known, means[groups.codes][:, varying])][: len(means) // 2]
+        names = tuple(f"mean({self.all_names[j]})" for j in kept)
+        term = Term((), names, by_group=means[:, kept])
+        return self.with_controls([term], [means[groups.codes][:, kept]]) if len(kept) else self
 
     def with_curve(self) -> "Table":
         """With a spline in each continuous regressor among the controls."""

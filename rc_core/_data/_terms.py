@@ -1,7 +1,7 @@
 """How the columns that a user gives become columns of numbers, at the fit and again later."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from rc_core._base._types import Floats, Integers
 from rc_core._data import _formula, _syntax
 from rc_core._data._columns import Column
 from rc_core._data._groups import Groups
-from rc_core._numerics._regression import Regression
+from rc_core._numerics._regression import new_columns
 
 MAX_LEVELS = 500
 
@@ -99,6 +99,7 @@ class Term(Frozen):
     learnt, part : what the model's formula remembers, and this term's place in it (None for all)
     base : a term whose one column this one transforms: by "log", or into a "curve"
     knots, mixing : a curve's columns are ``_spline(base, knots) @ mixing``
+    by_group : for a term of no variables, each group's values; a new group gets their mean
     whole : whether a row's value depends on the other rows, so that new rows cannot be coded
     """
 
@@ -112,6 +113,7 @@ class Term(Frozen):
     base: "Term | None" = None
     knots: tuple[float, ...] = ()
     mixing: tuple[tuple[float, ...], ...] = ()
+    by_group: Floats | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, variable: Variable, reference: bool = True) -> "Term":
@@ -124,6 +126,8 @@ class Term(Frozen):
         """For a reader."""
         if self.base and self.knots:
             return f"a curve in {self.base.names[0]}"
+        if self.by_group is not None:
+            return "the groups' means of " + ", ".join(name[5:-1] for name in self.names)
         if len(self.names) == 1 or not self.variables:
             return ", ".join(self.names)
         return self.formula or self.variables[0].name
@@ -187,7 +191,8 @@ def values_of(terms: Sequence[Term], columns: Mapping[str, Column]) -> list[Floa
                 )
         elif j not in found:
             given = [columns[v.name] for v in term.variables]
-            found[j] = term.values(given) if given else np.ones((count, 1))
+            level = [1.0] if term.by_group is None else term.by_group.mean(axis=0)
+            found[j] = term.values(given) if given else np.tile(level, (count, 1))
     return [found[j] for j in range(len(terms))]
 
 
@@ -216,12 +221,7 @@ def curve_in(base: Term, x: Floats, known: Floats) -> tuple[Term, Floats] | None
     mixing = np.eye(count - 1)[:, 1:]
     mixing[0] = -_spline(x, knots, True).mean(axis=0)[1:]
     values = _spline(x, knots) @ mixing
-    table, kept = np.hstack([known, values]), list[int]()
-    factor = Regression(lambda rows: table[rows].T, len(x), targets=0).factor[known.shape[1] :]
-    for j, column in enumerate(rest := factor[:, known.shape[1] :].T.copy()):
-        if (size := np.linalg.norm(column)) > 1e-4 * values[:, j].std() * len(x) ** 0.5:
-            kept.append(j)
-            rest -= np.outer(rest @ column / size**2, column)
+    kept = new_columns(known, values)
     names = tuple(f"curve({base.names[0]})[{j}]" for j in range(1, len(kept) + 1))
     mixed = tuple(map(tuple, mixing[:, kept].tolist()))
     term = Term(base.variables, names, "curve", base=base, knots=knots, mixing=mixed)

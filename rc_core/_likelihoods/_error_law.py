@@ -63,17 +63,17 @@ class ErrorLaw(Frozen):
             return np.full(len(squares), self.pooled)
         return (self.scale * self.freedom + squares) / (self.freedom + freedom)
 
-    def log_density(self, squares: Floats, freedom: Floats) -> float:
-        """Of all the errors about the groups' own lines, which have these squares."""
+    def log_densities(self, squares: Floats, freedom: Floats) -> Floats:
+        """Of each group's errors about its own line, which have these squares."""
         from scipy import special
 
         if self.freedom == math.inf:
-            constant = freedom.sum() * math.log(2 * math.pi * self.pooled)
-            return -float(squares.sum() / self.pooled + constant) / 2
+            return -(squares / self.pooled + freedom * math.log(2 * math.pi * self.pooled)) / 2
         half, rate = (self.freedom + freedom) / 2, self.scale * self.freedom
         logs = special.gammaln(half) - special.gammaln(self.freedom / 2)
-        logs -= half * np.log1p(squares / rate)
-        return float(logs.sum() - freedom.sum() / 2 * math.log(math.pi * rate))
+        return np.asarray(
+            logs - half * np.log1p(squares / rate) - freedom / 2 * math.log(math.pi * rate)
+        )
 
     def nodes(self, squares: Floats, freedom: Floats) -> tuple[Floats, Floats]:
         """A quadrature rule for each group's variance given its squares, and the rule's weights."""

@@ -44,7 +44,8 @@ class ExactRows(Rows):
         sizes = data.shape[1], self.random, self.own_count
         return _core.NativeLikelihood(name, *sizes, [data, weights], _STRIDE)
 
-    def derivatives(self, gaps: Floats, variances: Floats) -> Iterator[Floats]:
+    def derivatives(self, means: Floats, variances: Floats) -> Iterator[Floats]:
+        gaps = self.data[-1, :, None] - means
         yield -(gaps * gaps / variances + np.log(variances)) / 2
         yield gaps / variances
         yield -1 / variances

@@ -100,6 +100,13 @@ class GroupFit(LinearFit):
         places = group_places(self.groups, groups, x_new, None if x_new is None else len(design))
         if x_new is None:
             return np.ones((len(places), 1)), places.shape, places
+        start = int(self._has_intercept)
+        for term in self._coding.terms:
+            own, start = slice(start, start + len(term.names)), start + len(term.names)
+            if term.by_group is not None:
+                design[places >= 0, own] += (term.by_group - term.by_group.mean(axis=0))[
+                    places[places >= 0]
+                ]
         return design, shape, places
 
     def predict(self, x_new: Column = None, groups: Column = None) -> Any:

@@ -52,10 +52,19 @@ class GroupedRows(Likelihood):
         """Each group's middle error variance."""
         return self.variances[:, len(self.chances) // 2]
 
+    @property
+    def _weights(self) -> Floats:
+        given = self.survey.likelihood_weights
+        return np.ones(len(self)) if given is None else given
+
     def take(self, chosen: Any) -> Self:
         within = None if self.within is None else self.within[chosen]
         return replace(
-            self, stats=self.stats[chosen], variances=self.variances[chosen], within=within
+            self,
+            stats=self.stats[chosen],
+            variances=self.variances[chosen],
+            within=within,
+            survey=self.survey.take(chosen),
         )
 
     def at(self, own: Floats) -> Self:
@@ -66,8 +75,14 @@ class GroupedRows(Likelihood):
 
     @cached_property
     def _native(self) -> _core.NativeLikelihood:
-        form = np.zeros(1) if self.within is None else self.within.sum(axis=0)
-        arrays: list[Floats | None] = [self.stats, self.variances, self.chances, form]
+        form = np.zeros(1) if self.within is None else np.tensordot(self._weights, self.within, 1)
+        arrays: list[Floats | None] = [
+            self.stats,
+            self.variances,
+            self.chances,
+            form,
+            self.survey.likelihood_weights,
+        ]
         return _core.NativeLikelihood(
             "groups", len(self), self.random, self.own_count, arrays, 2500
         )
@@ -103,11 +118,16 @@ class GroupedRows(Likelihood):
         The weights are those of a normal law, and the result holds under any other too.
         """
         h, u = self._products
+        h, u = h * self._weights[:, None, None], u * self._weights[:, None]
         mean = np.linalg.solve(total := h.sum(axis=0), u.sum(axis=0))
+        h, u = (
+            self.survey.totals(h.reshape(len(h), -1)).reshape(-1, *total.shape),
+            self.survey.totals(u),
+        )
         # Leaving each group out is slow with many controls, and needless with many groups.
         left = total - h if not self.own_count or len(h) * len(total) ** 3 < 1e9 else total[None]
         moves = (np.linalg.pinv(left, hermitian=True) @ (u - h @ mean)[:, :, None])[:, :, 0]
-        return mean, moves.T @ moves * (1 - 1 / len(h))
+        return mean, self.survey.products(moves.T) * (1 - 1 / len(h))
 
     def variance(self, rows: Floats, errors: Floats) -> Variance:
         """Summed over ``rows @ coefficients``, from unbiased error variances and no controls."""
@@ -116,15 +136,25 @@ class GroupedRows(Likelihood):
         noise = errors[:, None, None] * (solved.transpose(0, 2, 1) @ solved)
         products = u[:, :, None] * u[:, None, :] - noise
         products += h @ cov @ h  # what estimating the mean took out
-        normal = np.einsum("gai,gbj->abij", h, h, optimize=True).reshape(size * size, -1)
+        mass = self._weights
+        normal = np.einsum("gai,gbj->abij", h * mass[:, None, None], h, optimize=True).reshape(
+            size * size, -1
+        )
         inverse = np.linalg.pinv(normal, 1e-11, hermitian=True)
         contrast = inverse @ (wanted := (form := rows.T @ rows).ravel())
         if np.abs(normal @ contrast - wanted).max() > 1e-5 * np.abs(wanted).max():
             raise IdentificationError("These groups cannot tell this variance from the others.")
-        estimate = (inverse @ products.sum(axis=0).ravel()).reshape(size, size)
-        shares = (h @ form @ h).reshape(len(h), -1) @ contrast / (wanted @ wanted)
+        estimate = (inverse @ np.tensordot(mass, products, 1).ravel()).reshape(size, size)
+        shares = (h @ form @ h).reshape(len(h), -1) @ contrast * mass / (wanted @ wanted)
         moves = (products - h @ estimate @ h).reshape(len(h), -1) @ contrast
-        moves /= np.maximum(1 - shares, 0.1)
-        error = float(np.linalg.norm(moves))
-        skewness = float(np.sum((moves / error) ** 3))
-        return Variance(float(np.sum(estimate * form)), error, skewness, satterthwaite(shares))
+        moves *= mass / np.maximum(1 - shares, 0.1)
+        moves, shares = self.survey.totals(np.column_stack([moves, shares])).T
+        error, lost = (
+            self.survey.error(moves),
+            float(np.tensordot(mass, noise, 1).ravel() @ contrast),
+        )
+        freedom = min(satterthwaite(shares), max(self.survey.most_freedom, 1))
+        skewness, value = float(np.sum((moves / error) ** 3)), float(np.sum(estimate * form))
+        return Variance(
+            value, error, skewness, freedom, noise=max(lost, 0) if len(rows) == 1 else None
+        )

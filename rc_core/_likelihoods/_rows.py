@@ -33,18 +33,18 @@ class Rows(Likelihood):
         data = np.ascontiguousarray(self.data[:, chosen])
         return replace(self, data=data, survey=self.survey.take(chosen))
 
-    def gaps(self, law: MixtureLaw, own: Floats) -> tuple[Floats, Floats]:
-        """For each row and component: what is seen less the mean of y, and the variance of y."""
+    def moments(self, law: MixtureLaw, own: Floats) -> tuple[Floats, Floats]:
+        """The mean and the variance of y, for each row and component."""
         means, variances = law.projected(self.data[: self.random].T)
-        return (self.data[-1] - own @ self.data[self.random : -1])[:, None] - means, variances
+        return means + (own @ self.data[self.random : -1])[:, None], variances
 
     @abstractmethod
-    def derivatives(self, gaps: Floats, variances: Floats) -> Iterator[Floats]:
+    def derivatives(self, means: Floats, variances: Floats) -> Iterator[Floats]:
         """The log-likelihood, and then its first and second derivative by the mean of y."""
 
     def describe(self, law: MixtureLaw, own: Floats, depth: int) -> list[Floats]:
         """By Tweedie's formula, which holds for any way of seeing a normal variable."""
-        found = list(islice(self.derivatives(*self.gaps(law, own)), depth + 1))
+        found = list(islice(self.derivatives(*self.moments(law, own)), depth + 1))
         if depth > 0:
             moves = (self.data[: self.random].T @ law.covariances).transpose(1, 0, 2)
             found[1] = law.means + moves * found[1][..., None]

@@ -5,7 +5,7 @@ mixture of a fixed dictionary of narrow normal laws. The log-likelihood is conca
 and the share is linear in them, so the shares within χ²₁/2 of the best form an interval.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -20,6 +20,8 @@ from rc_core._mixture._likelihood import NOTHING, Likelihood
 _WIDTH = 0.6
 #: Wide members, in standard deviations, which give every outlier some likelihood.
 _WIDE = np.array([2.0, 5.0, 30.0])
+#: A bound this near to 0 or 1 is found again with narrow members about the point.
+_NEAR_EDGE = 0.1
 
 
 def _grid(size: int) -> tuple[Floats, Floats]:
@@ -45,6 +47,20 @@ class Dictionary:
             for along, across, wide in zip(*map(_grid, shape), (0 * _WIDE, _WIDE), strict=True)
         )
         return cls(shape, next(tables), next(tables))
+
+    def near(self, point: float) -> "Dictionary":
+        """With ever narrower members on both sides of `point`, which can make an edge there."""
+        count, across = self.shape[0] * self.shape[1], self.shape[1]
+        centres, widths = self.centres[:count:across, 0], self.widths[:count:across, 0]
+        gaps = np.interp(point, centres, widths) / _WIDTH * np.array([0.1, 0.22, 0.45, 0.8, 1.3])
+        centres = np.concatenate([centres, point - gaps, point + gaps])
+        order = np.argsort(centres)
+        along = centres[order], np.concatenate([widths, gaps / 2.5, gaps / 2.5])[order]
+        tables = (
+            np.vstack([list(product(new, old[:across, 1])), old[count:]])
+            for new, old in zip(along, (self.centres, self.widths), strict=True)
+        )
+        return Dictionary((len(order), across), next(tables), next(tables))
 
     def law(self, axes: Floats) -> MixtureLaw:
         """The members as components, with their two directions along the columns of `axes`."""
@@ -181,6 +197,13 @@ class Profile:
     def interval(self, t: float, shifts: Shifts = UNSHIFTED) -> Range:
         below = self._below(t, shifts.values, shifts.chances)
         low, high = 1 - self._highest(1 - below, self.allowed), self._highest(below, self.allowed)
+        # Wide members spill over an edge at t, and would rule out a share of exactly 0 or 1.
+        if len(shifts.values) == 1 and (0 < low < _NEAR_EDGE or 0 < 1 - high < _NEAR_EDGE):
+            sharp = replace(self, members=self.members.near((t - self.mean) / self.unit))
+            gains = sharp._below(t, shifts.values, shifts.chances)
+            gains = np.where(np.abs(gains - 0.5) > 0.49, gains.round(), gains)
+            low = min(low, 1 - sharp._highest(1 - gains, self.allowed)) if low < 0.5 else low
+            high = max(high, sharp._highest(gains, self.allowed)) if high > 0.5 else high
         if self.constant:  # which is narrower than any member
             ends = [float(shifts.chances @ (end + shifts.values <= t)) for end in self.constant]
             low, high = min(low, ends[1]), max(high, ends[0])

@@ -188,9 +188,14 @@ class Regression:
         return (self.influence(slice(0, self.n)) if whole else filled(self.influence, self.n)).T
 
     def errors(self, contrasts: Floats, power: int = 2) -> tuple[Floats, float]:
+        """`all_errors`, with the fewest degrees of freedom."""
+        cov, freedoms = self.all_errors(contrasts, power)
+        return cov, min(freedoms.tolist(), default=1.0)
+
+    def all_errors(self, contrasts: Floats, power: int = 2) -> tuple[Floats, Floats]:
         """The covariance, and Bell and McCaffrey's (2002) degrees of freedom.
 
-        Those are the fewest of any row of `contrasts`. A `power` of 1 gives HC2, which is Wu's
+        Those are for each row of `contrasts`. A `power` of 1 gives HC2, which is Wu's
         weighted jackknife.
         """
         directions, cov, sums = np.atleast_2d(contrasts) @ self._back, np.zeros(()), np.zeros(())
@@ -200,11 +205,25 @@ class Regression:
             cov, sums = cov + self.survey.products(influence), sums + more
         spread = np.maximum(sums[:, 1] + np.sum(sums[:, 2:] ** 2, axis=1), 1e-300)
         most = min(float(self.n - self.rank), self.survey.most_freedom)
-        each = sums[:, 0] ** 2 / spread if self.survey.crossing is None else np.empty(0)
-        return cov, max(float(np.min(each, initial=most)), 1.0)
+        each = sums[:, 0] ** 2 / spread if self.survey.crossing is None else spread + np.inf
+        return cov, np.maximum(np.minimum(each, most), 1.0)
 
     def effective_units(self, contrast: Floats) -> float:
         """Fewer degrees of freedom, which put no trust in the weights: for heavy tails."""
         loadings = filled(lambda rows: contrast @ self.loadings(rows), self.n)[:, None]
         shares = self.survey.totals((loadings / (largest(loadings) or 1)) ** 2)[:, 0]
         return min(satterthwaite(shares), max(self.survey.most_freedom, 1))
+
+
+def new_columns(known: Floats, more: Floats, least: float = 1e-4) -> list[int]:
+    """Those of `more` that have this share of their spread apart from all before them."""
+    table, kept, first = np.hstack([known, more]), list[int](), known.shape[1]
+    rest = Regression(lambda rows: table[rows].T, len(table), targets=0).factor.T.copy()
+    sizes = np.append(
+        1e-9 * np.linalg.norm(rest[:first], axis=1), least * more.std(axis=0) * len(more) ** 0.5
+    )
+    for j, column in enumerate(rest):
+        if (size := np.linalg.norm(column)) > sizes[j] + 1e-12 * np.linalg.norm(table[:, j]):
+            kept += [j - first] * (j >= first)
+            rest -= np.outer(rest @ column / size**2, column)
+    return kept

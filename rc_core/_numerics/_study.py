@@ -72,7 +72,7 @@ class Variance:
         return max(low, self.part.interval(level)[0]) if self.part else low, high
 
     def _by_chi_square(self, noise: float, level: float) -> Range:
-        """Exact for normal coefficients in like groups, and wider if the sample has longer tails."""
+        """Exact for normal coefficients in like groups, and wider for longer tails."""
         from scipy import special
 
         whole = max(self.value + noise, 1e-3 * noise)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -118,10 +119,19 @@ class Survey(Frozen):
         """Blocks of rows that cut no independent unit."""
         return blocks(n) if self.clusters is None else [slice(0, n)]
 
+    @cached_property
+    def _membership(self) -> Any:
+        from scipy import sparse
+
+        ones, rows = np.ones(len(self._given[0])), np.arange(len(self._given[0]))
+        return sparse.vstack([sparse.csr_array((ones, (way, rows))) for way, _ in self._ways])
+
     def totals(self, values: Floats) -> Floats:
         """Of each column within each independent unit: a cluster, or else a row."""
         if self.clusters is None:
             return values
+        if values.shape[1] > 8:
+            return np.asarray(self._membership @ values)
         sums = np.empty((self.n_clusters, values.shape[1]))
         for j, column in enumerate(values.T):
             sums[:, j] = np.concatenate([np.bincount(way, column, k) for way, k in self._ways])

@@ -8,13 +8,15 @@ import numpy as np
 from rc_core._base._errors import InputError
 from rc_core._base._result import Stored
 from rc_core._base._types import Floats
-from rc_core._data import Coding
+from rc_core._data import Coded, Coding
 from rc_core._mixture._average import FittedMixture
 from rc_core._mixture._law import MixtureLaw
 from rc_core._numerics._study import Study
 from rc_core._numerics._survey import INDEPENDENT
+from rc_core._numerics.groups._fitted import NormalFit
 from rc_core._storage import stored_class
 from rc_core.density import DensityBootstrap
+from rc_core.means import MixedFit
 from rc_core.means._effect import Interval
 
 _BY_ESTIMATOR = {
@@ -43,6 +45,13 @@ class SmoothedBootstrap(DensityBootstrap):
     @property
     def std_interval(self) -> Floats:
         return self._limits(lambda fit: np.sqrt(fit.cov().diagonal())).T
+
+
+class CountedMixedFit(MixedFit):
+    """Its intervals were stored with the degrees of freedom that a count of the groups gives."""
+
+    def _freedoms_of(self, rows: Floats) -> Floats:
+        return np.full(len(rows), self.df_resid)
 
 
 def _default(fields: dict[str, Any], **values: Any) -> None:
@@ -80,6 +89,19 @@ def migrate(item: Any) -> None:
             _coded(fields)
             becomes = _BY_ESTIMATOR[item.estimator]
             _default(fields, _study=Lost(), _matrix=Lost(), _own=Lost())
+        case "MixedFit":
+            fields["_normal"] = NormalFit(
+                fields.pop("_model"), fields.pop("_factor"), item.converged
+            )
+            becomes = "CountedMixedFit"
+        case "GroupAnalysis":
+            fit, along = item._richest, item._x - item._middle[0]
+            middle = Coded(np.tile(item._middle, (len(fit.groups), 1)))
+            fields["_own"] = (
+                fit.predict(middle, fit.groups)[item._codes]
+                + fit.predicted_params[item._codes, 1] * along
+            )
+            fields["_common"] = item.means.predict(middle)[0] + item.means.params[1] * along
         case "EffectBounds":
             for name in ("mean_interval", "std_interval"):
                 fields[name] = Interval(fields[name], item._names[0], item.level)

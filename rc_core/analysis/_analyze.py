@@ -20,7 +20,7 @@ from rc_core._base._progress import tracked
 from rc_core._base._result import attributes, plain_dict
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Axes, Column, Range, Seed
-from rc_core._data import ITS_CLUSTERS, Pairs, Slope, Table, bar_in, read_study, refuse
+from rc_core._data import Pairs, Panel, Slope, Table, bar_in, read_study
 from rc_core._numerics._study import Study
 from rc_core.analysis import _pictures
 from rc_core.analysis._differences import draw_modifier
@@ -190,6 +190,9 @@ def analyze(
     weights: Column = None,
     cluster: Column = None,
     curve: bool = False,
+    time: Column = None,
+    serial: str | None = None,
+    within: bool = False,
     rng: Seed = 0,
     data: Any = None,
     missing: str = "raise",
@@ -206,6 +209,8 @@ def analyze(
         One or more regressors with random slopes, and the response; or one formula.
     groups : array_like or str, optional
         Each group then has one line, and the result is a `GroupAnalysis`.
+    time, serial, within
+        With groups, as in `fit_mixed`. `time` alone orders the check for serial errors.
     curve : bool
         Add a smooth curve in each regressor, which all cases share.
     controls, weights, cluster, rng, data, missing, threads, progress
@@ -219,14 +224,20 @@ def analyze(
     'Yes'
     """
     generator, threads = _options.generator(rng), check_threads(threads)
-    if grouped := groups is not None or bar_in(x, data):
-        refuse("An analysis of groups", ITS_CLUSTERS, weights=weights, cluster=cluster)
+    panel, progress = (
+        Panel(weights, cluster, time, serial, within, curve),
+        _options.flag(progress, "progress"),
+    )
+    if groups is not None or bar_in(x, data):
+        table = panel.table(
+            {"x": x, "y": y, "groups": groups, "controls": controls}, data, missing, None
+        )
+        return analyze_groups(table, panel, generator, threads, progress)
+    panel.refuse_without_groups()
     table = read_study(
-        x, y, controls, weights, cluster, data, missing, curve=curve, groups=groups
+        x, y, controls, weights, cluster, data, missing, curve=curve
     ).with_regressors()
-    if grouped:
-        return analyze_groups(table, generator, threads, _options.flag(progress, "progress"))
-    found = _analysis(table, generator, threads, _options.flag(progress, "progress"))
+    found = _analysis(table, generator, threads, progress)
     if found.fits is not False or found.linearity is None or len(np.unique(found._data.y)) < 3:
         return found
     tried = []

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._types import Floats, Integers
+from rc_core._data import AverageSlope, Slope
 from rc_core.analysis._reported import Reported
 from rc_core.analysis._steps import rejects
 from rc_core.density import GroupedDensity
@@ -51,7 +53,7 @@ def fixed_slope_test(density: GroupedDensity, index: int) -> HypothesisTest | No
     statistic = float(gaps @ gaps)
     # The variances' common scale is estimated too.
     pvalue = float(special.fdtrc(count, density._freedom.sum(), statistic / count))
-    null = f"The slope on {density.names[index]} is the same in every group."
+    null = f"The {'slope on ' * bool(index)}{density.names[index]} is the same in every group."
     return HypothesisTest(statistic, pvalue, null, "Cochran's Q", density.nobs, density.n_dropped)
 
 
@@ -81,7 +83,8 @@ def normality_test(density: GroupedDensity, index: int) -> HypothesisTest | None
         drawn = statistic(np.random.default_rng(0).standard_normal((_DRAWS, len(whole))))
         pvalue = (1 + np.count_nonzero(drawn >= found)) / (1 + _DRAWS)
     null = (
-        f"The groups' slopes on {density.names[index]} follow a normal law, and so do the errors."
+        f"The groups' {f'slopes on {density.names[index]}' if index else 'levels'} follow a "
+        "normal law, and so do the errors."
     )
     return HypothesisTest(
         found, float(pvalue), null, "skewness and kurtosis", density.nobs, density.n_dropped
@@ -94,32 +97,69 @@ class GroupSteps(Reported):
     density: GroupedDensity | None
     warnings: tuple[str, ...]
     _skipped: tuple[tuple[str, str], ...]
-    #: The first regressor, y less the controls' part about their mean, each row's group, and the
-    #: means of all the columns.
+    #: The first regressor, y less the part of the terms that do not hold it, each row's group,
+    #: and the means of all the columns.
     _x: Floats
     _y: Floats
     _codes: Integers
     _middle: Floats
+    #: That y as fitted by each group's own coefficients, and by the mean ones.
+    _own: Floats
+    _common: Floats
+    _checks: tuple[tuple[str, HypothesisTest], ...] = ()
+    _failed: tuple[str, ...] = ()
+    remedy: Self | None = None
+    #: This model with serial errors and without, if the data leave them open.
+    _cautious: MixedFit | None = None
+    _careless: MixedFit | None = None
+    _within: tuple[AverageSlope, ...] = ()
+    _response: str | None = None
 
     @property
-    def fits(self) -> None:
-        """That each group follows a straight line is not tested."""
+    def checks(self) -> dict[str, HypothesisTest]:
+        """The tests of "within", "serial" and "curvature", as far as these data allow them."""
+        return dict(self._checks)
+
+    @property
+    def fits(self) -> bool | None:
+        """Whether the model that was asked for passes its `checks`; None if there are none."""
+        return not self._failed if self._checks else None
+
+    @property
+    def _used(self) -> Self:
+        """The analysis that the findings come from."""
+        return self.remedy or self
+
+    @property
+    def _unidentified(self) -> bool:
+        return any("cannot tell the variances apart" in note for note in self.means.notes)
 
     @property
     def _slopes(self) -> dict[str, int]:
-        return {self.means.names[j]: j for j in range(1, len(self.means._factor))}
+        """The random regressors, or the intercept if there is none."""
+        size = len(self.means._factor)
+        return {self.means.names[j]: j for j in range(size > 1, size)}
 
     @cached_property
     def degeneracies(self) -> dict[str, HypothesisTest]:
         """For each regressor, the test that all groups share its slope."""
-        return {
-            name: (self.density and fixed_slope_test(self.density, j)) or self.means.fixed_test(j)
-            for name, j in self._slopes.items()
-        }
+        if self.remedy:
+            return self.remedy.degeneracies
+        found = {}
+        for name, j in self._slopes.items():
+            # Q allows for unequal error variances, and the ratio for an unknown correlation.
+            tests = [
+                (self.density and fixed_slope_test(self.density, j)) or self.means.fixed_test(j)
+            ]
+            tests += [self._cautious.fixed_test(j)] if self._cautious else []
+            found[name] = max(tests, key=lambda test: test.pvalue)
+        return found
 
     @cached_property
     def normality(self) -> dict[str, HypothesisTest | None]:
         """For each regressor, the test that its slopes are normal; None if they show no spread."""
+        if self.remedy:
+            return self.remedy.normality
         return {
             name: normality_test(self.density, j)
             if self.density and rejects(self.degeneracies[name])
@@ -131,6 +171,10 @@ class GroupSteps(Reported):
     def _richest(self) -> GroupedDensity | MixedFit:
         return self.density or self.means
 
-    def _shrunken(self, j: int) -> Floats:
-        """Each group's coefficient and the ends of its interval, as three rows."""
-        return np.array([self._richest.predicted_params[:, j], *self._richest.group_intervals(j)])
+    def _centre(self, slope: Slope) -> float:
+        """The mean that the groups' own values are compared with."""
+        return (
+            self.means.average_slope(slope.name).value
+            if slope.index >= 0
+            else float(self._richest._mean_line[0])
+        )

@@ -6,16 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from rc_core._base import _plotting
-from rc_core._base._errors import IdentificationError, InputError, collected_warnings
+from rc_core._base import _options, _plotting
+from rc_core._base._errors import InputError, collected_warnings
 from rc_core._base._result import attributes
 from rc_core._base._types import Axes, Column, Range
-from rc_core._data import Coded, Grouped, Table
+from rc_core._data import AverageSlope, Grouped, Panel, Slope, Table
+from rc_core._numerics._design import with_intercept
+from rc_core.analysis._checks import check, within_estimates
+from rc_core.analysis._differences import draw_modifier
 from rc_core.analysis._group_findings import findings
 from rc_core.analysis._group_steps import GroupSteps
 from rc_core.analysis._pictures import draw_lines
+from rc_core.analysis._reported import NUMERICAL
+from rc_core.analysis._response import response_note
 from rc_core.density import GroupedDensity, fit_density
-from rc_core.means import fit_mixed
+from rc_core.means import MixedFit, fit_mixed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,9 +30,23 @@ class GroupAnalysis(GroupSteps):
     Attributes
     ----------
     means : MixedFit
+        The model that was asked for.
     density : GroupedDensity or None
         With the intercept at the mean of x. If it is None, `skipped` says why.
+    remedy : GroupAnalysis or None
+        If one of `checks` fails: the analysis of the model that allows for that. The findings,
+        the intervals, the predictions and the pictures then come from it.
     """
+
+    @property
+    def _notes(self) -> tuple[str, ...]:
+        means = self._used.means
+        own = (note for note in means.notes if note not in means._serial_notes)
+        return (*means._coding.control_notes, *means._coding.notes, *own)
+
+    def average_slope(self, name: str | None = None, level: float = 0.95) -> AverageSlope:
+        """The headline: the mean of dy/dx over the groups, through every term that holds x."""
+        return self._used.means.average_slope(name, level)
 
     @cached_property
     def _findings(self) -> dict[str, str]:
@@ -35,24 +54,26 @@ class GroupAnalysis(GroupSteps):
 
     def mean_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
         """The interval for one coefficient's mean, from `means`."""
-        return self.means.mean_interval(coefficient, level)
+        return self._used.means.mean_interval(coefficient, level)
 
-    def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
+    def std_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95, *, total: bool = False
+    ) -> Range:
         """From `density` if there is one, and else from `means`; so are the four below."""
-        return self._richest.std_interval(coefficient, level)
+        return self._used._richest.std_interval(coefficient, level, total=total)
 
     @property
     def loglik(self) -> float:
-        return self._richest.loglik
+        return self._used._richest.loglik
 
     def predict(self, x_new: Column, groups: Column = None) -> Any:
-        return self._richest.predict(x_new, groups)
+        return self._used._richest.predict(x_new, groups)
 
     def predict_interval(self, x_new: Column, level: float = 0.9, groups: Column = None) -> Any:
-        return self._richest.predict_interval(x_new, level, groups)
+        return self._used._richest.predict_interval(x_new, level, groups)
 
     def tidy_groups(self, level: float = 0.95) -> Any:
-        return self._richest.tidy_groups(level)
+        return self._used._richest.tidy_groups(level)
 
     def __repr__(self) -> str:
         return (
@@ -62,57 +83,107 @@ class GroupAnalysis(GroupSteps):
 
     def tidy(self, level: float = 0.95) -> Any:
         """A pandas frame with a row for each mean coefficient; see `MeanFit.tidy`."""
-        return self.means.tidy(level)
+        return self._used.means.tidy(level)
 
     def to_dict(self) -> dict[str, Any]:
         """The findings and every step's results as plain data, ready for JSON."""
-        own = attributes(self, "findings skipped warnings means density degeneracies normality")
+        own = attributes(
+            self,
+            "findings skipped warnings means density degeneracies normality fits checks remedy",
+        )
+        own["average_slope"] = {
+            s.name: self.average_slope(s.name).to_dict() for s in self.means._coding.slopes
+        }
         return attributes(self.means, "nobs n_dropped") | own
 
     def plot(self, ax: Axes = None) -> Axes:
         """Draw the shrunken lines along the first regressor, the others at their means."""
+        if not (used := self._used).means._coding.slopes:
+            return self.plot_slopes(ax, coefficient=0)
         (ax,) = _plotting.panels(ax, 1, (6.4, 4.2))
-        fit, middle = self._richest, Coded(np.tile(self._middle, (len(self.means.groups), 1)))
-        lines = fit.predict(middle, fit.groups), fit.predicted_params[:, 1]
-        mean = self.means.predict(middle)[0], self.means.params[1]
-        draw_lines(ax, self._x, self._y, self._codes, self._middle[0], lines, mean)
-        y = self.means._y_name + ", other variables held" * (len(self._middle) > 1)
-        _plotting.label(ax, self.means.names[1], y)
+        first = used.means._coding.slopes[0]
+        draw_lines(
+            ax,
+            used._x,
+            used._y,
+            used._codes,
+            used._own,
+            used._common,
+            first.name in dict(first.modifiers),
+        )
+        y = self.means._y_name + ", other variables held" * (len(used._middle) > len(first.places))
+        _plotting.label(ax, first.name, y)
         return ax
 
     def plot_slopes(self, ax: Axes = None, *, coefficient: str | int = 1) -> Axes:
         """Draw each group's shrunken slope with its 95% interval; of many groups, a selection."""
-        j = self.means._index(coefficient)
-        return self.means._plot_groups(ax, j, self._shrunken(j))
+        used = self._used
+        j = used.means._index(coefficient)
+        slope = next(
+            (s for s in used.means._coding.slopes if s.index + 1 == j), Slope.alone("", j - 1)
+        )
+        mean = used._centre(slope) if slope.name or not j else None
+        return used.means._plot_groups(ax, j, used._richest._group_slopes(slope), mean=mean)
+
+    def plot_differences(
+        self, ax: Axes = None, *, name: str | None = None, variable: str | None = None
+    ) -> Axes:
+        """Draw the mean slope on `name` against a `variable` that it changes with."""
+        means = self._used.means
+        return draw_modifier(ax, means._coding.slope(name), variable, *means._estimates)
 
 
-def analyze_groups(
-    table: Table, rng: np.random.Generator, threads: int | None, progress: bool
-) -> GroupAnalysis:
-    source, density, skipped = Grouped.of(table).checked(), None, []
+def _shown(table: Table, fit: GroupedDensity | MixedFit) -> tuple[Any, ...]:
+    """The fields that the picture of the lines is drawn from."""
+    columns, codes, slopes = table.regressors, table.labels["groups"].codes, fit._coding.slopes
+    middle, size = columns.mean(axis=0), fit.predicted_params.shape[1]
+    design, held = with_intercept(columns - fit._origin), with_intercept(columns - middle)
+    held[:, [0, *(slopes[0].at(1) if slopes else ())]] = 0
+    gaps = fit.predicted_params[codes] - fit._mean_line[:size]
+    y = table.vector("y") - held @ fit._mean_line - np.sum(held[:, :size] * gaps, axis=1)
+    common = (design - held) @ fit._mean_line
+    own = common + np.sum((design - held)[:, :size] * gaps, axis=1)
+    x = np.zeros(len(y))
+    if slopes:
+        named = slopes[0].name in table.all_names
+        x = (
+            columns[:, slopes[0].index].copy()
+            if named
+            else table.columns[slopes[0].name].values.copy()
+        )
+    return x, y, codes, middle, own, common
+
+
+def _analysis(table: Table, serial: bool, *options: Any) -> GroupAnalysis:
+    rng, threads, progress = options
+    source, density, skipped = Grouped.of(table, serial).checked(), None, []
     with collected_warnings() as messages:
         means = fit_mixed(source, threads=threads)
         try:
-            density = fit_density(
-                replace(source, diagonal=False),
-                center="mean",
-                rng=rng,
-                threads=threads,
-                progress=progress,
-            )
+            whole = replace(source, diagonal=False)
+            density = fit_density(whole, center="mean", rng=rng, threads=threads, progress=progress)
             assert isinstance(density, GroupedDensity)
-            for j in range(1, source.random):
+            for j in range(source.random > 1, source.random):
                 density.std_interval(j)
-        except (IdentificationError, InputError) as error:
+        except (InputError, *NUMERICAL) as error:
             density = None
             skipped.append(("density", str(error)))
-    columns = np.column_stack([table.blocks["x"].values, table.controls])
-    codes = table.labels["groups"].codes
-    middle = columns.mean(axis=0)
-    slopes = np.hstack(
-        [means.predicted_params[codes, 2:], np.tile(means.params[source.random :], (len(codes), 1))]
-    )
-    y = table.vector("y") - np.sum((columns - middle)[:, 1:] * slopes, axis=1)
-    return GroupAnalysis(
-        means, density, tuple(messages), tuple(skipped), columns[:, 0].copy(), y, codes, middle
+    shown = _shown(table, density or means)
+    return GroupAnalysis(means, density, tuple(messages), tuple(skipped), *shown)
+
+
+def analyze_groups(
+    table: Table, panel: Panel, rng: np.random.Generator, threads: int | None, progress: bool
+) -> GroupAnalysis:
+    serial, within = panel.serial is not None, _options.flag(panel.within, "within")
+    asked = _analysis(table.with_means() if within else table, serial, rng, threads, progress)
+    checked = check(table, within, serial, threads)
+    more: dict[str, Any] = {"_cautious": checked.cautious, "_careless": checked.careless}
+    more["_within"] = within_estimates(table) if "x" in table.blocks else ()
+    if checked.failed:
+        remedy = _analysis(checked.table, checked.serial, rng, threads, progress)
+        more = {"remedy": replace(remedy, _checks=tuple(checked.tests.items()), **more)}
+    note = response_note(table.vector("y"), table.blocks["y"].names[0])
+    return replace(
+        asked, _checks=tuple(checked.tests.items()), _failed=checked.failed, _response=note, **more
     )

@@ -8,7 +8,6 @@ from rc_core._data import Coded
 from rc_core.analysis._steps import Steps
 
 _MOST_LINES = 150
-Line = tuple[Floats, Floats]
 
 
 def _residuals(steps: Steps) -> Floats:
@@ -83,19 +82,30 @@ def draw_residuals(steps: Steps, ax: Axes) -> None:
     _plotting.label(ax, steps._data.x_name, "residual from least squares")
 
 
+def _smoothed(x: Floats, fitted: Floats, curved: bool) -> tuple[Floats, Floats]:
+    """Fitted values along x, without the wobble that other variables give them."""
+    if not (count := len(np.unique(x)) - 1):
+        return x, fitted
+    grid, degree = np.linspace(x.min(), x.max(), 40), min(count, 5 if curved else 1)
+    return grid, np.polynomial.Chebyshev.fit(x, fitted, degree, full=True)[0](grid)
+
+
 def draw_lines(
-    ax: Axes, x: Floats, y: Floats, codes: Integers, at: float, lines: Line, mean: Line
+    ax: Axes, x: Floats, y: Floats, codes: Integers, own: Floats, common: Floats, curved: bool
 ) -> None:
-    """Each group's line and their mean, each given by its level `at` one x and its slope."""
+    """The rows, with their fitted values by each group's `own` coefficients and by the mean
+    ones."""
     _plotting.scatter(ax, x, y)
-    shown = np.unique(np.linspace(0, len(lines[0]) - 1, _MOST_LINES).round().astype(int))
-    name = (
-        f"the lines of {len(shown)} groups" if len(shown) < len(lines[0]) else "each group's line"
-    )
+    shown = np.unique(np.linspace(0, codes.max(), _MOST_LINES).round().astype(int))
+    name = f"the lines of {len(shown)} groups" if len(shown) <= codes.max() else "each group's line"
     style = {"color": _plotting.INK, "alpha": 0.5, "linewidth": 1}
     for g in shown:
-        ends = np.quantile(x[codes == g], [0, 1])
-        ax.plot(ends, lines[0][g] + lines[1][g] * (ends - at), label=None if g else name, **style)
-    ends, style = np.quantile(x, [0, 1]), {"color": _plotting.ACCENT, "linewidth": 2.5}
-    ax.plot(ends, mean[0] + mean[1] * (ends - at), label="the average line", **style)
+        rows = codes == g
+        ax.plot(*_smoothed(x[rows], own[rows], curved), label=None if g else name, **style)
+    ax.plot(
+        *_smoothed(x, common, curved),
+        label="the average line",
+        color=_plotting.ACCENT,
+        linewidth=2.5,
+    )
     ax.legend(frameon=False, fontsize="small")

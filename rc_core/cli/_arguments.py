@@ -52,6 +52,11 @@ def add_data(parser: argparse.ArgumentParser, *, several_x: bool) -> None:
 
 def add_groups(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--groups", metavar="COL", help="labels of the groups that share a line")
+    parser.add_argument("--time", metavar="COL", help="with --groups: orders each group's rows")
+    text = "with --groups: errors that are correlated in time"
+    parser.add_argument("--serial", choices=["ar1"], help=text)
+    text = "with --groups: slopes from the changes within groups alone"
+    parser.add_argument("--within", action="store_true", help=text)
 
 
 def add_center(parser: argparse.ArgumentParser, meaning: str) -> None:

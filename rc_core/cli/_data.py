@@ -57,28 +57,37 @@ def load(
         source = str(Path(datasets.__file__).with_name(f"{arguments.example}.csv"))
         usual_x, usual_y = _EXAMPLE_COLUMNS[arguments.example]
         x, y = x or [usual_x], y or usual_y
-    elif not x or not y:
+    elif not y or not (x or getattr(arguments, "groups", None)):
         raise InputError("Name the columns to use, with --x COL and --y COL, or with --formula.")
     notation = arguments.delimiter, arguments.decimal, arguments.encoding, arguments.sheet
     form = Format(*notation, arguments.dates, tuple(arguments.missing), arguments.keep_rows)
     if bar := arguments.bar:
-        written, x = x[0], [f"1 + {bar.outside or 1} + {bar.random}"]
-    roles = {"x": x, "y": [y], "controls": arguments.controls, "weights": [arguments.weights]}
-    roles |= others
+        assert x is not None
+        written, terms = x[0], f"1 + {bar.outside or 1} + {bar.random}"
+        x = [terms] * bool(re.search(r"[^-+\d\s]", terms))
+    roles = {"x": x or [], "y": [y], "controls": arguments.controls, "weights": [arguments.weights]}
+    roles |= {"time": [getattr(arguments, "time", None)]} | dict(others)
     roles = {role: [name for name in names if name] for role, names in roles.items()}
     labels = {"groups": roles.pop("groups", []), "cluster": arguments.cluster}
     factors = [name for role in ("x", "controls", "instrument") for name in roles.get(role, [])]
+    # Time is often a regressor too.
+    timed = roles.pop("time") if set(roles["time"]) & {*roles["x"], *roles["controls"]} else []
     numbers, words = (list(chain(*wanted.values())) for wanted in (roles, labels))
     table = read_table(source, numbers, words, form, factors, shows_progress())
     found = iter(table.names)
     named = {
         role: [next(found) for _ in names] for role, names in (roles | labels).items() if names
     }
+    if timed:
+        named["time"] = [table.names[numbers.index(timed[0])]]
     if bar:
         named["x"] = [written]
         if (label := named.pop("groups")[0]) in table.columns:
             table.columns[bar.groups] = table.columns[label]
-    return table, {**named, "data": table.columns}
+    flags = {
+        name: value for name in ("serial", "within") if (value := getattr(arguments, name, None))
+    }
+    return table, {"x": None, **named, **flags, "data": table.columns}
 
 
 def checked(given: dict[str, Any], intercept: bool | None = None) -> Table:

@@ -14,8 +14,8 @@ from rc_core._base._threads import check_threads
 from rc_core._base._types import Column, Seed
 from rc_core._data import (
     CORRELATED,
-    ITS_CLUSTERS,
     Grouped,
+    Panel,
     Table,
     bar_in,
     check_aligned,
@@ -130,6 +130,9 @@ def fit_density(
     weights: Column = None,
     cluster: Column = None,
     curve: bool = False,
+    time: Column = None,
+    serial: str | None = None,
+    within: bool = False,
     data: Any = None,
     missing: str = "raise",
     threads: int | None = None,
@@ -160,6 +163,8 @@ def fit_density(
     controls, weights, cluster
         For the mixture. Controls follow the slopes in ``names``, and are ``fixed``. Clusters change
         the intervals and the bootstrap, and not the estimate.
+    time, serial, within
+        With groups, as in `fit_mixed`.
     curve : bool
         Mixture: add a smooth curve in each regressor, which all cases share, to the controls.
     data, missing, threads, progress
@@ -222,11 +227,12 @@ def fit_density(
         study = {"controls": controls, "weights": weights, "cluster": cluster, "groups": groups}
         study |= {"bar": barred, "curve": curve or None}
         refuse(f"method={method!r}", "Use method='mixture'.", **study)
+    panel = Panel(weights, cluster, time, serial, within, curve)
     if groups is not None or barred or isinstance(x, Grouped):
-        refuse("A density of groups", ITS_CLUSTERS, weights=weights, cluster=cluster)
         return call.of_groups(
-            read_grouped(x, y, groups, controls, data, missing, intercept, curve), center
+            read_grouped(x, y, groups, controls, data, missing, intercept, panel), center
         )
+    panel.refuse_without_groups()
     intercept = None if method == "fourier" else intercept
     table = read_study(x, y, controls, weights, cluster, data, missing, intercept, curve=curve)
     return call.of_rows(table.with_regressors(), method, center)

@@ -14,13 +14,14 @@ from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._result import attributes, plain_dict, read_only
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Axes, Column, Floats, Range
-from rc_core._data import ITS_CLUSTERS, Grouped, read_grouped, read_grouped_chunks, refuse
+from rc_core._data import Grouped, Panel, Slope, read_grouped, read_grouped_chunks
 from rc_core._likelihoods._group_lines import GroupFit, GroupLines
 from rc_core._likelihoods._groups import GroupedRows
 from rc_core._mixture._law import MixtureLaw
 from rc_core._numerics._regression import t_quantile
 from rc_core._numerics._scaling import Affine
-from rc_core._numerics.groups._normal import Evaluation, NormalModel, normal_model
+from rc_core._numerics.groups._fitted import NormalFit
+from rc_core._numerics.groups._normal import Evaluation, NormalModel
 from rc_core._numerics.groups._sums import Reduced
 from rc_core.means._result import MeanFit
 
@@ -48,6 +49,11 @@ class MixedFit(GroupFit, MeanFit):
     singular : bool
         Whether `coefficient_cov` has a direction of no variance.
     converged : bool
+    serial_correlation : float or None
+        With ``serial="ar1"``: that of two errors one unit of `time` apart. For dates it is over
+        the usual gap, and without `time` between neighbouring rows.
+    df_resid : float
+        The groups less the coefficients that only they tell. Tests and intervals use `df`.
     """
 
     error_variance: float
@@ -57,24 +63,54 @@ class MixedFit(GroupFit, MeanFit):
     loglik: float
     singular: bool
     converged: bool
-    _model: NormalModel
-    _factor: Floats
+    serial_correlation: float | None = None
+    _normal: NormalFit
     _matrix: Floats
+    _robust: bool = False
+    _serial_notes: tuple[str, ...] = ()
+
+    @property
+    def _factor(self) -> Floats:
+        return self._normal.factor
+
+    @property
+    def _found(self) -> Evaluation:
+        return self._normal.found
+
+    def _freedoms_of(self, rows: Floats) -> Floats:
+        if self._robust:
+            return self._normal.regression.all_errors(rows @ self._matrix)[1]
+        return self._normal.satterthwaite(rows @ self._matrix)
 
     @cached_property
-    def _found(self) -> Evaluation:
-        return self._model.evaluate(self._factor)
+    def _freedoms(self) -> Floats:
+        return read_only(self._freedoms_of(np.eye(len(self.params))))
+
+    def _freedom_of(self, row: Floats) -> float:
+        return float(self._freedoms_of(row[None])[0])
+
+    @property
+    def df(self) -> Floats:
+        """Each coefficient's degrees of freedom: Satterthwaite's, or those of robust errors."""
+        return self._freedoms
+
+    def _spread(self, slope: Slope) -> float:
+        """The standard deviation of a total slope."""
+        first, size = self._has_intercept, len(self._factor)
+        rows = slope.random_part(first, len(self.names), range(size))[:, :size]
+        known = 0 if slope.plain else slope.explained(self.params, self._cov, first).value
+        return math.sqrt(max(float(np.sum(rows @ self.coefficient_cov * rows)), 0) + max(known, 0))
 
     @cached_property
     def _lines(self) -> GroupLines:
         frame = Affine(self.params, self._matrix)
         y_scale = math.sqrt(self.error_variance / self._found.variance)
-        return _shrunken(self._model.data, self._factor, self._found, frame, y_scale)
+        return _shrunken(self._normal.model.data, self._factor, self._found, frame, y_scale)
 
     @cached_property
     def predicted_se(self) -> Floats:
         """Standard errors of `predicted_params`, with the means' errors and for known variances."""
-        data, found, size = self._model.data, self._found, len(self._factor)
+        data, found, size = self._normal.model.data, self._found, len(self._factor)
         covariances = self._lines.rows.posterior(self._lines.law)[2][:, 0]
         grams = data.stats[:, :, :size].transpose(0, 2, 1) @ data.stats[:, :, :-1]
         pulls = covariances @ grams / found.variance
@@ -96,8 +132,7 @@ class MixedFit(GroupFit, MeanFit):
         return centres - margins, centres + margins
 
     def _excess(self, index: int) -> Any:
-        least = self._model.profile(self._factor, self._matrix[index, : len(self._factor)])
-        return lambda sd: max(least(sd) - self._found.deviance, 0.0)
+        return self._normal.excess(self._matrix[index, : len(self._factor)])
 
     def std_interval(
         self, coefficient: str | int = "slope", level: float = 0.95, *, total: bool = False
@@ -108,15 +143,13 @@ class MixedFit(GroupFit, MeanFit):
         """
         if not total or (slope := self._chosen(coefficient, total)).plain:
             return self._profiled(self._index(coefficient, len(self._factor)), level)
-        first, size = self._has_intercept, len(self._factor)
-        rows = slope.random_part(first, len(self.names), range(size))[:, :size]
+        first = self._has_intercept
         known = slope.explained(self.params, self._cov, first)
-        value = float(np.sum(rows @ self.coefficient_cov * rows))
         # The regressor's own coefficient lends its interval to the whole random part.
         own = slope.index + first
         ends = np.square(self._profiled(own, level)) - self.coefficient_cov[own, own]
         moves = np.hypot(ends, np.subtract(known.interval(level), known.value))
-        low, high = np.sqrt(np.maximum(value + max(known.value, 0) + moves * [-1, 1], 0)).tolist()
+        low, high = np.sqrt(np.maximum(self._spread(slope) ** 2 + moves * [-1, 1], 0)).tolist()
         return low, high
 
     def _profiled(self, index: int, level: float) -> Range:
@@ -151,7 +184,10 @@ class MixedFit(GroupFit, MeanFit):
         from scipy import special
 
         index = self._index(coefficient, len(self._factor))
-        statistic, lost = self._excess(index)(0.0), len(self._factor) if self._model.full else 1
+        statistic, lost = (
+            self._excess(index)(0.0),
+            len(self._factor) if self._normal.model.full else 1,
+        )
         tails = (
             float(special.chdtrc(k, statistic)) if k else float(statistic < 1e-6)
             for k in (lost - 1, lost)
@@ -187,7 +223,7 @@ class MixedFit(GroupFit, MeanFit):
     def to_dict(self) -> dict[str, Any]:
         """The estimates as plain data, ready for JSON."""
         _, ends, pvalues = zip(*self._spread_rows, strict=True)
-        own = attributes(self, "loglik singular converged predicted_se")
+        own = attributes(self, "loglik singular converged predicted_se df serial_correlation")
         return super().to_dict() | own | plain_dict(std_interval=ends, fixed_pvalues=pvalues)
 
     def _more(self) -> list[str]:
@@ -239,10 +275,9 @@ def _fit(source: Grouped, reml: bool, covariance: str, threads: int | None) -> M
     full = full and not source.diagonal
     sums, size, scaling = source.sums, source.random, source.sums.scaling
     matrix = scaling.frame.matrix
-    data, own = Reduced.of(sums, size), matrix[:size, :size]
-    model = normal_model(data, own, full, _options.flag(reml, "reml"), check_threads(threads))
-    factor, converged = model.optimum()
-    found, notes = model.evaluate(factor), []
+    normal = source.normal(full, _options.flag(reml, "reml"), check_threads(threads))
+    model, factor, converged, found = normal.model, normal.factor, normal.converged, normal.found
+    data, own, notes = model.data, matrix[:size, :size], []
     spread = own @ factor
     spread = spread if full else np.diag(spread.diagonal())
     cov = spread @ spread.T * found.variance
@@ -259,8 +294,12 @@ def _fit(source: Grouped, reml: bool, covariance: str, threads: int | None) -> M
     params = scaling.frame.to_user(found.coefficients)
     lines = _shrunken(data, factor, found, Affine(params, matrix), scaling.y_scale)
     # The likelihood in the user's units.
-    units = source.nobs * math.log(scaling.y_scale) - reml * float(np.log(matrix.diagonal()).sum())
+    units = float(data.sizes @ data.weights) * math.log(scaling.y_scale) - reml * float(
+        np.log(matrix.diagonal()).sum()
+    )
     between = np.count_nonzero(data.within.sum(axis=2).diagonal()[:-1] < 1e-10 * source.nobs)
+    robust, serial = not data.survey.plain, source.serial_notes(normal.correlation)
+    errors = normal.regression.errors(np.empty((0, len(params))))[0] if robust else found.cov
     return MixedFit(
         params=params,
         names=source.names,
@@ -269,11 +308,11 @@ def _fit(source: Grouped, reml: bool, covariance: str, threads: int | None) -> M
         nobs=source.nobs,
         n_dropped=source.dropped,
         df_resid=float(max(len(data) - 1 - int(between), 1)),
-        _cov=matrix @ found.cov @ matrix.T,
+        _cov=matrix @ errors @ matrix.T,
         _has_intercept=source.intercept,
         _y_name=source.y_name,
         _coding=source.coding,
-        notes=(*filter(None, [singularity]), *notes),
+        notes=(*filter(None, [singularity]), *notes, *serial, *data.survey.notes),
         error_variance=found.variance * scaling.y_scale**2,
         coefficient_cov=cov,
         predicted_params=lines.means(),
@@ -281,8 +320,10 @@ def _fit(source: Grouped, reml: bool, covariance: str, threads: int | None) -> M
         loglik=-found.deviance / 2 - units,
         singular=singularity is not None,
         converged=converged,
-        _model=model,
-        _factor=factor,
+        serial_correlation=source.lags.per_unit(normal.correlation) if source.lags else None,
+        _normal=normal,
+        _robust=robust,
+        _serial_notes=serial,
         _matrix=matrix,
     )
 
@@ -298,6 +339,10 @@ def fit_mixed(
     intercept: bool = True,
     weights: Column = None,
     cluster: Column = None,
+    time: Column = None,
+    serial: str | None = None,
+    within: bool = False,
+    curve: bool = False,
     data: Any = None,
     missing: str = "raise",
     threads: int | None = None,
@@ -320,8 +365,18 @@ def fit_mixed(
         False maximises the plain likelihood.
     covariance : "full" or "diagonal"
         "diagonal" takes the coefficients as uncorrelated at x = 0.
-    weights, cluster
-        Refused.
+    weights, cluster : array_like or str, optional
+        A sampling weight for each group, and labels of the groups or of a level above them. With
+        either, the errors are robust: they hold whatever the groups' variances.
+    serial : None or "ar1"
+        "ar1" gives two errors of a group the correlation :math:`\rho^{|t - s|}`.
+    time : array_like or str, optional
+        Numbers or dates for `serial`, with any gaps. Without it the rows' order is used.
+    within : bool
+        Add each group's means of the regressors and controls as controls (Mundlak 1978), so that
+        the slopes rest on the changes within groups alone.
+    curve : bool
+        Add a smooth curve in each regressor, which all groups share.
     intercept, data, missing, threads
         As everywhere in the library. A Dask frame of numbers is summed a partition at a time.
 
@@ -333,9 +388,12 @@ def fit_mixed(
     >>> fit.names, fit.predicted_params.shape
     (('intercept', 'log(value)'), (10, 2))
     """
-    refuse("fit_mixed", ITS_CLUSTERS, weights=weights, cluster=cluster)
+    panel = Panel(weights, cluster, time, serial, within, curve)
     return _fit(
-        read_grouped(x, y, groups, controls, data, missing, intercept), reml, covariance, threads
+        read_grouped(x, y, groups, controls, data, missing, intercept, panel),
+        reml,
+        covariance,
+        threads,
     )
 
 

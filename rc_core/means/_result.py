@@ -13,7 +13,6 @@ from rc_core._base._result import attributes, plain_dict, read_only
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Axes, Floats
 from rc_core._data import Coding, LinearFit
-from rc_core._numerics._regression import t_quantile
 from rc_core._numerics._variance_function import quadratic_form
 
 
@@ -91,6 +90,10 @@ class MeanFit(LinearFit, _Absent):
     _coding: Coding
     notes: tuple[str, ...] = ()
 
+    @property
+    def _freedoms(self) -> Floats:
+        return np.full(len(self.params), self.df_resid)
+
     def cov_params(self) -> Floats:
         """The covariance matrix of `params`."""
         return self._cov.copy()
@@ -111,11 +114,15 @@ class MeanFit(LinearFit, _Absent):
         """Two-sided, for the hypothesis that each mean coefficient is zero."""
         from scipy import special
 
-        return read_only(np.asarray(2 * special.stdtr(self.df_resid, -np.abs(self.tvalues))))
+        return read_only(np.asarray(2 * special.stdtr(self._freedoms, -np.abs(self.tvalues))))
 
     def conf_int(self, alpha: float = 0.05) -> Floats:
         """A row (lower, upper) for each coefficient, with confidence 1 − `alpha`."""
-        margin = t_quantile(self.df_resid, 1 - _options.probability(alpha, "alpha")) * self.bse
+        from scipy import special
+
+        margin = (
+            special.stdtrit(self._freedoms, 1 - _options.probability(alpha, "alpha") / 2) * self.bse
+        )
         return np.column_stack([self.params - margin, self.params + margin])
 
     @property

@@ -4,7 +4,7 @@ import numpy as np
 
 from rc_core import _core
 from rc_core._base._types import Floats
-from rc_core._numerics._regression import Regression
+from rc_core._numerics._regression import Regression, new_columns
 
 #: A slope is taken as random if a constant variance along its column has a p-value below this.
 _LEVEL = 0.01
@@ -14,14 +14,9 @@ _ROWS_PER_PARAMETER = 10
 
 def independent_columns(centered: Floats) -> list[int]:
     """Those that are no combination of earlier ones, as the last dummy of a factor is."""
-    scaled = centered / np.maximum(np.abs(centered).max(axis=0), 1e-300)
-    # On the triangular factor, since cross products would lose a cube of calendar years.
-    rest, kept = Regression(lambda rows: scaled[rows].T, len(scaled), targets=0).factor.copy(), []
-    for j, size in enumerate(np.linalg.norm(rest, axis=0)):
-        if (length := np.linalg.norm(rest[:, j])) > 1e-9 * size:
-            kept.append(j)
-            rest -= np.outer(unit := rest[:, j] / length, unit @ rest)
-    return kept
+    return new_columns(
+        centered[:, :0], centered / np.maximum(np.abs(centered).max(axis=0), 1e-300), 1e-9
+    )
 
 
 def constant_in(x: Floats) -> Floats | None:

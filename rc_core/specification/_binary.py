@@ -16,11 +16,13 @@ from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._types import Column, Floats
 from rc_core._data import refuse
-from rc_core._likelihoods._binary import BinaryRows
+from rc_core._likelihoods._intervals import IntervalRows
+from rc_core._mixture._law import MixtureLaw
 from rc_core._mixture._search import fit_candidates
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._regression import Regression, leverage_of, unexplained
-from rc_core._numerics._scaling import standardized
+from rc_core._numerics._scaling import Affine, standardized
+from rc_core._numerics._variance_function import quadratic_terms
 from rc_core.specification import _bases
 from rc_core.specification._degeneracy import fixed_null, spread_directions, value_evidence
 from rc_core.specification._evidence import Evidence, quadratic_form_test
@@ -62,6 +64,31 @@ def _read(
     return observed, z, float(scale)
 
 
+#: Added to every chance, so that one wrong answer cannot decide the fit.
+_LEAST_CHANCE = 1e-9
+
+
+def _chances(
+    rows: IntervalRows, threshold: Floats, law: MixtureLaw, own: Floats
+) -> tuple[Floats, Floats]:
+    """P(y is below) for each row, and functions that span its changes with the parameters.
+
+    The last of those are its derivatives by the own parameters.
+    """
+    from scipy import special
+
+    (means, variances), regressors = rows.moments(law, own), rows.data[: rows.random]
+    sds, pairs = np.sqrt(variances.T), quadratic_terms(regressors.T).T
+    parts, heights = (
+        special.ndtr(scores := (threshold - means.T) / sds),
+        np.exp(-scores * scores / 2) / sds,
+    )
+    tangents = [parts[1:] - parts[0], *(height * regressors for height in heights)]
+    tangents += [row * pairs for row in heights * scores / sds]
+    tangents.append(-(law.weights @ heights) / np.sqrt(2 * np.pi) * rows.data[rows.random : -1])
+    return np.clip(law.weights @ parts, _LEAST_CHANCE, 1 - _LEAST_CHANCE), np.vstack(tangents)
+
+
 @dataclass(frozen=True, eq=False)
 class _Fitted:
     """`index` and `sd` are the single probit's; `tangents` spans the null's tangent space."""
@@ -79,14 +106,17 @@ class _Fitted:
     @classmethod
     def of(cls, random: Floats, controls: Floats, z: Floats, y: Floats) -> "_Fitted":
         count, design = random.shape[1] + 1, with_intercept(np.hstack([random, controls]))
-        rows, frame = BinaryRows.whitened(design, count, z, y)
+        start = Affine(np.zeros(design.shape[1]), np.diag([0.5] + [0.25] * (design.shape[1] - 1)))
+        limits = np.array([np.where(y, -np.inf, z), np.where(y, z, np.inf)])
+        rows, frame = IntervalRows.whitened(design, count, limits, start, least=_LEAST_CHANCE)
+        threshold = np.where(y, rows.high, rows.data[-1])
         rng = np.random.default_rng(0)
         found = [fit_candidates(rows, [size], False, 300, rng) for size in (1, 2)]
         single, best = found[0][0], max(chain(*found), key=lambda candidate: candidate.score)
-        chances, tangents = rows.chances(best.law, best.own)
-        gaps, variances = (part[:, 0] for part in rows.gaps(single.law, single.own))
+        chances, tangents = _chances(rows, threshold, best.law, best.own)
+        means, variances = (part[:, 0] for part in rows.moments(single.law, single.own))
         sd = np.sqrt(variances)
-        index, directions = gaps / sd, rows.data[:count] / sd
+        index, directions = (threshold - means) / sd, rows.data[:count] / sd
         # Edgeworth's terms: how each moment of the coefficients moves the probability.
         density, further = np.exp(-(index**2) / 2), []
         for k in range(1, _ORDERS + 1):

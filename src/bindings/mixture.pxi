@@ -8,6 +8,8 @@ cdef extern from "mixture/fit.h" nogil:
         int sizes[RC_MAX_RANDOM]
         rc_mixture_prior priors[RC_MAX_RANDOM]
         const double *floor
+        const int *ties
+        size_t tied
 
     ctypedef struct rc_mixture_sums:
         double (*sums)(void *, const double *, double *) noexcept nogil
@@ -101,6 +103,7 @@ cdef class MixtureFamily:
 
     cdef rc_mixture_family family
     cdef const double[::1] floor
+    cdef const int[::1] ties
 
     def __cinit__(self, Py_ssize_t columns, int random, const double[::1] floor not None,
                   list parts not None, bint product):
@@ -114,6 +117,14 @@ cdef class MixtureFamily:
             require(size > 0, "a mixture out of range")
             self.family.sizes[j] = size
             self.family.priors[j] = rc_mixture_prior(prior[0], prior[1], prior[2], prior[3])
+
+    def tied(self, ties):
+        """Becomes the family of mixture/tied.h."""
+        self.ties = flat = np.array(ties, np.intc).ravel()
+        require(flat.size == self.family.shape.components * rc_mixture_width(self.family.shape)
+                and 0 <= flat.max() < flat.size, "ties of another mixture")
+        self.family.ties, self.family.tied = &self.ties[0], flat.max() + 1
+        return self
 
     cdef Workspace room(self, const double[::1] parameters):
         require(parameters is not None

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +15,6 @@ from rc_core._base._threads import ordered_map, spans
 from rc_core._base._types import Floats, Integers
 from rc_core._numerics.groups._sums import Reduced
 
-Objective = Callable[[Floats], tuple[float, Floats]]
-
 TASK_GROUPS = 1 << 14
 #: The search starts on this many groups, which also give the curvature.
 _PILOT_GROUPS = 4000
@@ -23,29 +22,14 @@ _PILOT_GROUPS = 4000
 _SINGULAR = 1e-7
 
 
-def _root_inverse_hessian(objective: Objective, point: Floats) -> Floats:
-    steps = 1e-4 * (np.abs(point) + 0.05) * np.eye(len(point))
-    here = objective(point)[1]
-    hessian = np.array([(objective(point + step)[1] - here) / step.sum() for step in steps])
-    values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
+def _root_inverse_hessian(search: _core.NormalSearch, point: Floats) -> Floats:
+    steps, here = 1e-4 * (np.abs(point) + 0.05), search.objective(point)[1]
+    hessian = (
+        np.array([search.objective(moved)[1] for moved in point + np.diag(steps)]) - here
+    ).T / steps
+    values, vectors = np.linalg.eigh(hessian + hessian.T)
     # No step is longer than the point's own size, however flat the objective.
-    return np.asarray(vectors / np.sqrt(np.maximum(np.abs(values), 1 / (1 + point @ point))))
-
-
-def _descend(
-    objective: Objective, start: Floats, root: Floats, tolerance: float
-) -> tuple[Floats, float, float]:
-    """In coordinates where the curvature is near 1. Returns the gradient that is left, too."""
-    from scipy import optimize
-
-    def moved(step: Floats) -> tuple[float, Floats]:
-        value, gradient = objective(start + root @ step)
-        return value, gradient @ root
-
-    found = optimize.minimize(
-        moved, np.zeros(len(start)), jac=True, method="BFGS", options={"gtol": tolerance}
-    )
-    return start + root @ found.x, float(found.fun), float(np.abs(found.jac).max())
+    return np.asarray(vectors / np.sqrt(np.maximum(np.abs(values) / 2, 1 / (1 + point @ point))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,19 +52,25 @@ class NormalModel(Frozen):
     full: bool
     reml: bool
     threads: int | None
+    #: Added to the deviance.
+    constant: float = 0.0
 
     @cached_property
     def _free(self) -> tuple[Integers, ...]:
         size = len(self.basis)
-        return np.tril_indices(size) if self.full else np.diag_indices(size)
+        return np.nonzero(np.tri(size) if self.full else np.eye(size))
 
     @cached_property
     def _within(self) -> Floats:
-        return np.pad(self.data.within.sum(axis=2), (self.data.random, 0))
+        whole, p = np.zeros((self.data.stats.shape[2],) * 2), self.data.random
+        whole[p:, p:] = np.einsum("ijg,g->ij", self.data.within, self.data.weights)
+        return whole
 
     @cached_property
     def _rows(self) -> float:
-        return float(self.data.sizes.sum()) - self.reml * (len(self._within) - 1)
+        return float(np.sum(self.data.sizes * self.data.weights)) - self.reml * (
+            len(self._within) - 1
+        )
 
     def factor(self, parameters: Floats) -> Floats:
         own = np.zeros_like(self.basis)
@@ -88,44 +78,35 @@ class NormalModel(Frozen):
         return self.basis @ own
 
     def _pass(self, factor: Floats, form: Floats | None) -> tuple[float, Floats]:
+        weights = self.data.survey.likelihood_weights
+
         def task(part: slice) -> tuple[float, Floats]:
-            return _core.group_normal(self.data.stats[part], factor, form)
+            return _core.group_normal(
+                self.data.stats[part], factor, form, weights if weights is None else weights[part]
+            )
 
         values, matrices = zip(
             *ordered_map(task, spans(len(self.data), TASK_GROUPS), self.threads), strict=True
         )
         return sum(values), np.sum(matrices, axis=0)
 
-    def evaluate(self, factor: Floats, variance: float | None = None) -> Evaluation:
-        """At the best σ², unless `variance` gives it."""
-        log_determinant, products = self._pass(factor, None)
-        products += self._within
-        size = np.sqrt(products.diagonal()[:-1])
-        scaled = products[:-1, :-1] / size / size[:, None]
-        inverse = np.linalg.pinv(scaled, 1e-15, hermitian=True) / size / size[:, None]
-        mix = np.append(-inverse @ products[:-1, -1], 1)
-        squares = max(float(mix @ products @ mix), 1e-300)
-        variance = variance or squares / self._rows
-        deviance = (
-            log_determinant + self._rows * math.log(2 * math.pi * variance) + squares / variance
-        )
-        form = np.outer(mix, mix) / variance
-        if self.reml:
-            deviance += float(np.linalg.slogdet(products[:-1, :-1])[1])
-            form[:-1, :-1] += inverse
-        by_sigma = 2 * (self._rows - squares / variance)
-        return Evaluation(
-            deviance, -mix[:-1], inverse * variance, variance, self._pass(factor, form)[1], by_sigma
-        )
+    def _searching(self, held: int = -1, deviation: float = 0.0) -> _core.NormalSearch:
+        data, shared = self.data, self._pass if len(self.data) > TASK_GROUPS else None
+        given = data.stats, data.survey.likelihood_weights, self._within, self.basis
+        return _core.NormalSearch(*given, self.full, self.reml, self._rows, shared, held, deviation)
 
-    def _gradient(self, factor: Floats, found: Evaluation) -> Floats:
+    def evaluate(self, factor: Floats, variance: float = 0.0) -> Evaluation:
+        """At the best σ², unless `variance` gives it."""
+        deviance, found = self._searching().deviance(np.ascontiguousarray(factor), variance)
+        p, m, (variance, by_sigma) = len(factor), len(self._within) - 1, found[:2].tolist()
+        gradient, cov = found[2 : 2 + p * p].reshape(p, p), found[-m * m :].reshape(m, m) * variance
+        coefficients = found[2 + p * p : -m * m]
+        return Evaluation(deviance + self.constant, coefficients, cov, variance, gradient, by_sigma)
+
+    def gradient(self, factor: Floats, found: Evaluation) -> Floats:
         return np.asarray((2 * self.basis.T @ found.gradient @ factor)[self._free])
 
-    def objective(self, parameters: Floats) -> tuple[float, Floats]:
-        found = self.evaluate(factor := self.factor(parameters))
-        return found.deviance, self._gradient(factor, found)
-
-    def _parameters(self, relative: Floats) -> Floats:
+    def parameters(self, relative: Floats) -> Floats:
         """For this Σ / σ², with a trace of variance in every direction."""
         own = np.linalg.solve(self.basis, np.linalg.solve(self.basis, relative).T)
         own = own if self.full else np.diag(own.diagonal())
@@ -146,14 +127,22 @@ class NormalModel(Frozen):
         size = np.sqrt(products.diagonal()) + 1e-150
         return pilot if np.linalg.eigvalsh(products / size / size[:, None])[0] > 1e-9 else self
 
-    def _root(self, objective: Callable[["NormalModel"], Objective], point: Floats) -> Floats:
-        return _root_inverse_hessian(objective(self._pilot), point) * math.sqrt(
-            len(self._pilot.data) / len(self.data)
-        )
+    def _descend(self, point: Floats, tolerance: float, *held: Any) -> tuple[Floats, float, float]:
+        """Also the deviance, and the gradient that is left, in units of the curvature."""
+        pilot, search = self._pilot, self._searching(*held)
+        root = _root_inverse_hessian(search if pilot is self else pilot._searching(*held), point)
+        root *= math.sqrt(len(pilot.data) / len(self.data))
+        point, value = search.descend(point, root, tolerance if pilot is self else 1e-5)
+        return point, value, float(np.abs(search.objective(point)[1] @ root).max())
+
+    def descended(self, factor: Floats) -> float:
+        """The least deviance, sought from near `factor`."""
+        start = self.parameters(factor @ factor.T + 1e-2 * self.basis @ self.basis.T)
+        return self._descend(self._descend(start, 1e-4)[0], 1e-10)[1] + self.constant
 
     def optimum(self) -> tuple[Floats, bool]:
         """The factor F, and whether the search converged."""
-        pilot, unit = self._pilot, np.eye(len(self.basis))[self._free]
+        pilot, unit = self._pilot._searching(), np.eye(len(self.basis))[self._free]
         start = min(
             (unit * 10.0**k for k in range(-1, 7)), key=lambda point: pilot.objective(point)[0]
         )
@@ -161,13 +150,10 @@ class NormalModel(Frozen):
             raise IdentificationError(
                 "Each group's rows lie on its own line, so there is no error variance to estimate."
             )
-        steps = np.eye(len(start)) * start.max() / math.sqrt(len(pilot.data))
-        point = _descend(pilot.objective, start, steps, 1e-2)[0]
+        steps = np.eye(len(start)) * start.max() / math.sqrt(len(self._pilot.data))
+        point = pilot.descend(start, steps, 1e-4)[0]
         for _ in range(8):
-            tolerance = 1e-6 if pilot is self else 1e-3
-            point, value, left = _descend(
-                self.objective, point, self._root(lambda m: m.objective, point), tolerance
-            )
+            point, value, left = self._descend(point, 1e-12)
             if (better := self._off_the_boundary(point, value)) is not None:
                 point = better
             elif left < 1e-2:
@@ -184,8 +170,8 @@ class NormalModel(Frozen):
         values, vectors = np.linalg.eigh(gradient if self.full else np.diag(gradient.diagonal()))
         direction = self.basis @ vectors[:, 0]
         for size in (1e-2, 1e-3, 1e-4, 1e-5) * bool(values[0] < -1e-2):
-            trial = self._parameters(factor @ factor.T + size * np.outer(direction, direction))
-            if self.objective(trial)[0] < value - 1e-6:
+            trial = self.parameters(factor @ factor.T + size * np.outer(direction, direction))
+            if self._searching().objective(trial)[0] < value - 1e-6:
                 return trial
         return None
 
@@ -204,22 +190,14 @@ class NormalModel(Frozen):
             turn = np.linalg.qr(np.column_stack([row @ self.basis, np.eye(len(row))]))[0]
             model, place = replace(self, basis=self.basis @ turn), 0
         unit = abs(float((row @ model.basis)[place]))
-        start = model._parameters(factor @ factor.T + 1e-3 * self.basis @ self.basis.T)
+        start = model.parameters(factor @ factor.T + 1e-3 * self.basis @ self.basis.T)
         start[place] = math.log(self.evaluate(factor).variance) / 2
 
         def least(sd: float) -> float:
-            def objective(on: NormalModel) -> Objective:
-                def at(point: Floats) -> tuple[float, Floats]:
-                    parameters, sigma = point.copy(), math.exp(min(max(point[place], -200), 200))
-                    parameters[place] = sd / unit / sigma
-                    found = on.evaluate(own := on.factor(parameters), sigma**2)
-                    gradient = on._gradient(own, found)
-                    gradient[place] = found.by_sigma - gradient[place] * parameters[place]
-                    return found.deviance, gradient
-
-                return at
-
-            return _descend(objective(model), start, model._root(objective, start), 1e-3)[1]
+            near = (
+                model._descend(start, 1e-3, place, sd / unit)[0] if model._pilot is model else start
+            )
+            return model._descend(near, 1e-8, place, sd / unit)[1] + self.constant
 
         return least
 

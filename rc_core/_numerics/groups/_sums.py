@@ -11,6 +11,7 @@ from rc_core import _core
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats, Integers
 from rc_core._numerics._scaling import Scaling
+from rc_core._numerics._survey import INDEPENDENT, Survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +26,20 @@ class GroupSums:
     products: Floats
     scaling: Scaling
 
-    @classmethod
-    def of(
-        cls, columns: list[Floats], intercept: bool, codes: Integers, labels: NDArray[Any]
-    ) -> "GroupSums":
-        table = np.ones((len(columns) + intercept, len(codes)))
+    @staticmethod
+    def working(columns: list[Floats], intercept: bool) -> tuple[Floats, Scaling]:
+        """With a row for each column."""
+        table = np.ones((len(columns) + intercept, len(columns[-1])))
         for row, column in zip(table[intercept:], columns, strict=True):
             row[:] = column
-        scaling = Scaling.into_range(table, intercept)
+        return table, Scaling.into_range(table, intercept)
+
+    @classmethod
+    def of(
+        cls, table: Floats, scaling: Scaling, codes: Integers, labels: NDArray[Any]
+    ) -> "GroupSums":
         products = _core.group_products(table, table[-1], codes, len(labels))[:, :-1]
-        sizes = products[0, 0].copy() if intercept else np.bincount(codes).astype(float)
+        sizes = products[0, 0].copy() if scaling.intercept else np.bincount(codes).astype(float)
         return cls(labels, sizes, products, scaling)
 
     def products_in(self, units: Scaling) -> Floats:
@@ -74,19 +79,21 @@ class Reduced(Frozen):
     within: Floats
     freedom: Floats
     sizes: Floats
+    #: Of the groups.
+    survey: Survey = INDEPENDENT
 
     @classmethod
-    def of(cls, sums: GroupSums, random: int) -> "Reduced":
-        rest, count = sums.products.copy(), len(sums.sizes)
+    def of(cls, products: Floats, sizes: Floats, random: int, survey: Survey) -> "Reduced":
+        rest, count = products.copy(), len(sizes)
         rows, rank = np.zeros((random, len(rest), count)), np.zeros(count)
         for i in range(random):
-            present = (rest[i, i] > 1e-12 * sums.products[i, i]) & (rank < sums.sizes)
+            present = (rest[i, i] > 1e-12 * products[i, i]) & (rank < sizes)
             rows[i, i:] = rest[i, i:] * (present / np.sqrt(np.where(present, rest[i, i], 1)))
             rest[i + 1 :, i + 1 :] -= rows[i, i + 1 :, None] * rows[i, None, i + 1 :]
             rank += present
-        within = rest[random:, random:] * (rank < sums.sizes)
+        within = rest[random:, random:] * (rank < sizes)
         return cls(
-            np.ascontiguousarray(rows.transpose(2, 0, 1)), within, sums.sizes - rank, sums.sizes
+            np.ascontiguousarray(rows.transpose(2, 0, 1)), within, sizes - rank, sizes, survey
         )
 
     def __len__(self) -> int:
@@ -96,9 +103,19 @@ class Reduced(Frozen):
     def random(self) -> int:
         return int(self.stats.shape[1])
 
+    @property
+    def weights(self) -> Floats:
+        """How many times each group counts."""
+        given = self.survey.likelihood_weights
+        return np.ones(len(self)) if given is None else given
+
     def take(self, chosen: Integers) -> "Reduced":
         return Reduced(
-            self.stats[chosen], self.within[:, :, chosen], self.freedom[chosen], self.sizes[chosen]
+            self.stats[chosen],
+            self.within[:, :, chosen],
+            self.freedom[chosen],
+            self.sizes[chosen],
+            self.survey.take(chosen),
         )
 
     def residuals(self, coefficients: Floats) -> tuple[Floats, Floats]:

@@ -17,7 +17,7 @@ EXAMPLES = """examples:
 _FLAGS = {
     "hildreth-houck": ("no_intercept", "covariance", "curve"),
     "swamy": ("groups", "no_intercept", "small_groups", "errors"),
-    "mixed": ("groups", "no_intercept", "covariance"),
+    "mixed": ("groups", "no_intercept", "covariance", "curve", "time", "serial", "within"),
     "adaptive-wls": ("window", "no_intercept"),
     "average-slope": ("groups", "slopes", "variances", "estimator", "small_groups", "no_intercept"),
 }
@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--errors", choices=["auto", "published", "robust"], help="swamy: the standard errors"
     )
     _arguments.add_curve(parser)
-    parser.set_defaults(curve=None)
+    parser.set_defaults(curve=None, within=None)
     _arguments.add_plot(parser)
 
 
@@ -79,7 +79,14 @@ def _for_groups(given: dict[str, Any]) -> "rc.MeanFit":
 def run(arguments: argparse.Namespace) -> _output.Output:
     method = arguments.method
     if method == "auto":
-        method = "mixed" if arguments.bar else "swamy" if arguments.groups else "hildreth-houck"
+        panel = arguments.serial or arguments.within or arguments.weights or arguments.cluster
+        method = (
+            "mixed"
+            if arguments.bar or (arguments.groups and (panel or arguments.curve))
+            else "swamy"
+            if arguments.groups
+            else "hildreth-houck"
+        )
     flags = {flag for names in _FLAGS.values() for flag in names}
     options: dict[str, Any] = {
         f: value for f in sorted(flags) if (value := getattr(arguments, f)) is not None
@@ -90,6 +97,7 @@ def run(arguments: argparse.Namespace) -> _output.Output:
         raise InputError(f"--method {method} needs --groups COL.")
     _output.check_destinations(arguments.file, plot=arguments.plot)
     table, given = _data.load(arguments, groups=[options.pop("groups", None)])
+    options = {name: value for name, value in options.items() if name not in given}
     intercept = not options.pop("no_intercept", False)
     if method == "average-slope":
         fit = rc.fit_average_slope(**given, method=options.pop("estimator", "auto"), **options)

@@ -14,7 +14,7 @@ from rc_core._mixture._average import FittedMixture
 from rc_core._mixture._likelihood import LEAST_VARIANCE
 from rc_core._numerics._scaling import Affine
 from rc_core._numerics._variance_function import floor_eigenvalues
-from rc_core._numerics.groups._normal import normal_model
+from rc_core._numerics.groups._fitted import NormalFit
 from rc_core._numerics.groups._sums import Reduced
 from rc_core.density._checks import origin_of
 from rc_core.density.grouped._result import GroupedDensity
@@ -22,11 +22,10 @@ from rc_core.density.grouped._result import GroupedDensity
 _FEW_GROUPS = 30
 
 
-def _whitening(data: Reduced, matrix: Floats, threads: int | None) -> Affine:
+def _whitening(normal: NormalFit) -> Affine:
     """From the normal model: about its estimates, in units of its spread and its errors."""
-    p = data.random
-    model = normal_model(data, matrix[: data.random, : data.random], True, True, threads)
-    found = model.evaluate(factor := model.optimum()[0])
+    model, factor, found = normal.model, normal.factor, normal.found
+    data, p = model.data, model.data.random
     # No direction is whitened by less than the spread that these groups could just detect.
     own, least = np.linalg.solve(model.basis, factor), np.sqrt(2 / len(data)) / data.sizes.mean()
     spread = floor_eigenvalues(own @ own.T, 0) + least * np.eye(p)
@@ -51,7 +50,12 @@ def _likelihood(data: Reduced, frame: Affine) -> tuple[GroupedRows, ErrorLaw, Fl
     variances, chances = errors.nodes(squares, data.freedom)
     stats, floor = data.stats @ turn, LEAST_VARIANCE * np.eye(p)
     rows = GroupedRows(
-        stats=stats, variances=variances, chances=chances, within=within, floor=floor
+        stats=stats,
+        variances=variances,
+        chances=chances,
+        within=within,
+        floor=floor,
+        survey=data.survey,
     )
     return rows, errors, squares
 
@@ -66,7 +70,7 @@ def fit_grouped(
     means = scaling.middle + scaling.scale * source.sums.products[0].sum(axis=1) / source.nobs
     counts = p - first, len(source.names) - first
     origin = origin_of(center, lambda: means[first:-1], *counts, source.intercept)
-    data = Reduced.of(source.sums, p)
+    data = source.reduced
     if len(data) < 5:
         raise IdentificationError(f"A density needs at least five groups, not {len(data)}.")
     for j in np.flatnonzero(~data.stats[:, range(p), range(p)].any(axis=0)).tolist():
@@ -74,7 +78,8 @@ def fit_grouped(
             f"{source.names[j]} is constant within groups, so no group shows its slope. Pass it "
             "as a control."
         )
-    whitening = _whitening(data, scaling.frame.matrix, threads)
+    normal = source.normal(True, True, threads)
+    data, whitening = normal.model.data, _whitening(normal)
     rows, errors, squares = _likelihood(data, whitening)
     mixture, to_center = search(rows), np.eye(len(source.names))
     to_center[0, first:] += origin
@@ -99,4 +104,7 @@ def fit_grouped(
         _squares=squares,
         _freedom=data.freedom,
         _y_scale=scaling.y_scale,
+        serial_correlation=source.lags.per_unit(normal.correlation) if source.lags else None,
+        _serial_deviance=normal.model.constant,
+        _remarks=(*source.serial_notes(normal.correlation), *source.survey.notes),
     )

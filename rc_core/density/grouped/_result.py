@@ -21,6 +21,7 @@ from rc_core._mixture._law import MixtureLaw
 from rc_core._mixture._profile import Dictionary, Profile, turned
 from rc_core._numerics._regression import t_quantile
 from rc_core._numerics._study import Variance
+from rc_core._numerics._survey import INDEPENDENT
 from rc_core.density._result import JointDensity
 
 #: A share's interval is taken from this many groups at most, which can only widen it.
@@ -38,6 +39,8 @@ class GroupedDensity(GroupFit, JointDensity):
     groups : ndarray
         The labels, in the order of every array below.
     group_sizes : ndarray
+    serial_correlation : float or None
+        With ``serial="ar1"``; it is taken from the normal model.
     """
 
     groups: NDArray[Any]
@@ -46,6 +49,9 @@ class GroupedDensity(GroupFit, JointDensity):
     _squares: Floats
     _freedom: Floats
     _y_scale: float
+    serial_correlation: float | None = None
+    _serial_deviance: float = 0.0
+    _remarks: tuple[str, ...] = ()
 
     @property
     def _mixture(self) -> FittedMixture:
@@ -75,11 +81,14 @@ class GroupedDensity(GroupFit, JointDensity):
     @cached_property
     def loglik(self) -> float:
         """The log-likelihood of all the rows' y under this density and the errors' law."""
-        value = self._with_controls.logs(self._mixture, self._mixture.own).sum()
-        value += self._errors.log_density(self._squares, self._freedom)
-        shown = self.nobs - self._freedom.sum()
-        return float(
-            value - shown * math.log(2 * math.pi) / 2 - self.nobs * math.log(self._y_scale)
+        rows = self._with_controls
+        logs = rows.logs(self._mixture, self._mixture.own) + self._errors.log_densities(
+            self._squares, self._freedom
+        )
+        logs -= (self.group_sizes - self._freedom) * math.log(2 * math.pi) / 2
+        return (
+            float(rows._weights @ (logs - self.group_sizes * math.log(self._y_scale)))
+            - self._serial_deviance / 2
         )
 
     def _variance(self, rows: Floats) -> Variance:
@@ -97,7 +106,7 @@ class GroupedDensity(GroupFit, JointDensity):
     def _freedom_of(self, row: Floats) -> float:
         if not np.any(row @ self._full_frame.matrix):
             raise InputError("This density took its controls as known, so they have no interval.")
-        return len(self.groups) - 1.0
+        return min(len(self.groups) - 1.0, self._with_controls.survey.most_freedom)
 
     def _profile(self, row: Floats, mean: Floats, level: float) -> Profile:
         rows = self._lines.rows.subsample(_PROFILE_GROUPS, np.random.default_rng(0))
@@ -107,7 +116,11 @@ class GroupedDensity(GroupFit, JointDensity):
         allowed, (means, cov) = t_quantile(len(rows) - 1, level) ** 2 / 2, self._estimates
         margin = math.sqrt(2 * allowed * mean @ cov @ mean)
         constant = None if least else (float(mean @ means) - margin, float(mean @ means) + margin)
-        return Profile(rows, np.ones(len(rows)), members, axes, centre, unit, allowed, constant)
+        if not rows.survey.plain:  # as much less evidence as the mean's variance shows
+            alone = replace(rows, survey=INDEPENDENT).least_squares[1] * len(rows) / rows.effective
+            own = row @ self._frame.matrix
+            allowed *= max(float(own @ rows.least_squares[1] @ own / (own @ alone @ own)), 1)
+        return Profile(rows, rows._weights, members, axes, centre, unit, allowed, constant)
 
     @cached_property
     def predicted_params(self) -> Floats:  # type: ignore[override]
@@ -163,7 +176,7 @@ class GroupedDensity(GroupFit, JointDensity):
             f"These are the coefficients of {len(self.groups):,} groups. The rows' errors have a "
             f"standard deviation of {_summary.figure(self.error_variance**0.5)}, {alike} groups."
         )
-        return [errors, *super()._notes()]
+        return [errors, *self._remarks, *super()._notes()]
 
     def _tables(self) -> list[str]:
         if len(self._mixture.candidates) > 1 or len(self._classes.weights) < 2:
@@ -174,5 +187,12 @@ class GroupedDensity(GroupFit, JointDensity):
 
     def to_dict(self) -> dict[str, Any]:
         """The main facts as plain data, ready for JSON."""
-        names = ("groups", "group_sizes", "predicted_params", "error_variance", "group_variances")
+        names = (
+            "groups",
+            "group_sizes",
+            "predicted_params",
+            "error_variance",
+            "group_variances",
+            "serial_correlation",
+        )
         return super().to_dict() | plain_dict(**{name: getattr(self, name) for name in names})

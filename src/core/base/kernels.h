@@ -50,6 +50,15 @@ typedef void rc_influence_kernel(const rc_moment_plan *plan, const rc_linearizat
 typedef double rc_rows_kernel(rc_mixture_shape shape, const double *table, const double *data,
                                  const double *weights, size_t stride, size_t n, double *gradient,
                                  double *work);
+/* See likelihoods/intervals.c. `noise` may be NULL. */
+#define RC_FAR_LIMIT 1e29
+typedef struct {
+    const double *high, *noise;
+    double least;
+} rc_limits;
+typedef double rc_intervals_kernel(rc_mixture_shape shape, const double *table, const double *data,
+                                   const double *weights, rc_limits limits, size_t stride, size_t n,
+                                   double *gradient, double *work);
 typedef double rc_dual_terms_kernel(const rc_dual *dual, const double *multipliers, double barrier);
 typedef void rc_dual_derivatives_kernel(const rc_dual *dual, double *gradient, double *factor);
 typedef void rc_triangle_kernel(const double *columns, size_t count, size_t n, double *factor,
@@ -75,6 +84,7 @@ typedef struct {
     rc_difference_kernel *differences[2];
     rc_influence_kernel *influence_products;
     rc_rows_kernel *exact_rows, *exact_rows_single;
+    rc_intervals_kernel *interval_rows;
     rc_dual_terms_kernel *dual_terms;
     rc_dual_derivatives_kernel *dual_derivatives;
     rc_triangle_kernel *triangle;
@@ -99,6 +109,7 @@ rc_recursion_kernel RC_BOTH_TIERS(recursion);
 rc_difference_kernel RC_BOTH_TIERS(differences);
 rc_influence_kernel RC_KERNEL(influence_products);
 rc_rows_kernel RC_KERNEL(exact_rows), RC_KERNEL(exact_rows_single);
+rc_intervals_kernel RC_KERNEL(interval_rows);
 rc_dual_terms_kernel RC_KERNEL(dual_terms);
 rc_dual_derivatives_kernel RC_KERNEL(dual_derivatives);
 rc_triangle_kernel RC_KERNEL(triangle);

@@ -17,6 +17,7 @@ const rc_kernel_table RC_KERNEL(kernels) = {
     .influence_products = RC_KERNEL(influence_products),
     .exact_rows = RC_KERNEL(exact_rows),
     .exact_rows_single = RC_KERNEL(exact_rows_single),
+    .interval_rows = RC_KERNEL(interval_rows),
     .dual_terms = RC_KERNEL(dual_terms),
     .dual_derivatives = RC_KERNEL(dual_derivatives),
     .triangle = RC_KERNEL(triangle),

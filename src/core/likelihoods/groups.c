@@ -3,47 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-/* So that the loops unroll for the usual sizes, which the callers below pass as constants. */
-#define SIZED static inline __attribute__((always_inline))
-#define SQUARE (RC_MAX_RANDOM * RC_MAX_RANDOM)
-
-/* In place, to a unit lower factor with the inverse pivots on its diagonal. Returns their product. */
-SIZED double factorise(int p, double *v)
-{
-    double product = 1, scaled[RC_MAX_RANDOM];
-    for (int i = 0; i < p; i++) {
-        double pivot = v[i * p + i];
-        for (int j = 0; j < i; j++) {
-            scaled[j] = v[i * p + j];
-            for (int l = 0; l < j; l++) scaled[j] -= scaled[l] * v[j * p + l];
-            v[i * p + j] = scaled[j] * v[j * p + j];
-            pivot -= scaled[j] * v[i * p + j];
-        }
-        product *= v[i * p + i] = 1 / (pivot > 1e-300 ? pivot : 1e-300);
-    }
-    return product;
-}
-
-/* solved = L^-1 c, and weighted = the same times the inverse pivots. */
-SIZED void substitute(int p, int k, const double *v, const double *c, double *solved,
-                      double *weighted)
-{
-    for (int i = 0; i < p; i++) {
-        for (int a = 0; a < k; a++) {
-            double entry = c[i * k + a];
-            for (int j = 0; j < i; j++) entry -= v[i * p + j] * solved[j * k + a];
-            solved[i * k + a] = entry;
-            weighted[i * k + a] = entry * v[i * p + i];
-        }
-    }
-}
-
-SIZED double column_product(int p, int k, const double *left, int a, const double *right, int b)
-{
-    double sum = 0;
-    for (int i = 0; i < p; i++) sum += left[i * k + a] * right[i * k + b];
-    return sum;
-}
+#include "likelihoods/small.h"
 
 size_t rc_group_normal_work_size(rc_groups groups)
 {
@@ -51,7 +11,7 @@ size_t rc_group_normal_work_size(rc_groups groups)
 }
 
 SIZED double normal(int p, int k, rc_groups groups, const double *factor, const double *form,
-                    double *restrict products, double *restrict gradient, double *restrict work)
+                    double *products, double *gradient, double *restrict work)
 {
     double *solved = work, *weighted = solved + p * k, *d = weighted + p * k;
     double logs = 0, pending = 1, b[SQUARE], v[SQUARE];
@@ -67,7 +27,10 @@ SIZED double normal(int p, int k, rc_groups groups, const double *factor, const 
                 for (int l = 0; l < p; l++) v[i * p + j] += b[i * p + l] * b[j * p + l];
             }
         }
-        if ((pending *= factorise(p, v)) < 1e-60) { /* one logarithm serves many groups */
+        const double weight = groups.weights ? groups.weights[g] : 1, inverse = factorise(p, v);
+        if (groups.weights) {
+            logs -= weight * log(inverse);
+        } else if ((pending *= inverse) < 1e-60) { /* one logarithm serves many groups */
             logs -= log(pending);
             pending = 1;
         }
@@ -75,21 +38,21 @@ SIZED double normal(int p, int k, rc_groups groups, const double *factor, const 
         if (!form) {
             for (int a = 0; a < k; a++)
                 for (int e = 0; e <= a; e++)
-                    products[a * k + e] += column_product(p, k, solved, a, weighted, e);
+                    products[a * k + e] += weight * column_product(p, k, solved, a, weighted, e);
             continue;
         }
         for (int i = 0; i < p; i++)
             for (int a = 0; a < k; a++) d[i * k + a] = column_product(p, k, solved, i, weighted, a);
         for (int i = 0; i < p; i++) {
-            for (int j = 0; j < p; j++) gradient[i * p + j] += d[i * k + j];
+            for (int j = 0; j < p; j++) gradient[i * p + j] += weight * d[i * k + j];
             for (int a = 0; a < k; a++) {
                 double entry = 0;
                 for (int e = 0; e < k; e++) entry += d[i * k + e] * form[a * k + e];
-                for (int j = 0; j < p; j++) gradient[i * p + j] -= entry * d[j * k + a];
+                for (int j = 0; j < p; j++) gradient[i * p + j] -= weight * entry * d[j * k + a];
             }
         }
     }
-    for (int a = 0; a < k; a++)
+    for (int a = 0; a < k && !form; a++)
         for (int e = 0; e < a; e++) products[e * k + a] = products[a * k + e];
     return logs - log(pending);
 }
@@ -106,12 +69,6 @@ double rc_group_normal(rc_groups groups, const double *factor, const double *for
 /* What one pair of a component and a node leaves: the exponent, the height, u = R' V^-1 e,
  * H = R' V^-1 R and, if there are controls, V^-1 e. */
 static int term_size(int p) { return 2 + 2 * p + p * p; }
-
-SIZED void unpack(int p, const double *packed, double *matrix)
-{
-    for (int i = 0; i < p; i++)
-        for (int j = 0; j <= i; j++) matrix[i * p + j] = matrix[j * p + i] = *packed++;
-}
 
 SIZED void terms_of(int p, const double *stats, int own, const double *component, const double *variances,
                     const double *chances, int nodes, double *term)
@@ -161,7 +118,7 @@ SIZED void terms_of(int p, const double *stats, int own, const double *component
 static void describe_one(int p, int own, const double *component, const double *terms, int nodes, size_t at,
                          const rc_posterior *posterior)
 {
-    double peak = -INFINITY, total = 0, u[RC_MAX_RANDOM] = {0}, inner[SQUARE] = {0}, s[SQUARE];
+    double peak = -INFINITY, total = 0, u[RC_MAX_RANDOM] = {0}, inner[SQUARE] = {0};
     for (int l = 0; l < nodes; l++) peak = fmax(peak, terms[l * term_size(p)]);
     for (int l = 0; l < nodes; l++, terms += term_size(p)) {
         double share = terms[1] * exp(terms[0] - peak);
@@ -174,20 +131,9 @@ static void describe_one(int p, int own, const double *component, const double *
     }
     posterior->logs[at] = peak + log(total);
     if (!posterior->means) return;
-    double *mean = posterior->means + at * (size_t)p;
-    double *covariance = posterior->covariances + at * (size_t)(p * p);
-    unpack(p, component + 1 + p + own, s);
-    for (int i = 0; i < p; i++) {
-        mean[i] = component[1 + i];
-        for (int a = 0; a < p; a++) mean[i] += s[i * p + a] * u[a] / total;
-        for (int j = 0; j < p; j++) {
-            covariance[i * p + j] = s[i * p + j];
-            for (int a = 0; a < p; a++)
-                for (int b = 0; b < p; b++)
-                    covariance[i * p + j] += s[i * p + a] * s[b * p + j]
-                                             * (inner[a * p + b] - u[a] * u[b] / total) / total;
-        }
-    }
+    for (int a = 0; a < p; a++) u[a] /= total;
+    for (int j = 0; j < p * p; j++) inner[j] = u[j / p] * u[j % p] - inner[j] / total;
+    shrink(p, component + 1, component + 1 + p + own, u, inner, at, posterior);
 }
 
 static int nodes_of(const rc_units *units) { return (int)units->lengths[2]; }
@@ -196,7 +142,8 @@ static int accepts(const rc_units *units)
 {
     const size_t p = (size_t)units->random, side = (size_t)units->own + 1, nodes = units->lengths[2];
     return units->lengths[0] == units->count * p * (p + side) && 1 <= nodes && nodes <= 16
-           && units->lengths[1] == units->count * nodes && units->lengths[3] == side * side;
+           && units->lengths[1] == units->count * nodes && units->lengths[3] == side * side
+           && (!units->lengths[4] || units->lengths[4] == units->count);
 }
 
 static size_t work_size(const rc_units *units, int components)
@@ -237,11 +184,12 @@ SIZED double between(int p, int own, const rc_units *units, const double *table,
             double *term = work + t * size, exponent = term[0] - peak;
             total += term[1] *= exponent < -200 ? 0 : table[t / nodes * width] * exp(exponent);
         }
-        log_likelihood += peak + log(total);
+        const double weight = units->lengths[4] ? units->arrays[4][g] : 1;
+        log_likelihood += weight * (peak + log(total));
         for (int a = 0; a < p; a++) back[a] = 0;
         for (int t = 0; t < components * nodes; t++) {
             const double *u = work + t * size + 2, *h = u + p;
-            double share = u[-1] / total, *row = gradient + t / nodes * width;
+            double share = weight * u[-1] / total, *row = gradient + t / nodes * width;
             row[0] += share;
             for (int a = 0, at = 1 + p + own; a < p; a++) {
                 row[1 + a] += share * u[a];

@@ -5,17 +5,17 @@
  * the other columns' projections on the same basis, with y last. So its cost does not depend on
  * its rows. `random` is at most RC_MAX_RANDOM.
  *
- * The likelihood "groups" has four arrays: those numbers; a row of error variances for each group;
- * the probabilities of a row's entries; and a square matrix Q. Its own parameters c are the
- * coefficients of W's columns before y. What the groups' own lines leave of those columns adds
- * -m'Qm / 2, with m = (-c, 1). */
+ * The likelihood "groups" has five arrays: those numbers; a row of error variances for each group;
+ * the probabilities of a row's entries; a square matrix Q; and the groups' weights, or nothing. Its
+ * own parameters c are the coefficients of W's columns before y. What the groups' own lines leave of
+ * those columns adds -m'Qm / 2, with m = (-c, 1). */
 #ifndef RC_LIKELIHOODS_GROUPS_H
 #define RC_LIKELIHOODS_GROUPS_H
 
 #include "mixture/likelihood.h"
 
 typedef struct {
-    const double *stats;
+    const double *stats, *weights; /* which may be NULL */
     size_t count;
     int random, columns;
 } rc_groups;

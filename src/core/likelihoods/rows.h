@@ -6,6 +6,8 @@
 
 #include "mixture/likelihood.h"
 
+extern const rc_likelihood rc_exact_rows, rc_exact_rows_single;
+
 static inline int rc_are_rows(const rc_units *units)
 {
     return units->lengths[0] == (size_t)(units->random + units->own + 1) * units->count

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "mixture/tied.h"
+
 /* A factor's table, like its parameters, has three entries for each component. */
 enum { OWN = 3 };
 
@@ -23,6 +25,7 @@ static rc_mixture_shape factor_shape(const rc_mixture_family *family, int j)
 
 size_t rc_family_parameters(const rc_mixture_family *family)
 {
+    if (family->ties) return family->tied;
     if (!family->factors) return rc_mixture_parameters(family->shape);
     size_t count = (size_t)(family->shape.columns - family->shape.random);
     for (int j = 0; j < family->factors; j++) count += OWN * (size_t)family->sizes[j];
@@ -61,6 +64,10 @@ static void unpack(const problem *p, const double *parameters)
 {
     const rc_mixture_family *family = p->family;
     rc_mixture_shape shape = family->shape;
+    if (family->ties) {
+        rc_tied_unpack(shape, family->ties, parameters, p->table);
+        return;
+    }
     if (!family->factors) {
         rc_mixture_unpack(shape, parameters, family->floor, p->table);
         return;
@@ -125,6 +132,11 @@ static double objective(void *context, const double *parameters, double *gradien
     const rc_mixture_family *family = p->family;
     unpack(p, parameters);
     double value = p->likelihood.sums(p->likelihood.context, p->table, p->by_table);
+    if (family->ties) {
+        rc_tied_gradient(family->shape, family->ties, family->tied, parameters, p->table, p->by_table,
+                         p->likelihood.rows, gradient, scales);
+        return -value;
+    }
     if (family->factors) return product_gradient(p, parameters, gradient, scales) - value;
     rc_mixture_scales(family->shape, family->priors[0], p->table, p->likelihood.rows, scales);
     return rc_mixture_gradient(family->shape, family->priors[0], parameters, p->table, p->by_table,

@@ -8,12 +8,15 @@
 /* With no `factors`, the mixture of mixture.h under priors[0]. Otherwise the coefficients are
  * independent: number j is a mixture of sizes[j] normal laws under priors[j], and the table has
  * a row for each combination, the last coefficient's changing fastest. The parameters are then
- * each factor's in turn, and the likelihood's own. */
+ * each factor's in turn, and the likelihood's own. With `ties` it is the mixture of tied.h
+ * instead, with `tied` parameters. */
 typedef struct {
     rc_mixture_shape shape;
     int factors, sizes[RC_MAX_RANDOM];
     rc_mixture_prior priors[RC_MAX_RANDOM];
     const double *floor;
+    const int *ties;
+    size_t tied;
 } rc_mixture_family;
 
 /* An rc_likelihood's sums over all its units, which are worth `rows`. NaN ends the fit. */

@@ -1,38 +1,5 @@
-/* The mixture's log-likelihood and its derivatives, a tile of rows at a time.
- *
- * A component's mean and variance for a row are linear in the same features (the
- * regressors and their products), and so are the derivatives. */
-#include "base/elementary.h"
-#include "base/kernels.h"
-
-#define WAYS 4
-#define GROUP (WAYS * RC_LANES)
-#define EACH(j) for (size_t j = 0; j < GROUP; j += RC_LANES)
-
-RC_INLINE void combine(const double *weights, const double *features, int count, size_t used,
-                       double *out)
-{
-    for (size_t i = 0; i < used; i += GROUP) {
-        vec sum[WAYS] = {0};
-        for (int f = 0; f < count; f++)
-            EACH(j) sum[j / RC_LANES] = v_fma(v_set(weights[f]),
-                                              v_load(features + f * RC_TILE + i + j),
-                                              sum[j / RC_LANES]);
-        EACH(j) v_store(out + i + j, sum[j / RC_LANES]);
-    }
-}
-
-RC_INLINE void add_products(const double *factor, const double *features, int count, size_t used,
-                            double *totals)
-{
-    for (int f = 0; f < count; f++, features += RC_TILE, totals += RC_LANES) {
-        vec sum[WAYS] = {v_load(totals)};
-        for (size_t i = 0; i < used; i += GROUP)
-            EACH(j) sum[j / RC_LANES] = v_fma(v_load(factor + i + j), v_load(features + i + j),
-                                              sum[j / RC_LANES]);
-        v_store(totals, (sum[0] + sum[1]) + (sum[2] + sum[3]));
-    }
-}
+/* The mixture's log-likelihood and its derivatives, for rows whose y is seen as it is. */
+#include "likelihoods/kernels/tiles.h"
 
 double RC_KERNEL(exact_rows)(rc_mixture_shape shape, const double *table, const double *data,
                              const double *weights, size_t stride, size_t n, double *gradient,
@@ -46,19 +13,9 @@ double RC_KERNEL(exact_rows)(rc_mixture_shape shape, const double *table, const 
     memset(totals, 0, (size_t)(count * width) * sizeof(vec));
     vec log_likelihood = v_set(0);
 
-#define ROWS(i) for (size_t i = 0; i < used; i += RC_LANES)
 #define PARTS(k) double *z = parts + 3 * (k) * RC_TILE, *root = z + RC_TILE, *share = root + RC_TILE
     for (size_t first = 0; first < n; first += RC_TILE) {
-        size_t used = n - first < RC_TILE ? (n - first + GROUP - 1) / GROUP * GROUP : RC_TILE;
-        for (int c = 0; c <= columns; c++) {
-            double *to = c < columns ? linear + c * RC_TILE : y;
-            ROWS(i) v_store(to + i, v_load_padded(data + (size_t)c * stride, first + i, n));
-        }
-        double *product = quadratic;
-        for (int a = 0; a < shape.random; a++)
-            for (int b = 0; b <= a; b++, product += RC_TILE)
-                ROWS(i) v_store(product + i, v_load(linear + a * RC_TILE + i)
-                                                 * v_load(linear + b * RC_TILE + i) * (a == b ? 1 : 2));
+        const size_t used = load_tile(shape, data, stride, first, n, y);
         ROWS(i) {
             v_store(nearest + i, v_set(-INFINITY));
             v_store(density + i, v_set(0));
@@ -85,13 +42,7 @@ double RC_KERNEL(exact_rows)(rc_mixture_shape shape, const double *table, const 
                 v_store(density + i, v_load(density + i) + height);
             }
         }
-        ROWS(i) {
-            vbits live = v_live(first + i, n);
-            vec weight = weights ? v_load_padded(weights, first + i, n) : v_set(1);
-            vec own = v_log(v_load(density + i)) + v_load(nearest + i);
-            log_likelihood += v_keep(live, weight * own);
-            v_store(density + i, v_keep(live, weight / v_load(density + i)));
-        }
+        log_likelihood += weigh_tile(weights, first, n, used, nearest, density);
         for (int k = 0; k < count; k++) {
             PARTS(k);
             double *total = totals + k * width * RC_LANES;
