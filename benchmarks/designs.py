@@ -101,7 +101,61 @@ def edge(rng, law, grouped):
     }
 
 
+def seen_as(kind, x, y, rng):
+    """The arguments of `fit_density` when y is seen in this way."""
+    if kind == "censored":
+        return {"y": np.maximum(y, low := np.quantile(y, 0.25)), "censored": (low, None)}
+    if kind == "brackets":
+        edges = np.array([-np.inf, *np.quantile(y, np.arange(1, 8) / 8), np.inf])
+        return {"y": edges[(at := np.searchsorted(edges, y)) - 1], "upper": edges[at]}
+    special = rng.normal(y.mean(), 1.2 * y.std(), len(y))
+    return {"y": 1.0 * (y < special), "special": special}
+
+
+def partly_seen(rng, kind):
+    x = rng.normal(0, 1.5, 2000)
+    y = rng.normal(size=2000) + rng.gamma(3, 1 / 3, 2000) * x
+    fit = rc.fit_density(x, **seen_as(kind, x, y, rng), threads=1)
+    found = {"mean": holds(fit.mean_interval(), 1), "spread": holds(fit.std_interval(), 3**-0.5)}
+    return found | {"check rejected": fit.check.pvalue <= 0.05}
+
+
+def instrumented(rng):
+    z, v, a, b = rng.normal(size=(4, 1500))
+    y = a + v + (1 + v / 2 + b / 2) * (x := 1 + z + v)
+    fits = (
+        call(x, y, instrument=z)
+        for call in (rc.fit_hildreth_houck, partial(rc.fit_density, components=1))
+    )
+    return {
+        name: holds(fit.average_slope().interval, 1)
+        for name, fit in zip(("Hildreth–Houck", "density"), fits, strict=True)
+    }
+
+
+def classes(rng, test):
+    g, t = np.divmod(np.arange(1000), 5)
+    slopes = np.where(test | (rng.random(200) < 0.7), 1, -1) + rng.normal(0, 0.3, 200)
+    y = rng.normal(size=200)[g] + slopes[g] * t + rng.normal(size=1000)
+    if test:
+        found = rc.compare_classes(t, y, g, [1, 2], 19, n_starts=8, threads=1)
+        return {"a second class accepted": found.pvalues.get(2, 1) <= 0.05}
+    fit = rc.fit_classes(t, y, g, threads=1)
+    gaps = {
+        "slope": (fit.means[1, 1] + 1) / fit.means_se[1, 1],
+        "share": (fit.shares[0] - 0.7) / fit.shares_se[0],
+    }
+    return {name: abs(gap) < 1.96 for name, gap in gaps.items()}
+
+
 DESIGNS = {
+    **{
+        f"Partly seen: {kind}": partial(partly_seen, kind=kind)
+        for kind in ("censored", "brackets", "binary")
+    },
+    "An instrument": instrumented,
+    "Classes: two that are well separated": partial(classes, test=False),
+    "Classes: one, and the bootstrap test": partial(classes, test=True),
     "A square": partial(total_slope, controls="I(x**2)"),
     "A sine, with `curve=True`": partial(total_slope, controls="cr("),
     "A square and a factor's interaction": partial(total_slope, controls="I(x**2) + x*f"),
@@ -137,7 +191,9 @@ def main(runs="400", *words):
     rows = []
     for title in (t for t in DESIGNS if not words or any(word in t for word in words)):
         count = int(runs) // (4 if title.startswith("Edge") else 1)
-        found = pd.DataFrame(in_parallel(partial(one, title), zip(range(count)))).astype(float).mean()
+        found = (
+            pd.DataFrame(in_parallel(partial(one, title), zip(range(count)))).astype(float).mean()
+        )
         rows.append(
             [title, f"{count}", ", ".join(f"{name} {share:.1%}" for name, share in found.items())]
         )

@@ -40,6 +40,7 @@ if _TYPE_CHECKING:
     from rc_core._base._hypothesis_test import HypothesisTest as HypothesisTest
     from rc_core._data import AverageSlope as AverageSlope
     from rc_core.analysis import *
+    from rc_core.classes import *
     from rc_core.density import *
     from rc_core.distributions import *
     from rc_core.means import *
@@ -56,10 +57,12 @@ _HOMES = {
     "from_moments from_moments_batch hausdorff_masses moment_bounds",
     "moments": "Coefficient CrossMomentFit MomentBatch MomentBootstrap MomentFit "
     "fit_cross_moments fit_moments fit_moments_batch fit_moments_chunks",
-    "density": "DensityBootstrap FourierPlan JointDensity GroupedDensity fit_density "
+    "density": "DensityBootstrap FourierPlan JointDensity GroupedDensity LatentDensity "
+    "fit_density "
     "fit_density_chunks",
     "means": "EffectBounds MeanFit MixedFit adaptive_wls_efficiency effect_bounds fit_adaptive_wls "
     "fit_average_slope fit_hildreth_houck fit_mixed fit_mixed_chunks fit_swamy",
+    "classes": "ClassComparison ClassFit compare_classes fit_classes fit_classes_chunks",
     "specification": "binary_degeneracy_test binary_linearity_test degeneracy_test "
     "functional_form_test linearity_test",
     "analysis": "Analysis GroupAnalysis analyze",

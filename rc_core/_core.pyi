@@ -216,6 +216,7 @@ class NormalSearch:
         basis: Floats,
         full: bool,
         reml: bool,
+        known: bool,
         rows: float,
         function: Callable[[Floats, Floats | None], tuple[float, Floats]] | None,
         held: int = ...,

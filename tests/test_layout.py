@@ -13,7 +13,7 @@ LAYERS = [
     {"_mixture"},
     {"_likelihoods"},
     {"moments", "density", "means", "specification"},
-    {"analysis", "sklearn"},
+    {"analysis", "classes", "sklearn"},
     {"cli"},
     {"__main__"},
 ]

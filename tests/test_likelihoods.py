@@ -9,6 +9,7 @@ import pytest
 from scipy import special, stats
 
 from rc_core import _likelihoods
+from rc_core._likelihoods._classes import ClassedGroups
 from rc_core._likelihoods._exact import ExactRows
 from rc_core._likelihoods._groups import GroupedRows
 from rc_core._likelihoods._intervals import FAR, IntervalRows
@@ -38,6 +39,28 @@ def groups(rng):
         floor=FLOOR,
         survey=Survey(rows(ExactRows, rng).survey.weights),
     )
+
+
+def classed(rng):
+    """Two controls, the error variance, and one covariate of membership."""
+    made = groups(rng)
+    more = {"freedom": rng.integers(3, 8, COUNT) * 1.0, "covariates": rng.normal(size=(COUNT, 1))}
+    return ClassedGroups(
+        stats=made.stats, within=made.within, floor=FLOOR, survey=made.survey, **more
+    )
+
+
+def class_rule(data, unit, own, mean, cov):
+    variance = np.exp(own[2])
+    alike = GroupedRows(
+        stats=data.stats,
+        variances=np.full((COUNT, 1), variance),
+        chances=np.ones(1),
+        within=data.within / variance,
+        floor=FLOOR,
+    )
+    points, weights = group_rule(alike, unit, own[:2], mean, cov)
+    return points, weights / variance ** (data.freedom[unit] / 2)
 
 
 def line_and_gap(data, unit, own):
@@ -101,6 +124,7 @@ CASES = {
     ExactRows: (lambda rng: rows(ExactRows, rng), exact_rule),
     IntervalRows: (intervals, interval_rule),
     GroupedRows: (groups, group_rule),
+    ClassedGroups: (classed, class_rule),
 }
 
 

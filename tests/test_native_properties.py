@@ -91,6 +91,9 @@ def test_mixture_shares_add_up_to_the_rows(simd, seed, n, random, fixed, size):
     units["intervals"] = data, None, data[-1] + rng.choice([0, 1, 1e30], n), None, np.zeros(1)
     stats = np.triu(rng.normal(size=(min(n, 70), random, len(data))))[np.arange(n) % 70]
     units["groups"] = stats, np.ones((n, 1)), np.ones(1), np.eye(fixed + 1)
+    if fixed:
+        own = np.ascontiguousarray(stats[:, :, : random + 1])
+        units["classes"] = own, None, np.ones(n), np.ones(n), data[: fixed - 1]
     for parts, count in (([size], size * (1 + random + pairs)), (sizes, 3 * sum(sizes))):
         priors = [(part, (1, 1, 1, 1)) for part in parts]
         family = _core.MixtureFamily(random + fixed, random, floor, priors, parts is sizes)

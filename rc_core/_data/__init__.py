@@ -10,12 +10,14 @@ from rc_core._data._linear import LinearFit, coefficient_index
 from rc_core._data._pairs import Pairs, read_pairs
 from rc_core._data._panel import Panel, read_grouped, read_grouped_chunks
 from rc_core._data._reading import read_columns
-from rc_core._data._study import CORRELATED, read_study, refuse
+from rc_core._data._seen import Seen, Sight
+from rc_core._data._study import CORRELATED, NOT_WITH_GROUPS, read_study, refuse
 from rc_core._data._table import Block, Table
 from rc_core._data._total import AverageSlope, Slope
 
 __all__ = [
     "CORRELATED",
+    "NOT_WITH_GROUPS",
     "AverageSlope",
     "Block",
     "Coded",
@@ -25,6 +27,8 @@ __all__ = [
     "LinearFit",
     "Pairs",
     "Panel",
+    "Seen",
+    "Sight",
     "Slope",
     "Table",
     "bar_in",

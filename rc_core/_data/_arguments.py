@@ -16,7 +16,7 @@ from rc_core._data._frames import Frame, has_columns, is_frame
 LABELS = ("groups", "cluster")
 #: Those whose formulas are made of terms, and that may hold factors and dates. "outside" holds the
 #: terms beside a bar, which become controls.
-REGRESSORS = ("x", "outside", "controls", "instrument")
+REGRESSORS = ("x", "outside", "controls", "instrument", "membership")
 
 _LOG = re.compile(r"\s*(?:np\.)?log\(\s*`?(.+?)`?\s*\)\s*")
 

@@ -1,6 +1,6 @@
 """Grouped data as each group's sums."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,10 +8,12 @@ import numpy as np
 
 from rc_core import _core
 from rc_core._base._errors import IdentificationError, InputError, warn
-from rc_core._base._types import Integers
+from rc_core._base._result import Frozen
+from rc_core._base._types import Floats, Integers
 from rc_core._data._alignment import check_aligned
 from rc_core._data._coding import Coding
 from rc_core._data._frames import Frame, has_columns
+from rc_core._data._groups import Groups
 from rc_core._data._reading import read_columns
 from rc_core._data._table import Table
 from rc_core._numerics._design import INTERCEPT_NAME, require_independent
@@ -47,7 +49,7 @@ def _by_group(table: Table) -> Survey:
 
 
 @dataclass(frozen=True, eq=False)
-class Grouped:
+class Grouped(Frozen):
     """The first `random` of `names` vary between groups, and the rest are controls."""
 
     sums: GroupSums
@@ -62,7 +64,8 @@ class Grouped:
     survey: Survey = INDEPENDENT
     lags: Lags | None = None
     time: str | None = None
-    _fits: dict[tuple[bool, bool], NormalFit] = field(default_factory=dict)
+    #: The rows' known error variances in working units, by whose roots the rows were divided.
+    noise: Floats | None = None
 
     @classmethod
     def of(cls, table: Table, serial: bool = False) -> "Grouped":
@@ -87,14 +90,37 @@ class Grouped:
             time.names[0] if time else None,
         )
 
+    @classmethod
+    def of_rows(cls, table: Table, noise: Floats | None = None) -> "Grouped":
+        """With each row as a group."""
+        rows = np.arange(len(table))
+        if len(rows) < len(table.all_names) + 3:
+            raise IdentificationError(f"Too few rows: {len(rows)}.")
+        source = cls.of(replace(table, labels=table.labels | {"groups": Groups(rows, rows)}))
+        require_independent(source.sums.products[:-1, :-1].sum(axis=2), source.names)
+        if noise is None:
+            return source
+        noise = noise / source.sums.scaling.y_scale**2
+        return replace(
+            source, sums=replace(source.sums, products=source.sums.products / noise), noise=noise
+        )
+
     @cached_property
     def reduced(self) -> Reduced:
         return Reduced.of(self.sums.products, self.sums.sizes, self.random, self.survey)
+
+    @cached_property
+    def _fits(self) -> dict[tuple[bool, bool], NormalFit]:
+        return {}
 
     def normal(self, full: bool, reml: bool, threads: int | None) -> NormalFit:
         if (full, reml) not in self._fits:
             own = self.sums.scaling.frame.matrix[: self.random, : self.random]
             model = normal_model(self.reduced, own, full, reml, threads)
+            if self.noise is not None:
+                model = replace(
+                    model, known=True, constant=float(np.log(self.noise) @ model.data.weights)
+                )
             self._fits[full, reml] = NormalFit.of(model, self.lags)
         return self._fits[full, reml]
 

@@ -48,7 +48,7 @@ class _Read:
     missing: Flags | None
 
 
-def _converted(column: Column, role: str, piece: Piece, missing: str) -> _Read:
+def _converted(column: Column, role: str, piece: Piece, missing: str, unbounded: bool) -> _Read:
     label, kind = describe(role, column.name), "label" if role in LABELS else column.kind
     if not piece.evaluated and kind != "label" and (role not in REGRESSORS or piece.logarithm):
         kind = "date" if kind == "date" and role in ("special", "time") else "number"
@@ -72,7 +72,7 @@ def _converted(column: Column, role: str, piece: Piece, missing: str) -> _Read:
     with np.errstate(all="ignore"):
         if np.isfinite(values.sum()):  # which needs no memory
             return _Read(column, kind, None)
-    require_finite(values, label, missing)
+    require_finite(np.where(np.isinf(values), 0, values) if unbounded else values, label, missing)
     return _Read(column, kind, absent if (absent := np.isnan(values)).any() else None)
 
 
@@ -227,8 +227,12 @@ def read_columns(
         )
     check_aligned((label, column.index) for label, column in columns)
 
+    unbounded = ("low", "high", "upper", *["y"] * ("upper" in pieces))
     reads = {
-        role: [(p, [_converted(c, role, p, missing) for c in p.columns]) for p in listed]
+        role: [
+            (p, [_converted(c, role, p, missing, role in unbounded) for c in p.columns])
+            for p in listed
+        ]
         for role, listed in pieces.items()
     }
     every = (r for found in reads.values() for _, rs in found for r in rs)
@@ -245,7 +249,8 @@ def read_columns(
     keep = _with_weight(reads, keep)
     roles = ("x", "outside", "controls")
     blocks = _blocks(reads, roles, keep, missing, intercept, level and not intercept)
-    blocks |= _blocks(reads, ["instrument"], keep, missing, True)
+    for role in ("instrument", "membership"):
+        blocks |= _blocks(reads, [role], keep, missing, True)
     for role in (role for role in reads if role not in REGRESSORS + LABELS):
         blocks[role] = _numbers(reads, role, keep, missing, system and role == "y")
     if (

@@ -56,6 +56,7 @@ def read_study(
     return table.with_curve() if _options.flag(curve, "curve") else table
 
 
+NOT_WITH_GROUPS = "Leave groups out, and pass them as cluster= if their rows are not independent."
 CORRELATED = "Write one | for correlated coefficients, or use fit_mixed."
 
 

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from rc_core._base import _options
-from rc_core._base._errors import IdentificationError, InputError
+from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
 from rc_core._base._types import Floats
 from rc_core._data._coding import Coding
 from rc_core._data._columns import Column, Flags
 from rc_core._data._groups import Groups
 from rc_core._data._moves import Model
 from rc_core._data._terms import Term, curve_in
-from rc_core._numerics._design import require_independent
+from rc_core._numerics._design import require_independent, with_intercept
+from rc_core._numerics._first_stage import WEAK, ControlFunction, FirstStage
 from rc_core._numerics._regression import new_columns
+from rc_core._numerics._scaling import standardized
 from rc_core._numerics._survey import Survey
 
 
@@ -54,6 +56,7 @@ class Table:
     ----------
     intercept : False if that was asked for, by the argument or in a formula
     columns : what the regressors and controls were made of
+    control : set by `with_control_function`
     diagonal : whether a formula asked for uncorrelated coefficients
     index : the pandas labels of the rows as they were given, if any
     """
@@ -65,6 +68,7 @@ class Table:
     index: Any = None
     diagonal: bool = False
     columns: Mapping[str, Column] = field(default_factory=dict)
+    control: ControlFunction | None = None
 
     def __len__(self) -> int:
         return len(next(iter(self.blocks.values())).values)
@@ -81,6 +85,21 @@ class Table:
 
     @cached_property
     def coding(self) -> Coding:
+        coding = self._moved
+        if self.control is None:
+            return coding
+        first, shares = (
+            len(self.all_names) - len(self.blocks["x"].names),
+            np.full(len(self), 1 / len(self)),
+        )
+        residuals, shares = self.control.stage.residuals, shares * self.survey.mass
+        totals = (
+            slope.with_residual(first + slope.index, residuals, shares) for slope in coding.slopes
+        )
+        return replace(coding, totals=tuple(totals))
+
+    @property
+    def _moved(self) -> Coding:
         coding = self.terms
         names = [variable.name for variable in coding.variables]
         if (
@@ -121,6 +140,37 @@ class Table:
         names = tuple(f"mean({self.all_names[j]})" for j in kept)
         term = Term((), names, by_group=means[:, kept])
         return self.with_controls([term], [means[groups.codes][:, kept]]) if len(kept) else self
+
+    def with_control_function(self, endogenous: Any, products: bool = True) -> "Table":
+        """With the first stage's residual v, and its `products` with the regressors, as
+        controls."""
+        if "instrument" not in self.blocks:
+            return self
+        x = self.with_regressors().blocks["x"]
+        place, (columns, scales) = (
+            x.position(endogenous, "endogenous"),
+            standardized(self.regressors),
+        )
+        held = {j for slope in self.coding.slopes if place in slope.places for j in slope.places}
+        columns = np.column_stack(
+            [columns[:, place], np.delete(columns, [*held | {place}], axis=1)]
+        )
+        stage = FirstStage.fit(
+            columns, 0, standardized(self.blocks["instrument"].values)[0], self.survey
+        )
+        stage = replace(stage, residuals=stage.residuals * scales[place])
+        if stage.strength < WEAK:
+            warn(
+                f"The instrument is weak (first-stage F = {stage.strength:.2g}), so the "
+                "estimates and their errors are unreliable.",
+                IdentificationWarning,
+            )
+        factors = with_intercept(x.values[:, : len(x.names) * products])
+        names = ("v", *(f"v:{name}" for name in x.names * products))
+        names = tuple(f"first-stage {name}" for name in names)
+        term = Term((), names, by_group=np.zeros((1, len(names))))
+        table = self.with_controls([term], [stage.residuals[:, None] * factors])
+        return replace(table, control=ControlFunction(stage, factors))
 
     def with_curve(self) -> "Table":
         """With a spline in each continuous regressor among the controls."""

@@ -126,6 +126,8 @@ class Term(Frozen):
         """For a reader."""
         if self.base and self.knots:
             return f"a curve in {self.base.names[0]}"
+        if self.by_group is not None and len(self.by_group) == 1:
+            return "the first stage's residual v, also times the regressors"
         if self.by_group is not None:
             return "the groups' means of " + ", ".join(name[5:-1] for name in self.names)
         if len(self.names) == 1 or not self.variables:
@@ -197,12 +199,13 @@ def values_of(terms: Sequence[Term], columns: Mapping[str, Column]) -> list[Floa
 
 
 def _spline(x: Floats, knots: Sequence[float], derivative: bool = False) -> Floats:
-    """x, and the cubic splines that are straight beyond the outer knots."""
-    span = knots[-1] - knots[0]
-    beyond = np.maximum(np.subtract.outer(x, knots), 0) / span
-    cubes = 3 * beyond**2 if derivative else beyond**3 * span
-    scaled = (cubes[:, :-1] - cubes[:, -1:]) * span / (knots[-1] - np.array(knots[:-1]))
-    return np.column_stack([x**0 if derivative else x - knots[0], scaled[:, :-1] - scaled[:, -1:]])
+    """x, and cubic splines that go on straight beyond the first and the last of `knots`."""
+    span, held = knots[-1] - knots[0], np.clip(x, knots[0], knots[-1])
+    z = (held - knots[len(knots) // 2]) / span
+    beyond = np.maximum(np.subtract.outer(held, knots[1:-1]), 0) / span
+    gradients = np.column_stack([z**0, 2 * z, 3 * z * z, 3 * beyond**2])
+    heights = np.column_stack([z, z * z, z**3, beyond**3]) * span
+    return gradients if derivative else heights + gradients * (x - held)[:, None]
 
 
 def curve_in(base: Term, x: Floats, known: Floats) -> tuple[Term, Floats] | None:

@@ -100,6 +100,17 @@ class Slope(Frozen):
     def mean(self) -> Floats:
         return np.asarray(self.shares @ self.rows)
 
+    def with_residual(self, place: int, residuals: Floats, shares: Floats) -> "Slope":
+        """With the column of a first stage's residual times this regressor. Their mean is zero."""
+        rows = np.column_stack(
+            [np.broadcast_to(self.rows, (len(shares), len(self.places))), residuals]
+        )
+        modifiers = *self.modifiers, ("the first stage's residual", residuals)
+        doubt = np.pad(self.doubt, (0, 1))
+        return Slope(
+            self.name, self.index, (*self.places, place), rows, shares, doubt, modifiers, self.notes
+        )
+
     def at(self, first: int) -> Integers:
         return np.array(self.places, np.intp) + first
 

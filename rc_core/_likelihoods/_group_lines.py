@@ -15,6 +15,7 @@ from rc_core._base._types import Column, Floats, Integers
 from rc_core._data import LinearFit, Slope, group_places
 from rc_core._likelihoods._groups import GroupedRows
 from rc_core._mixture._law import MixtureLaw
+from rc_core._mixture._likelihood import Likelihood
 from rc_core._numerics._regression import t_quantile
 from rc_core._numerics._roots import normal_mixture_quantiles
 from rc_core._numerics._scaling import Affine
@@ -32,7 +33,7 @@ def _central(weights: Floats, means: Floats, variances: Floats, level: float) ->
 class GroupLines:
     """`rows` has no controls left, and `frame` leads from the law's units to all coefficients."""
 
-    rows: GroupedRows
+    rows: Likelihood
     law: MixtureLaw
     frame: Affine
     y_scale: float
@@ -55,29 +56,46 @@ class GroupLines:
             ends.append(_central(chances, np.einsum("nki,ni->nk", means, own), variances, level))
         return np.asarray(np.hstack(ends) + rows @ self.frame.shift)
 
-    def limits(self, design: Floats, places: Integers, level: float, doubt: Floats) -> Floats:
-        """For a new row's y. A place of −1 is a new group, whose variance grows by `doubt`."""
+    def _with_errors(
+        self, groups: Integers | None, chances: Floats, spreads: Floats
+    ) -> tuple[Floats, Floats]:
+        """Each component's chance and variance, with a last axis for the errors' variances."""
+        rows = self.rows
+        assert isinstance(rows, GroupedRows)
+        if groups is not None:
+            errors, odds = rows.variances[groups], rows.chances
+        else:  # those of any group, for which evenly spaced ones stand
+            count = 9 if np.ptp(rows.typical) else 1
+            errors = np.quantile(rows.typical, (np.arange(count) + 0.5) / count)[None]
+            odds = np.full(count, 1 / count)
+        return chances[:, :, None] * odds, spreads[:, :, None] + errors[:, None] * self.y_scale**2
+
+    def limits(
+        self, design: Floats, places: Integers, level: float, doubt: Floats, prior: Floats | None
+    ) -> Floats:
+        """For a new row's y. A place of −1 is a new group, whose variance grows by `doubt`, and
+        whose components have the chances `prior` if that is given."""
         loadings, ends, law = design @ self.frame.matrix, np.empty((2, len(design))), self.law
-        # A new group's variance is that of any group, for which evenly spaced ones stand.
-        typical = self.rows.typical
-        unknown = np.quantile(typical, (np.arange(9) + 0.5) / 9) if np.ptp(typical) else typical[:1]
+        prior = np.broadcast_to(
+            law.weights if prior is None else prior, (len(design), len(law.weights))
+        )
         for known in (False, True):
             at = np.flatnonzero((places >= 0) == known)
             for part in (at[stretch] for stretch in spans(len(at), 1 << 11)):
                 if known:
-                    rows, x = self.rows.take(places[part]), loadings[part]
-                    chances, means, covariances = rows.posterior(law)
+                    x, (chances, means, covariances) = (
+                        loadings[part],
+                        self.rows.take(places[part]).posterior(law),
+                    )
                     centres = np.einsum("nki,ni->nk", means, x)
                     spreads = np.einsum("nkij,ni,nj->nk", covariances, x, x)
-                    errors, odds = rows.variances, rows.chances
                 else:
                     centres, spreads = law.projected(loadings[part])
-                    chances, spreads = law.weights[None], spreads + doubt[part, None]
-                    errors, odds = unknown[None], np.full(len(unknown), 1 / len(unknown))
-                variances = spreads[:, :, None] + errors[:, None] * self.y_scale**2
-                cells = np.broadcast_arrays(
-                    chances[:, :, None] * odds, centres[:, :, None], variances
+                    chances, spreads = prior[part], spreads + doubt[part, None]
+                weights, variances = self._with_errors(
+                    places[part] if known else None, chances, spreads
                 )
+                cells = np.broadcast_arrays(weights, centres[:, :, None], variances)
                 weights, centres, variances = (cell.reshape(len(part), -1) for cell in cells)
                 ends[:, part] = _central(weights, centres, variances, level)
         return np.asarray(design @ self.frame.shift + ends)
@@ -109,13 +127,20 @@ class GroupFit(LinearFit):
                 ]
         return design, shape, places
 
+    def _prior(self, x_new: Column) -> Floats | None:
+        """The components' chances in new groups, if they are not the law's weights."""
+        return None
+
+    def _new_lines(self, x_new: Column) -> Floats:
+        return self._mean_line
+
     def predict(self, x_new: Column = None, groups: Column = None) -> Any:
         """The mean of y at `x_new`: in a new group, or in those that `groups` labels.
 
         `groups` may name a column of `x_new`. A label that the fit did not see is a new group.
         """
         design, shape, places = self._placed(x_new, groups)
-        lines, known = np.tile(self._mean_line, (len(design), 1)), places >= 0
+        lines, known = self._new_lines(x_new) + np.zeros_like(design), places >= 0
         if known.any():
             lines[known, : self.predicted_params.shape[1]] = self.predicted_params[places[known]]
         return np.sum(design * lines, axis=1).reshape(shape)[()]
@@ -126,7 +151,9 @@ class GroupFit(LinearFit):
         """The central interval for a new row's y, error included; `groups` is as in `predict`."""
         design, shape, places = self._placed(x_new, groups)
         level, doubt = _options.probability(level), self._mean_variance(design)
-        lower, upper = self._lines.limits(design, places, level, doubt).reshape(2, *shape)
+        lower, upper = self._lines.limits(design, places, level, doubt, self._prior(x_new)).reshape(
+            2, *shape
+        )
         return lower, upper
 
     def _random_index(self, coefficient: str | int) -> int:

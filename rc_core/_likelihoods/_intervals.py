@@ -63,7 +63,11 @@ class IntervalRows(Rows):
                     rows.subsample(rows.search_units, np.random.default_rng(0)),
                 )
                 found = optimum(family, sample, np.zeros(family.width + size - random), 300)
-                root = np.eye(size) * np.sqrt(found.law.covariances[0].diagonal().mean())
+                variances = rows.moments(found.law, found.own)[1][:, 0] + (
+                    0 if noise is None else noise
+                )
+                # Each row then says about as much of an own parameter as of a mean.
+                root = np.diag(np.mean(data[:-1] ** 2 / variances, axis=1) ** -0.5)
                 root[:random, :random] = np.linalg.cholesky(found.law.covariances[0])
                 frame = frame.then(np.append(found.law.means[0], found.own), root)
         return rows, frame
@@ -71,6 +75,15 @@ class IntervalRows(Rows):
     def take(self, chosen: Any) -> Self:
         noise = None if self.noise is None else self.noise[chosen]
         return replace(super().take(chosen), high=self.high[chosen], noise=noise)
+
+    def at(self, own: Floats) -> Self:
+        """With the other regressors' part taken out of the limits, and no parameters left."""
+        part = own @ self.data[self.random : -1]
+        return replace(
+            self,
+            data=np.vstack([self.data[: self.random], self.data[-1] - part]),
+            high=self.high - part,
+        )
 
     @cached_property
     def _arrays(self) -> list[Floats | None]:

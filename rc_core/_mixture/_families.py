@@ -8,7 +8,8 @@ import numpy as np
 
 from rc_core import _core
 from rc_core._base._result import Frozen
-from rc_core._base._types import Floats
+from rc_core._base._types import Floats, Integers
+from rc_core._mixture._law import MixtureLaw
 from rc_core._mixture._likelihood import Likelihood
 
 #: The prior of mixture.h. Errors on the shapes of benchmarks/ change little within a factor of
@@ -103,6 +104,44 @@ class Product(Frozen):
             factor.freedom(units, np.moveaxis(table, j, 0).reshape(factor.size, -1).sum(axis=1))
             for j, factor in enumerate(self.factors)
         )
+
+
+@dataclass(frozen=True)
+class Tied(Frozen):
+    """A mixture with no prior. `kinds` says how the components share each column of the table.
+
+    The table is that of mixture/tied.h, in which the likelihood's own parameters may differ too.
+    """
+
+    size: int
+    kinds: tuple[int, ...]
+
+    ZERO, SHARED, OWN, UNLESS_FIRST = range(4)
+
+    @cached_property
+    def _ties(self) -> Integers:
+        kinds, later = np.array(self.kinds), np.arange(self.size)[:, None] > 0
+        new = (kinds == self.OWN) | np.where(
+            later, kinds == self.UNLESS_FIRST, kinds == self.SHARED
+        )
+        ties = np.where(new, new.cumsum().reshape(new.shape) - 1, -1)
+        return np.where(kinds == self.SHARED, ties[0], ties)
+
+    def point(self, cells: Floats) -> Floats:
+        """The parameters, from a table that keeps to the ties."""
+        found = np.empty(self._ties.max() + 1)
+        found[self._ties[self._ties >= 0]] = cells[self._ties >= 0]
+        return found
+
+    def compiled(self, data: Likelihood) -> _core.MixtureFamily:
+        return _compiled(data, [Joint(data.random, self.size, 0.0)], False).tied(self._ties)
+
+    def law(self, data: Likelihood, point: Floats) -> tuple[MixtureLaw, Floats]:
+        """With a row of the likelihood's own parameters for each component."""
+        table, start = self.compiled(data).table(point), 1 + data.random
+        return MixtureLaw.from_table(table, data.random)[0], table[
+            :, start : start + data.own_count
+        ]
 
 
 Family = Joint | Product

@@ -39,7 +39,12 @@ class MixtureLaw(Frozen):
 
     def table(self, own: Floats) -> Floats:
         entries = self.covariances[:, np.tri(self.dimensions) > 0]
-        parts = self.weights, self.means, np.tile(own, (len(entries), 1)), entries
+        parts = (
+            self.weights,
+            self.means,
+            np.broadcast_to(own, (len(entries), own.shape[-1])),
+            entries,
+        )
         return np.ascontiguousarray(np.column_stack(parts))
 
     @property

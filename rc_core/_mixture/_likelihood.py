@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -100,3 +100,9 @@ def total(
     parts = spans(native.count, native.stride)
     found = ordered_map(lambda part: native.sums(table, part.start, part.stop), parts, threads)
     return reduce(lambda a, b: (a[0] + b[0], a[1] + b[1]), found)
+
+
+def summed(native: _core.NativeLikelihood, threads: int | None) -> Any:
+    """For a climb, which runs without the GIL unless threads share each evaluation."""
+    alone = threads == 1 or native.count <= native.stride
+    return native if alone else partial(total, native, threads)

@@ -22,6 +22,8 @@ _WIDTH = 0.6
 _WIDE = np.array([2.0, 5.0, 30.0])
 #: A bound this near to 0 or 1 is found again with narrow members about the point.
 _NEAR_EDGE = 0.1
+#: A share of 0 binds every member beyond the point, so more likelihood is lost by chance alone.
+_EDGE = 2.2
 
 
 def _grid(size: int) -> tuple[Floats, Floats]:
@@ -202,8 +204,10 @@ class Profile:
             sharp = replace(self, members=self.members.near((t - self.mean) / self.unit))
             gains = sharp._below(t, shifts.values, shifts.chances)
             gains = np.where(np.abs(gains - 0.5) > 0.49, gains.round(), gains)
-            low = min(low, 1 - sharp._highest(1 - gains, self.allowed)) if low < 0.5 else low
-            high = max(high, sharp._highest(gains, self.allowed)) if high > 0.5 else high
+            low = (
+                min(low, 1 - sharp._highest(1 - gains, _EDGE * self.allowed)) if low < 0.5 else low
+            )
+            high = max(high, sharp._highest(gains, _EDGE * self.allowed)) if high > 0.5 else high
         if self.constant:  # which is narrower than any member
             ends = [float(shifts.chances @ (end + shifts.values <= t)) for end in self.constant]
             low, high = min(low, ends[1]), max(high, ends[0])

@@ -14,9 +14,9 @@ from rc_core._base._progress import tracked
 from rc_core._base._result import Frozen
 from rc_core._base._threads import Starter, team
 from rc_core._base._types import Floats
-from rc_core._mixture._families import Family, Joint, Product
+from rc_core._mixture._families import Family, Joint, Product, Tied
 from rc_core._mixture._law import MixtureLaw
-from rc_core._mixture._likelihood import Likelihood, total
+from rc_core._mixture._likelihood import Likelihood, summed, total
 
 SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24)
 #: Each size is fitted with components of nearly one shape, and then with shapes of their own.
@@ -46,6 +46,31 @@ class Candidate(Frozen):
     converged: bool
 
 
+def climb(
+    family: Family | Tied,
+    data: Likelihood,
+    start: Floats,
+    iterations: int,
+    halt: _core.Halt | None = None,
+    threads: int | None = 1,
+    *,
+    tolerance: float = _TOLERANCE,
+) -> tuple[Floats, float, bool]:
+    """In single precision, and in double from wherever that is too coarse.
+
+    Returns the point, the objective there, and whether the climb converged.
+    """
+    compiled, point, left = family.compiled(data), start, min(iterations, 1 << 30)
+    for single in (True, False):
+        sums = summed(data.native(single), threads)
+        point, value, end, used = compiled.fit(sums, data.effective, point, left, tolerance, halt)
+        left -= used
+        if end != "stuck":
+            break
+    # A tolerance near round-off ends with no step that gains.
+    return point, value, end == "converged" or (end == "stuck" and tolerance < 1e-6)
+
+
 def optimum(
     family: Family,
     data: Likelihood,
@@ -54,22 +79,11 @@ def optimum(
     halt: _core.Halt | None = None,
     threads: int | None = 1,
 ) -> Candidate:
-    """Climb in single precision, and in double from wherever that is too coarse.
-
-    On one thread the whole climb runs without the GIL. More share each evaluation.
-    """
-    compiled, point, left = family.compiled(data), start, min(iterations, 1 << 30)
-    for single in (True, False):
-        native = data.native(single)
-        sums = native if threads == 1 else partial(total, native, threads)
-        point, value, end, used = compiled.fit(sums, data.effective, point, left, _TOLERANCE, halt)
-        left -= used
-        if end != "stuck":
-            break
-    law, own = MixtureLaw.from_table(table := compiled.table(point), data.random)
+    point, value, converged = climb(family, data, start, iterations, halt, threads)
+    law, own = MixtureLaw.from_table(table := family.compiled(data).table(point), data.random)
     freedom = family.freedom(data.effective, law.weights)
     score = total(data.native(), threads, table)[0] - _PRICE * freedom
-    return Candidate(family, point, law, own, value, score, freedom, end == "converged")
+    return Candidate(family, point, law, own, value, score, freedom, converged)
 
 
 Trial = Callable[[], tuple[Floats, float]]
@@ -165,13 +179,12 @@ class _Search:
 
 
 @contextmanager
-def _searching(
-    data: Likelihood, threads: int | None, iterations: int, rng: np.random.Generator
-) -> Iterator[_Search]:
+def searching(threads: int | None) -> Iterator[tuple[Starter, _core.Halt]]:
+    """Climbs that are given the `Halt` end with the block, also after Ctrl-C."""
     halt = _core.Halt()
     with team(threads) as start:
         try:
-            yield _Search(data, iterations, rng, start, halt)
+            yield start, halt
         finally:
             halt.set()
 
@@ -204,7 +217,8 @@ def fit_candidates(
     """
     sample = data.subsample(data.search_units, rng)
     workers = threads if len(sample) >= _THREADED_ROWS else 1
-    with _searching(sample, workers, iterations, rng) as search:
+    with searching(workers) as crew:
+        search = _Search(sample, iterations, rng, *crew)
         if independent:
             found = search.independent(sizes[0] if sizes else None)
         else:
@@ -219,6 +233,8 @@ def fit_candidates(
     finalists = sorted(candidates, key=lambda c: -c.score - relief * c.freedom)[:3]
     # Threads share each evaluation if it has several strides, and otherwise take a fit each.
     inner, outer = (threads, 1) if data.native().count > data.native().stride else (1, threads)
-    with _searching(data, outer, iterations, rng) as search:
-        refits = [search.refit(c.family, c, inner) for c in finalists]
+    with searching(outer) as crew:
+        refits = [
+            _Search(data, iterations, rng, *crew).refit(c.family, c, inner) for c in finalists
+        ]
         return worth_keeping([fit() for fit in tracked(refits, len(refits), "refits", progress)])

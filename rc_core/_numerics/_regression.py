@@ -76,6 +76,8 @@ class Regression:
         self.n, self.survey = n, survey
         #: Set by a caller who finds that the residuals are only rounding; the errors are then zero.
         self.exact = False
+        #: Set by a caller whose terms were estimated: each row's influence through that.
+        self.further: Floats | None = None
         self._root: Functions = lambda rows: np.sqrt(at(precisions, rows) * at(survey.mass, rows))
         weighted = (
             survey.weights is not None or not isinstance(precisions, float) or precisions != 1
@@ -171,7 +173,10 @@ class Regression:
             own, lost = (np.einsum("gjc,gjc->cg", part, fitted) for part in (moved, fitted))
             inners = [part @ part.T for part in fitted.T]
         sums = (own - lost).sum(axis=1), (own * (own - 2 * lost)).sum(axis=1)
-        return self._back @ scores, np.column_stack([*sums, np.reshape(inners, (-1, self.rank**2))])
+        further = 0.0 if self.further is None else survey.totals(self.further[:, rows].T).T
+        return self._back @ scores + further, np.column_stack(
+            [*sums, np.reshape(inners, (-1, self.rank**2))]
+        )
 
     def influence(self, rows: slice, absorbed: Floats | float = 0.0) -> Floats:
         """A column for each independent unit, whose products add up to the covariance.

@@ -12,6 +12,7 @@ from rc_core._base._errors import IdentificationError
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats, Range
 from rc_core._numerics._blocks import filled, largest
+from rc_core._numerics._first_stage import ControlFunction
 from rc_core._numerics._regression import Regression, t_quantile
 from rc_core._numerics._scaling import Affine, Scaling
 from rc_core._numerics._survey import Survey
@@ -35,8 +36,8 @@ class Variance:
     error: float
     skewness: float
     freedom: float
-    #: A part of the variance, which the whole cannot be below.
-    part: "Variance | None" = None
+    #: If it is a sum: its terms, which it cannot be below.
+    parts: "tuple[Variance, ...]" = ()
     #: For groups: the sampling variance that was taken out of their own estimates' variance.
     noise: float | None = None
 
@@ -52,7 +53,11 @@ class Variance:
         skewness = sum(part.skewness * share**3 for part, share in parts)
         freedom = 1 / (sum(share**4 / part.freedom for part, share in parts) or 1e-300)
         return Variance(
-            max(self.value, 0) + max(other.value, 0), error, skewness, min(freedom, 1e9), other
+            max(self.value, 0) + max(other.value, 0),
+            error,
+            skewness,
+            min(freedom, 1e9),
+            (self, other),
         )
 
     def interval(self, level: float) -> tuple[float, float]:
@@ -69,7 +74,10 @@ class Variance:
         if self.noise is not None:
             least, most = self._by_chi_square(self.noise, level)
             low, high = (least, most) if self.freedom < _FEW else (low, max(high, most))
-        return max(low, self.part.interval(level)[0]) if self.part else low, high
+        for part in self.parts:
+            least, most = part.interval(level)
+            low, high = max(low, least), max(high, most + self.value - max(part.value, 0))
+        return low, high
 
     def _by_chi_square(self, noise: float, level: float) -> Range:
         """Exact for normal coefficients in like groups, and wider for longer tails."""
@@ -98,6 +106,7 @@ class Study(Frozen):
     survey: Survey
     fixed: tuple[int, ...] = ()
     intercept: bool = True
+    control: ControlFunction | None = None
 
     @property
     def random(self) -> list[int]:
@@ -128,12 +137,19 @@ class Study(Frozen):
         sizes = np.array([*[1.0] * self.intercept, *map(largest, self.x.T), largest(self.y)])
         if largest(residuals) <= 1e-14 * np.append(np.abs(line), 1) @ (sizes / scaling.scale):
             found.exact, residuals[:] = True, 0
-        return found, residuals
+        return self._allowing(found), residuals
+
+    def _allowing(self, line: Regression) -> Regression:
+        if self.control:
+            self.control.allow_for(
+                line, self.frame.to_user(line.coefficients), self.scaling.y_scale
+            )
+        return line
 
     @cached_property
     def least_squares(self) -> tuple[Floats, Floats]:
         """The mean coefficients and their covariance, which hold whatever the law of the errors."""
-        line = Regression.of(self.design, self.response, 1.0, self.survey)
+        line = self._allowing(Regression.of(self.design, self.response, 1.0, self.survey))
         cov = line.errors(np.empty((0, line.count)))[0]
         return self.frame.to_user(line.coefficients), self.frame.cov_to_user(cov)
 

@@ -70,7 +70,8 @@ class Survey(Frozen):
             return np.asarray(influence @ influence.T)
         ends = np.cumsum([count for _, count in self._ways[:2]])
         first, second, cells = (part @ part.T for part in np.split(influence, ends, axis=1))
-        # Noise can leave a direction with less than the cells alone give it, or even below zero.
+        # Noise can leave a direction with far less than the cells alone give it, or even below
+        # zero.
         sizes = np.sqrt((first + second).diagonal()) + 1e-300
         values, vectors = np.linalg.eigh((first + second) / sizes / sizes[:, None])
         held = values > 1e-12 * values[-1]
@@ -78,7 +79,7 @@ class Survey(Frozen):
         inverse = (vectors[:, held] / np.sqrt(values[held]) / sizes[:, None]).T
         shares, turn = np.linalg.eigh(inverse @ cells @ inverse.T)
         return np.asarray(
-            root @ turn * np.maximum(1 - shares, np.minimum(shares, 0.5)) @ (root @ turn).T
+            root @ turn * np.maximum(1 - shares, np.minimum(shares, 0.5) / 3) @ (root @ turn).T
         )
 
     def error(self, influence: Floats) -> float:

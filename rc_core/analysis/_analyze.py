@@ -1,169 +1,45 @@
-"""`analyze` and its result."""
+"""`analyze`. Pickles of formats 1 and 2 look for `Analysis` here."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rc_core._base import _options, _plotting, _summary
+from rc_core._base import _options
 from rc_core._base._arrays import require_rows
 from rc_core._base._errors import (
     IdentificationError,
-    IdentificationWarning,
     InputError,
     collected_warnings,
-    warn,
 )
 from rc_core._base._progress import tracked
-from rc_core._base._result import attributes, plain_dict
 from rc_core._base._threads import check_threads
-from rc_core._base._types import Axes, Column, Range, Seed
-from rc_core._data import Pairs, Panel, Slope, Table, bar_in, read_study
+from rc_core._base._types import Column, Floats, Seed
+from rc_core._data import (
+    NOT_WITH_GROUPS,
+    AverageSlope,
+    Pairs,
+    Panel,
+    Sight,
+    Table,
+    bar_in,
+    read_study,
+    refuse,
+)
 from rc_core._numerics._study import Study
-from rc_core.analysis import _pictures
-from rc_core.analysis._differences import draw_modifier
-from rc_core.analysis._findings import findings
 from rc_core.analysis._groups import GroupAnalysis, analyze_groups
-from rc_core.analysis._remedy import trials
+from rc_core.analysis._latent import SKIPPED, LatentAnalysis
+from rc_core.analysis._remedy import Change, trials
 from rc_core.analysis._reported import NUMERICAL
-from rc_core.analysis._steps import Steps, rejects
+from rc_core.analysis._response import piles
+from rc_core.analysis._result import STEPS, Analysis
+from rc_core.analysis._steps import rejects
 from rc_core.density import fit_density
 from rc_core.means import effect_bounds, fit_hildreth_houck
 from rc_core.moments import CrossMomentFit, fit_cross_moments, fit_moments
 from rc_core.specification import degeneracy_test, linearity_test
-
-STEPS = ("linearity", "degeneracy", "means", "cross_moments", "moments", "density")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Steps):
-    """The result of `analyze`. A step that could not run is None, and `skipped` says why.
-
-    Attributes
-    ----------
-    linearity, degeneracy : HypothesisTest
-        The second is of the first regressor; `degeneracies` has each one's.
-    means : MeanFit
-    cross_moments : CrossMomentFit
-        To order 2, for one regressor.
-    moments : MomentFit
-        For one regressor; centred where the coefficients are uncorrelated, or at the mean of x if
-        that is unclear.
-    density : JointDensity
-        With the intercept taken at the mean of x and of the controls.
-    effect : EffectBounds
-        For one regressor with two values.
-    remedy : Analysis
-        If the model is rejected: the analysis of one that is not, with a curve or a logarithm.
-    """
-
-    @cached_property
-    def _findings(self) -> dict[str, str]:
-        return findings(self)
-
-    @property
-    def _notes(self) -> tuple[str, ...]:
-        controls = self._coding.control_notes
-        coding = self._data.coding.notes if self._data.coding else ()
-        return (*controls, *coding, *self._study.survey.notes)
-
-    def __repr__(self) -> str:
-        x = ", ".join(self._regressors)
-        return f"Analysis({self._data.y_name} on {x}, nobs={len(self._data.x)})"
-
-    def mean_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
-        """The interval for one coefficient's mean, as in the findings."""
-        if self.effect is not None and self._step("means")._index(coefficient) == 1:
-            return self.effect.mean_interval(level=level)
-        low, high = self._step("means").mean_interval(coefficient, level)
-        return low, high
-
-    def std_interval(
-        self, coefficient: str | int = "slope", level: float = 0.95, *, total: bool = False
-    ) -> Range:
-        """The interval for a coefficient's standard deviation; with `total`, as in the findings."""
-        slope: Slope = self._step("means")._chosen(coefficient, total)
-        level = _options.probability(level)
-        if self.effect is not None and slope.index == 0:
-            return self.effect.std_interval(level=level)
-        self._doubt("spread")
-        return slope.variance(self, self._study.random).std_interval(level)
-
-    def predict_interval(self, x_new: Column, level: float = 0.9) -> Any:
-        """The central interval for a new case's y, from `density`."""
-        self._doubt("interval")
-        return self._step("density").predict_interval(x_new, level)
-
-    def _doubt(self, what: str) -> None:
-        if self.fits is False:
-            warn(f"The model is rejected, so this {what} is not reliable.", IdentificationWarning)
-
-    @property
-    def loglik(self) -> float | None:
-        """That of `density`, if there is one."""
-        return self.density.loglik if self.density else None
-
-    def tidy(self, level: float = 0.95) -> Any:
-        """A pandas frame with a row for each mean coefficient; see `MeanFit.tidy`."""
-        # The findings have the spreads, with their intervals and what they rest on.
-        return self._step("means").tidy(level).drop(columns="std")
-
-    def to_dict(self) -> dict[str, Any]:
-        """The findings and every step's results as plain data, ready for JSON."""
-        steps = {name: getattr(self, name) for name in (*STEPS, "effect", "remedy")}
-        data, spreads = self._data, self._spreads.items()
-        averages = {
-            name: self.average_slope(name) for name, _ in spreads if self.means or self.effect
-        }
-        return plain_dict(
-            x=data.x_name,
-            y=data.y_name,
-            regressors=self._regressors,
-            controls=self._controls,
-            nobs=len(data.x),
-            n_dropped=data.dropped,
-            **attributes(self, "fits findings"),
-            std_interval={name: found and found.std_interval(0.95) for name, found in spreads},
-            average_slope=averages,
-            share_positive_interval=self._share_positive,
-            **attributes(self, "skipped warnings"),
-            **steps,
-            degeneracies=self.degeneracies,
-        )
-
-    def plot(self, ax: Axes = None, *, level: float = 0.9) -> Axes:
-        """Draw the data with the mean line and a prediction band.
-
-        If the model is rejected there is no band, and the least-squares line is drawn too.
-        """
-        (ax,) = _plotting.panels(ax, 1, (6.4, 4.2))
-        _pictures.draw_data(self, ax, _options.probability(level))
-        return ax
-
-    def plot_differences(
-        self, ax: Axes = None, *, name: str | None = None, variable: str | None = None
-    ) -> Axes:
-        """Draw the mean slope on `name` against a `variable` that it changes with."""
-        return draw_modifier(
-            ax, self._coding.slope(name), variable, *(self.means or self)._estimates
-        )
-
-    def summary(self) -> _summary.Summary:
-        """The findings, and those of the `remedy` if there is one."""
-        if self.remedy is None:
-            return super().summary()
-        heading = f"With {self._trials[-1][0].words}:"
-        return _summary.summary(
-            super().summary(), _summary.paragraph(heading), self.remedy.summary()
-        )
-
-    def plot_residuals(self, ax: Axes = None) -> Axes:
-        """Draw the least-squares residuals against the first regressor."""
-        (ax,) = _plotting.panels(ax, 1, (6.4, 4.2))
-        _pictures.draw_residuals(self, ax)
-        return ax
 
 
 def _independent_origin(cross: CrossMomentFit | None) -> float | str:
@@ -175,10 +51,17 @@ def _independent_origin(cross: CrossMomentFit | None) -> float | str:
 def _ruled_out(table: Table, two_valued: list[str]) -> dict[str, str]:
     """The steps that these regressors leave no room for, each with the reason."""
     names = table.blocks["x"].names
+    if table.control and not two_valued:
+        return dict.fromkeys(("cross_moments", "moments"), "These take no instrument.")
     if len(names) > 1:
         return dict.fromkeys(("cross_moments", "moments"), "These take one regressor.")
     reason = f"Two values of {names[0]} show each group's law of y, but not how the two pair up."
-    return dict.fromkeys(("linearity", "cross_moments", "density") if two_valued else (), reason)
+    return dict.fromkeys(
+        ("linearity", "cross_moments", "density", *["moments"] * bool(table.control))
+        if two_valued
+        else (),
+        reason,
+    )
 
 
 def analyze(
@@ -193,6 +76,12 @@ def analyze(
     time: Column = None,
     serial: str | None = None,
     within: bool = False,
+    censored: tuple[Any, Any] | None = None,
+    upper: Column = None,
+    special: Column = None,
+    se: Column = None,
+    instrument: Column = None,
+    endogenous: str | int = 0,
     rng: Seed = 0,
     data: Any = None,
     missing: str = "raise",
@@ -211,6 +100,8 @@ def analyze(
         Each group then has one line, and the result is a `GroupAnalysis`.
     time, serial, within
         With groups, as in `fit_mixed`. `time` alone orders the check for serial errors.
+    censored, upper, special, se, instrument, endogenous
+        As in `fit_density`.
     curve : bool
         Add a smooth curve in each regressor, which all cases share.
     controls, weights, cluster, rng, data, missing, threads, progress
@@ -228,29 +119,89 @@ def analyze(
         Panel(weights, cluster, time, serial, within, curve),
         _options.flag(progress, "progress"),
     )
+    sight = Sight(censored, upper, special, se)
     if groups is not None or bar_in(x, data):
+        refuse("An analysis of groups", NOT_WITH_GROUPS, instrument=instrument, **vars(sight))
         table = panel.table(
             {"x": x, "y": y, "groups": groups, "controls": controls}, data, missing, None
         )
         return analyze_groups(table, panel, generator, threads, progress)
     panel.refuse_without_groups()
-    table = read_study(
-        x, y, controls, weights, cluster, data, missing, curve=curve
-    ).with_regressors()
-    found = _analysis(table, generator, threads, progress)
-    if found.fits is not False or found.linearity is None or len(np.unique(found._data.y)) < 3:
+    more = {"curve": curve, "instrument": instrument} | sight.columns
+    table = read_study(x, y, controls, weights, cluster, data, missing, **more)
+    if sight.kind:
+        refuse(
+            f"An analysis with {sight.kind}=",
+            "That combination is not fitted.",
+            instrument=instrument,
+        )
+        return _latent(table, sight, generator, threads, progress)
+    found = _analysis(table.with_regressors(), generator, threads, progress, endogenous)
+    if found.fits is not False or found.linearity is None or instrument is not None:
         return found
-    tried = []
+    return _mended(found, table, generator, threads, progress)
+
+
+def _mended(found: Analysis, table: Table, *options: Any) -> Analysis:
+    assert found.linearity is not None
+    tried, y = [], found._data.y
+    if len(np.unique(y)) < 3:
+        return found
+    if (limits := piles(y)) != (None, None):
+        change = Change(
+            f"a model that reads the pile of {found._data.y_name} as censoring",
+            (("censored", limits),),
+        )
+        with suppress(InputError, *NUMERICAL):
+            other: Analysis = _latent(table, Sight(limits), *options)
+            tried.append((change, other._step("density").check))
+            if other.fits:
+                return replace(found, _trials=tuple(tried), remedy=other)
     for change, changed, test in trials(table, found.linearity):
         tried.append((change, test))
-        if not rejects(test) and (other := _analysis(changed, generator, threads, progress)).fits:
+        if not rejects(test) and (other := _analysis(changed, *options)).fits:
             return replace(found, _trials=tuple(tried), remedy=other)
     return replace(found, _trials=tuple(tried))
 
 
+def _described(table: Table, y: Floats) -> tuple[Pairs, Study]:
+    columns, names = table.regressors, table.all_names
+    fixed = tuple(range(1 + len(table.terms.slopes), 1 + len(names)))
+    first = columns[:, 0].copy() if names else np.zeros(len(y))
+    pairs = Pairs(
+        first, y, (*names, "")[0], table.blocks["y"].names[0], table.dropped, table.coding
+    )
+    return pairs, Study(columns.copy(), y, table.survey, fixed, control=table.control)
+
+
+def _latent(
+    table: Table, sight: Sight, generator: np.random.Generator, threads: int | None, progress: bool
+) -> LatentAnalysis:
+    names = [slope.name for slope in table.terms.slopes]
+    fixed = [
+        name for name, x in zip(names, table.regressors.T, strict=False) if len(np.unique(x)) == 2
+    ]
+    options: dict[str, Any] = {"rng": generator, "threads": threads, "progress": progress} | vars(
+        sight
+    )
+    with collected_warnings() as messages:
+        density: Any = fit_density(table, center="mean", fixed=fixed, **options)
+    (pairs, study), others = _described(table, density._seen.middle), (None,) * (len(names) - 1)
+    said = tuple((step, SKIPPED) for step in STEPS[:-1]), tuple(("density", m) for m in messages)
+    return LatentAnalysis(
+        pairs, *said, None, None, None, None, None, density, study, table.all_names, others
+    )
+
+
 def _analysis(
-    table: Table, generator: np.random.Generator, threads: int | None, progress: bool
+    table: Table,
+    generator: np.random.Generator,
+    threads: int | None,
+    progress: bool,
+    endogenous: Any = 0,
 ) -> Analysis:
+    with collected_warnings() as first_stage:
+        tested, table = table, table.with_control_function(endogenous)
     block, response = table.blocks["x"], table.vector("y").copy()
     require_rows(len(table), 3 + len(table.all_names), table.dropped)
     distinct = [len(np.unique(column)) for column in block.values.T]
@@ -259,13 +210,18 @@ def _analysis(
         raise IdentificationError(f"{name} is constant, so there is no slope to analyse.")
     table.require_independent()
     two_valued = [name for name, count in zip(block.names, distinct, strict=True) if count == 2]
-    treatment = two_valued == list(block.names[:1]) == list(block.names)
+    treatment = two_valued == list(block.names[:1]) == list(block.names) and not table.control
     results: dict[str, Any] = {}
     steps: dict[str, Callable[[], object]] = {
-        "linearity": lambda: linearity_test(table),
-        "degeneracy": lambda: degeneracy_test(table, column=0),
+        "linearity": lambda: linearity_test(tested, endogenous=endogenous),
+        "degeneracy": lambda: degeneracy_test(tested, column=0, endogenous=endogenous),
         # Two values of x leave room for two variances, but not for a covariance too.
-        "means": lambda: fit_hildreth_houck(table, covariance="diagonal" if treatment else "full"),
+        "means": lambda: fit_hildreth_houck(
+            table,
+            covariance="diagonal"
+            if two_valued == list(block.names[:1]) == list(block.names)
+            else "full",
+        ),
         "cross_moments": lambda: fit_cross_moments(table, order=2, center="mean"),
         "moments": lambda: fit_moments(
             table, center=_independent_origin(results["cross_moments"]), threads=threads, copy=True
@@ -278,8 +234,8 @@ def _analysis(
         steps["effect"] = lambda: effect_bounds(table, rng=generator)
     others = [f"degeneracy of {name}" for name in block.names[1:]]
     for j, name in enumerate(others, 1):
-        steps[name] = lambda j=j: degeneracy_test(table, column=j)  # type: ignore[misc]
-    skipped, warnings = _ruled_out(table, two_valued), []
+        steps[name] = lambda j=j: degeneracy_test(tested, column=j, endogenous=endogenous)  # type: ignore[misc]
+    skipped, warnings = _ruled_out(table, two_valued), [("means", text) for text in first_stage]
     for name in tracked(steps, len(steps), "analysis", progress):
         results[name] = None
         with collected_warnings() as messages:
@@ -292,19 +248,26 @@ def _analysis(
         # With a treatment, these two's variances rest on the origin of x, and are not reported.
         if not (treatment and name in ("means", "moments")):
             warnings += [(name, message) for message in messages]
-    columns = np.column_stack([block.values, table.controls])
-    fixed = tuple(range(1 + len(block.names), 1 + columns.shape[1]))
-    y_name = table.blocks["y"].names[0]
-    first = Pairs(
-        columns[:, 0].copy(), response, block.names[0], y_name, table.dropped, table.coding
-    )
+    first, study = _described(table, response)
     other_slopes = tuple(results.pop(name) for name in others)
     return Analysis(
         first,
         tuple(skipped.items()),
         tuple(warnings),
         **results,
-        _study=Study(columns, response, table.survey, fixed),
+        _study=study,
+        _two_stage=_two_stage(tested, endogenous) if table.control else None,
         _names=table.all_names,
         _other_slopes=other_slopes,
     )
+
+
+def _two_stage(table: Table, endogenous: Any) -> AverageSlope | None:
+    """Two-stage least squares, which is least squares with the first stage's residual added."""
+    place = table.blocks["x"].position(endogenous, "endogenous")
+    if not (own := [s for s in table.coding.slopes if s.index == place and s.plain]):
+        return None
+    with collected_warnings():
+        both = table.with_control_function(endogenous, products=False)
+    study = Study(both.regressors, table.vector("y"), table.survey, control=both.control)
+    return own[0].average(*study.least_squares, 1, lambda _: np.inf, 0.95)

@@ -50,6 +50,8 @@ def _within(fit: MixedFit, added: range) -> HypothesisTest:
         cov, freedoms = line.all_errors(rows)
         scores = np.abs(fit.params[added]) / np.sqrt(np.sum(rows @ cov * rows, axis=1))
         tails = 2 * special.stdtr(freedoms, -scores)
+        if len(fit.groups) < 15:  # too few for robust errors to stand alone
+            tails = np.maximum(tails, fit.pvalues[added])
         statistic, pvalue = (
             float(scores[tails.argmin()] ** 2),
             min(float(tails.min()) * len(added), 1),
@@ -63,7 +65,7 @@ def _curvature(fit: MixedFit, added: range) -> HypothesisTest:
 
     values, vectors = np.linalg.eigh(fit.cov_params()[np.ix_(added, added)])
     statistic = float(np.mean((fit.params[added] @ vectors) ** 2 / values))
-    freedom = float(1 / np.mean(1 / fit._freedoms[added]))
+    freedom = float(fit._freedoms_of(vectors.T @ np.eye(len(fit.names))[added]).min())
     pvalue = float(special.fdtrc(len(added), freedom, statistic))
     null = "The mean of y has no curve in x beyond the model's terms."
     return HypothesisTest(statistic, pvalue, null, "F test of a spline", fit.nobs, fit.n_dropped)

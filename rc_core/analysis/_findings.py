@@ -121,6 +121,13 @@ def _average(steps: Steps, j: int, x: str) -> str:
         f"average{held}."
     )
     plain, error = (other := steps._least_squares(total)).value, other.se
+    if (control := steps._study.control) is not None:
+        text += f" That uses the instrument, whose first-stage F is {control.stage.strength:.3g}."
+        if (second := steps._two_stage) and second.name == x:
+            text += (
+                f" Two-stage least squares gives {_short(second.value)} ± {figure(second.se, 2)}."
+            )
+        return text
     text += f" This takes in every term that holds {x}." * (not total.plain)
     margin = 1e-9 * abs(slope)
     if steps.fits is False or not low - margin <= plain <= high + margin:
@@ -191,11 +198,17 @@ def _limits(steps: Steps) -> str:
     if alone and steps.effect is None:
         limits.append(f"They say nothing of {x} outside {span(values.min(), values.max())}.")
     units = "rows" if steps._study.survey.clusters is None else "clusters"
+    if steps._study.control is None:
+        like = " among cases with like controls" * bool(steps.effect and steps._controls)
+        premise = f"a case's line is unrelated to its {', '.join(steps._regressors)}{like}"
+    else:
+        premise = (
+            "the instrument is unrelated to a case's line and moves every case's regressor alike, "
+            "and that the line's mean moves linearly with the first stage's residual"
+        )
     limits.append(
-        "All of this assumes that a case's line "
-        f"is unrelated to its {', '.join(steps._regressors)}"
-        f"{' among cases with like controls' * bool(steps.effect and steps._controls)}, "
-        f"which the data cannot show, and that the {units} are independent."
+        f"All of this assumes that {premise}, which the data cannot show, and that the "
+        f"{units} are independent."
     )
     if units == "rows":
         limits.append("If rows share a school, a firm or a person, give that as the cluster.")
@@ -215,14 +228,13 @@ def _differences(steps: Steps, j: int, x: str) -> str:
 def _next_step(steps: Steps) -> str:
     if (remedy := steps.remedy) is not None:
         change, test = steps._trials[-1]
-        slopes = {s.index: s.name for s in remedy._coding.slopes}
-        average = by_regressor({"": _average}, remedy, slopes)[""]
+        average = remedy.findings["What is the average slope?"]
         return (
             f"Use {change.words}: that model is not rejected ({pvalue_text(test.pvalue)}). Its "
             f"average slope is {average} Its findings are in `remedy`, or pass {change.call}."
         ).replace("slope is On", "slope on")
     if not steps._trials:
-        return "Neither a curve nor a logarithm suits these data. Use the average slope alone."
+        return "No transformation of x or y suits these data. Use the average slope alone."
     tried = "; ".join(change.words for change, _ in steps._trials)
     text = f"Nothing that was tried mends the model ({tried})."
     return f"{text} The average slope stands; for the spread, look for a variable that is left out."
@@ -236,5 +248,9 @@ def findings(steps: Steps) -> dict[str, str]:
     found = {"Does the model fit?": _model(steps)}
     found |= by_regressor(random, steps, dict(enumerate(steps._regressors)))
     found |= by_regressor(by_slope, steps, slopes)
-    found |= {"What should be fitted instead?": _next_step(steps)} if steps.fits is False else {}
+    found |= (
+        {"What should be fitted instead?": _next_step(steps)}
+        if steps.fits is False and not steps._study.control
+        else {}
+    )
     return found | {"What can these data not tell?": _limits(steps)}

@@ -66,8 +66,6 @@ def _randomness(found: GroupSteps, j: int, name: str) -> str:
                 f"data as well ({shown}).{apart}"
             )
         text = f"There is no clear evidence that they {'are' if j else 'do'} ({shown})."
-        if found._richest.std_interval(j)[0] > 0:
-            text += " The interval for their spread only just leaves out zero."
         return text + apart
     text = f"Yes. One {what} for all groups is rejected ({shown})."
     if not found._richest.std_interval(j)[0]:
@@ -121,9 +119,12 @@ def _spread(found: GroupSteps, j: int, name: str) -> str:
     sd, ends = means._spread(slope), means.std_interval(name, total=bool(j))
     normal = f"{figure(sd, 3)} (95% interval {span(*ends, 3)})"
     text, (low, high) = f"Under the normal model their standard deviation is {normal}.", ends
-    if density is not None:
+    if density is None and slope.plain:
+        low, high = found._spread_interval(slope, 0.95)
+        text = text.replace(span(*ends, 3), span(low, high, 3))
+    elif density is not None:
         variance = slope.variance(density, density._random)
-        value, (low, high) = math.sqrt(max(variance.value, 0)), variance.std_interval(0.95)
+        value, (low, high) = math.sqrt(max(variance.value, 0)), found._spread_interval(slope, 0.95)
         text = (
             f"Their standard deviation is about {figure(value, 3)} (95% interval "
             f"{span(low, high, 3)})."

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from rc_core._base._hypothesis_test import HypothesisTest
-from rc_core._base._types import Floats, Integers
+from rc_core._base._types import Floats, Integers, Range
 from rc_core._data import AverageSlope, Slope
 from rc_core.analysis._reported import Reported
 from rc_core.analysis._steps import rejects
@@ -19,7 +19,7 @@ _DRAWS = 999
 
 def own_slopes(density: GroupedDensity, index: int) -> tuple[Integers, Floats, Floats]:
     """Of the groups that can be fitted alone: their numbers, slopes, and variances per unit σ²."""
-    stats, row = density._lines.rows.stats, density._frame.matrix[index]
+    stats, row = density._groups.stats, density._frame.matrix[index]
     whole = np.flatnonzero(np.all(stats[:, :, :-1].any(axis=2), axis=1))
     loadings = np.linalg.solve(
         stats[whole, :, :-1].transpose(0, 2, 1),
@@ -65,7 +65,7 @@ def normality_test(density: GroupedDensity, index: int) -> HypothesisTest | None
     spread = density._variance(np.eye(1, len(density.names), index)).value
     if len(whole) < 8 or spread <= 0:
         return None
-    rows = density._lines.rows
+    rows = density._groups
     variances = spread + noise[:, None] * rows.variances[whole]
     reliability = spread / (variances @ rows.chances)
     centre = np.average(slopes, weights=reliability)
@@ -151,7 +151,9 @@ class GroupSteps(Reported):
             tests = [
                 (self.density and fixed_slope_test(self.density, j)) or self.means.fixed_test(j)
             ]
-            tests += [self._cautious.fixed_test(j)] if self._cautious else []
+            if self._cautious:
+                unequal = self.density is not None and self.density._errors.freedom < np.inf
+                tests = [*tests * unequal, self._cautious.fixed_test(j)]
             found[name] = max(tests, key=lambda test: test.pvalue)
         return found
 
@@ -170,6 +172,16 @@ class GroupSteps(Reported):
     @property
     def _richest(self) -> GroupedDensity | MixedFit:
         return self.density or self.means
+
+    def _spread_interval(self, slope: Slope, level: float) -> Range:
+        """The density's takes the serial correlation as known, so the test decides on zero."""
+        low, high = self._richest.std_interval(
+            slope.name if slope.index >= 0 and slope.name else slope.index + 1,
+            level,
+            total=not slope.plain,
+        )
+        test = self.degeneracies.get(self.means.names[slope.index + 1])
+        return 0.0 if slope.plain and test and test.pvalue > 1 - level else low, high
 
     def _centre(self, slope: Slope) -> float:
         """The mean that the groups' own values are compared with."""

@@ -60,7 +60,7 @@ class GroupAnalysis(GroupSteps):
         self, coefficient: str | int = "slope", level: float = 0.95, *, total: bool = False
     ) -> Range:
         """From `density` if there is one, and else from `means`; so are the four below."""
-        return self._used._richest.std_interval(coefficient, level, total=total)
+        return self._used._spread_interval(self._used.means._chosen(coefficient, total), level)
 
     @property
     def loglik(self) -> float:
@@ -160,7 +160,7 @@ def _analysis(table: Table, serial: bool, *options: Any) -> GroupAnalysis:
     with collected_warnings() as messages:
         means = fit_mixed(source, threads=threads)
         try:
-            whole = replace(source, diagonal=False)
+            whole = replace(source, diagonal=False) if source.diagonal else source
             density = fit_density(whole, center="mean", rng=rng, threads=threads, progress=progress)
             assert isinstance(density, GroupedDensity)
             for j in range(source.random > 1, source.random):

@@ -9,9 +9,21 @@ from rc_core._base._types import Floats
 _PILE = 0.05
 
 
+def piles(y: Floats) -> tuple[float | None, float | None]:
+    """The least and the greatest value, each if many rows lie on it."""
+    values, counts = np.unique(y, return_counts=True)
+    low, high = (
+        float(values[end])
+        if len(values) > 10 and counts[end] >= max(3 * counts[inner].max(), 10, _PILE * len(y))
+        else None
+        for end, inner in ((0, slice(1, 4)), (-1, slice(-4, -1)))
+    )
+    return low, high
+
+
 def response_note(y: Floats, name: str) -> str | None:
     """What kind of variable y is and what that means for the model, if it is not a plain one."""
-    values, counts = np.unique(y, return_counts=True)
+    values = np.unique(y)
     if len(values) == 2:
         return (
             f"{name} takes only the values {figure(values[0])} and {figure(values[1])}, which "
@@ -24,12 +36,11 @@ def response_note(y: Floats, name: str) -> str | None:
             f"{name} is a count. Its scatter changes with its mean, which this model would take "
             "for a random slope; a model for counts may suit it better."
         )
-    for end, inner in ((0, slice(1, 4)), (-1, slice(-4, -1))):
-        share = counts[end] / len(y)
-        if len(values) > 10 and share >= _PILE and counts[end] >= max(3 * counts[inner].max(), 10):
-            return (
-                f"{name} is piled at a bound: {share:.0%} of the rows are {figure(values[end])}. "
-                "Lines cannot stop at a bound, so the pile distorts their spread; a model for "
-                "censored data may suit it better."
-            )
+    for bound in (bound for bound in piles(y) if bound is not None):
+        return (
+            f"{name} is piled at a bound: {np.mean(y == bound):.0%} of the rows are "
+            f"{figure(bound)}. "
+            "Lines cannot stop at a bound, so the pile distorts their spread; a model for "
+            "censored data may suit it better."
+        )
     return None

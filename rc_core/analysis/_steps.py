@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
@@ -44,7 +43,8 @@ class Steps(Reported):
     #: What was tried after a rejection, each with the test of the model that it made. If there is
     #: a `remedy`, the last is that.
     _trials: tuple[tuple[Change, HypothesisTest], ...] = ()
-    remedy: Self | None = None
+    remedy: "Steps | None" = None
+    _two_stage: AverageSlope | None = None
 
     _has_intercept = True
 
@@ -69,7 +69,7 @@ class Steps(Reported):
     @property
     def degeneracies(self) -> dict[str, HypothesisTest | None]:
         """For each regressor, the test that its slope is fixed."""
-        return dict(zip(self._regressors, (self.degeneracy, *self._other_slopes), strict=True))
+        return dict(zip(self._regressors, (self.degeneracy, *self._other_slopes), strict=False))
 
     @property
     def _coding(self) -> Coding:
@@ -141,7 +141,7 @@ class Steps(Reported):
         """The 95% interval, where the model can bear it."""
         if self.fits is False or self.density is None:
             return None
-        if len(self._regressors) > 1 or len(np.unique(self._data.y)) <= 2:
+        if len(self._regressors) != 1 or len(np.unique(self._data.y)) <= 2:
             return None
         try:
             low, high = self.density.cdf_interval(0.0, 1, total=True)

@@ -50,13 +50,14 @@ def add_data(parser: argparse.ArgumentParser, *, several_x: bool) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
-def add_groups(parser: argparse.ArgumentParser) -> None:
+def add_groups(parser: argparse.ArgumentParser, within: bool = True) -> None:
     parser.add_argument("--groups", metavar="COL", help="labels of the groups that share a line")
     parser.add_argument("--time", metavar="COL", help="with --groups: orders each group's rows")
     text = "with --groups: errors that are correlated in time"
     parser.add_argument("--serial", choices=["ar1"], help=text)
     text = "with --groups: slopes from the changes within groups alone"
-    parser.add_argument("--within", action="store_true", help=text)
+    if within:
+        parser.add_argument("--within", action="store_true", help=text)
 
 
 def add_center(parser: argparse.ArgumentParser, meaning: str) -> None:
@@ -103,3 +104,17 @@ def chosen(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
 def add_curve(parser: argparse.ArgumentParser) -> None:
     text = "add a smooth curve in x that all cases share"
     parser.add_argument("--curve", action="store_true", help=text)
+
+
+def add_sight(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("a y that is only partly seen").add_argument
+    text = "y at or beyond these is only known to lie beyond: numbers, columns or none"
+    add("--censored", metavar=("LOW", "HIGH"), nargs=2, help=text)
+    add("--upper", metavar="COL", help="y and this are a bracket's ends; an empty one is open")
+    add("--special", metavar="COL", help="y is 1 where the latent y is below this")
+    add("--se", metavar="COL", help="the known standard error of each y")
+
+
+def add_instrument(parser: argparse.ArgumentParser) -> None:
+    add_list(parser, "--instrument", "COL", "for the endogenous regressor")
+    parser.add_argument("--endogenous", metavar="COL", help="which that is (default: the first)")

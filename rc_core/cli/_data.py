@@ -33,6 +33,29 @@ def _response_and_regressors(arguments: argparse.Namespace) -> tuple[list[str] |
     raise InputError('--formula takes the place of --x and --y, and reads like "y ~ x".')
 
 
+def _limit(text: str) -> float | str | None:
+    try:
+        return None if text.lower() == "none" else float(text)
+    except ValueError:
+        return text
+
+
+def load_all(arguments: argparse.Namespace) -> tuple[FileTable, dict[str, Any]]:
+    """`load`, with whichever of the groups, the instrument and the ways of seeing y were given."""
+    flags = vars(arguments)
+    limits = dict(zip(("low", "high"), map(_limit, flags.get("censored") or ()), strict=False))
+    roles = {role: [name] for role, name in limits.items() if isinstance(name, str)}
+    roles |= {role: [flags.get(role) or ""] for role in ("upper", "special", "se")}
+    table, given = load(
+        arguments, **roles, instrument=arguments.instrument, groups=[arguments.groups]
+    )
+    if limits:
+        given["censored"] = tuple(given.pop(role, [value])[0] for role, value in limits.items())
+    if arguments.endogenous and not arguments.instrument:
+        raise InputError("--endogenous needs --instrument COL.")
+    return table, given | ({"endogenous": arguments.endogenous} if arguments.endogenous else {})
+
+
 def take_bar(arguments: argparse.Namespace) -> None:
     """A bar in the formula stands for --groups. Sets `bar`, and `groups` from it."""
     x, y = _response_and_regressors(arguments)
@@ -57,7 +80,7 @@ def load(
         source = str(Path(datasets.__file__).with_name(f"{arguments.example}.csv"))
         usual_x, usual_y = _EXAMPLE_COLUMNS[arguments.example]
         x, y = x or [usual_x], y or usual_y
-    elif not y or not (x or getattr(arguments, "groups", None)):
+    elif not y or not (x or getattr(arguments, "groups", None) or getattr(arguments, "se", None)):
         raise InputError("Name the columns to use, with --x COL and --y COL, or with --formula.")
     notation = arguments.delimiter, arguments.decimal, arguments.encoding, arguments.sheet
     form = Format(*notation, arguments.dates, tuple(arguments.missing), arguments.keep_rows)
@@ -69,11 +92,23 @@ def load(
     roles |= {"time": [getattr(arguments, "time", None)]} | dict(others)
     roles = {role: [name for name in names if name] for role, names in roles.items()}
     labels = {"groups": roles.pop("groups", []), "cluster": arguments.cluster}
-    factors = [name for role in ("x", "controls", "instrument") for name in roles.get(role, [])]
+    factors = [
+        name
+        for role in ("x", "controls", "instrument", "membership")
+        for name in roles.get(role, [])
+    ]
     # Time is often a regressor too.
     timed = roles.pop("time") if set(roles["time"]) & {*roles["x"], *roles["controls"]} else []
     numbers, words = (list(chain(*wanted.values())) for wanted in (roles, labels))
-    table = read_table(source, numbers, words, form, factors, shows_progress())
+    table = read_table(
+        source,
+        numbers,
+        words,
+        form,
+        factors,
+        shows_progress(),
+        (y, *roles["upper"]) if roles.get("upper") else (),
+    )
     found = iter(table.names)
     named = {
         role: [next(found) for _ in names] for role, names in (roles | labels).items() if names
@@ -92,7 +127,7 @@ def load(
 
 def checked(given: dict[str, Any], intercept: bool | None = None) -> Table:
     """Those arguments as the library reads them, for the names of the columns that they make."""
-    roles = {role: given.get(role) for role in ("x", "y", "controls", "groups")}
+    roles = {role: given.get(role) for role in ("x", "y", "controls", "groups", "upper")}
     with collected_warnings():  # the fit gives them
         return read_columns(roles, given["data"], "raise", intercept)
 

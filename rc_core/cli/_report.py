@@ -8,6 +8,7 @@ from typing import Any
 import rc_core as rc
 from rc_core._base import _plotting
 from rc_core._base._summary import estimate, figure, pvalue_text, rows_used, span
+from rc_core.analysis._latent import LatentAnalysis
 from rc_core.analysis._pictures import has_band, mark_rejected
 from rc_core.cli._page import answers, aside, drawn, html_table, page, tag
 from rc_core.distributions.laws._direct import QUANTILES
@@ -24,6 +25,14 @@ def _data(analysis: "rc.Analysis") -> list[str]:
     caption = "The data and the least-squares line."
     if has_band(analysis):
         caption = "The data, the mean line, and the band that should hold 90% of new cases."
+    if isinstance(analysis, LatentAnalysis):
+        seen = drawn(
+            analysis.plot, (5.6, 3.9), "What is seen, and where 90% of the latent y should lie."
+        )
+        check = drawn(
+            analysis.plot_residuals, (5.6, 3.4), "The check: the points should follow the lines."
+        )
+        return [seen, check] * bool(analysis._regressors)
     parts = [drawn(analysis.plot, (5.6, 3.9), caption)]
     if analysis.effect is None and analysis.fits is not None:
         caption = (
@@ -139,6 +148,8 @@ def test_parts(test: "rc.HypothesisTest") -> list[str]:
 
 
 def _linearity(analysis: "rc.Analysis") -> list[str]:
+    if isinstance(analysis, LatentAnalysis):
+        return test_parts(analysis.density.check)
     parts = [] if analysis.linearity is None else test_parts(analysis.linearity)
     if parts and analysis._objections:
         parts.append(tag("p", f"Apart from this test, {'; '.join(analysis._objections)}."))
@@ -152,6 +163,11 @@ def _degeneracy(analysis: "rc.Analysis") -> list[str]:
 
 
 def _means(analysis: "rc.Analysis") -> list[str]:
+    if isinstance(analysis, LatentAnalysis):
+        (means, cov), names = analysis._estimates, ("intercept, at the means", *analysis._names)
+        ends = (span(*analysis.mean_interval(j)) for j in range(len(names)))
+        table = zip(names, map(estimate, means, cov.diagonal() ** 0.5), ends, strict=True)
+        return [html_table(["", "estimate ± standard error", "95% interval"], list(table))]
     if (fit := analysis.means) is None:
         return _said("means", analysis)
     totals = [slope for slope in analysis._coding.totals if not slope.plain]
@@ -171,7 +187,15 @@ def _means(analysis: "rc.Analysis") -> list[str]:
         )
         rows.insert(0, (f"average slope on {slope.name}", *cells))
     return [
-        html_table(["", "estimate ± standard error", "95% interval", "least squares"], rows),
+        html_table(
+            [
+                "",
+                "estimate ± standard error",
+                "95% interval",
+                "least squares" + ", with v" * bool(analysis._study.control),
+            ],
+            rows,
+        ),
         aside(
             "The estimate weights each case by its fitted variance. Under the model, least squares "
             "has the same target and is less precise. The errors of both are robust."
@@ -206,14 +230,17 @@ def render(
     command: Callable[[Any], str],
 ) -> str:
     data, names = analysis._data, analysis._regressors
-    title = f"{data.y_name} against {', '.join(names)}"
+    title = f"{data.y_name} against {', '.join(names)}" if names else data.y_name
+    y = "the latent y" if isinstance(analysis, LatentAnalysis) else data.y_name
     terms = " + ".join(
         f"B{j if len(names) > 1 else ''} × {name}" for j, name in enumerate(names, 1)
     )
+    plural = "s" * (len(names) > 1)
     rows = f"{source.rstrip('.')}. {rows_used(len(data.x), data.dropped)} used."
     model = (
-        f"The model: {data.y_name} = A + {terms}{' + controls' * bool(analysis._controls)}, "
-        f"where each case has its own intercept A and slope{'s' * (len(names) > 1)} B."
+        f"The model: {y} = "
+        f"A{' + ' * bool(terms)}{terms}{' + controls' * bool(analysis._controls)}, "
+        f"where each case has its own intercept A{f' and slope{plural} B' * bool(names)}."
     )
     sections: dict[str, Callable[[Any], list[str]]] = {"The data": _data, "The effect": _effect}
     sections |= {

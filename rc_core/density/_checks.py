@@ -43,6 +43,8 @@ def require_variation(
                     "slope's spread from its link with the intercept. With method='mixture', "
                     "fixed= holds that slope constant."
                 )
+    if not x.size:
+        return
     centered = x - x.mean(axis=0) * intercept
     sizes = np.maximum(np.abs(centered).max(axis=0), 1e-300)
     centered = centered * (np.ptp(x, axis=0) > 0 if intercept else 1) / sizes

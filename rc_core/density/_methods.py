@@ -14,8 +14,11 @@ from rc_core._base._threads import check_threads
 from rc_core._base._types import Column, Seed
 from rc_core._data import (
     CORRELATED,
+    NOT_WITH_GROUPS,
     Grouped,
     Panel,
+    Seen,
+    Sight,
     Table,
     bar_in,
     check_aligned,
@@ -35,6 +38,8 @@ from rc_core.density._whitening import Whitened, whiten
 from rc_core.density.fourier._estimator import FourierEstimator, FourierOptions
 from rc_core.density.grouped._fit import fit_grouped
 from rc_core.density.grouped._result import GroupedDensity
+from rc_core.density.latent._fit import fit_latent
+from rc_core.density.latent._result import LatentDensity
 from rc_core.density.sieve._estimator import fit_sieve
 
 _OPTIONS = {
@@ -111,6 +116,11 @@ class _Call:
         mixture = self.mixture(whitened.likelihood(table.survey))
         return regressors.result(method, mixture, whitened.frame, table)
 
+    def of_limits(self, table: Table, seen: Seen, center: Any) -> LatentDensity:
+        refuse("A y that is only partly seen", "", independent=self.independent or None)
+        regressors = Regressors.checked(table, center, self.options.get("fixed", ()))
+        return fit_latent(table, regressors, seen, self.mixture)
+
     def of_groups(self, source: Grouped, center: Any) -> GroupedDensity:
         if others := sorted(set(self.options) - {"components", "max_iter", "intercept"}):
             raise InputError(f"A density of groups has no option {others[0]!r}.")
@@ -133,6 +143,12 @@ def fit_density(
     time: Column = None,
     serial: str | None = None,
     within: bool = False,
+    censored: tuple[Any, Any] | None = None,
+    upper: Column = None,
+    special: Column = None,
+    se: Column = None,
+    instrument: Column = None,
+    endogenous: str | int = 0,
     data: Any = None,
     missing: str = "raise",
     threads: int | None = None,
@@ -165,6 +181,18 @@ def fit_density(
         the intervals and the bootstrap, and not the estimate.
     time, serial, within
         With groups, as in `fit_mixed`.
+    censored : (low, high), optional
+        Numbers, columns or None. A y at or beyond a limit is only known to lie beyond it. With this
+        or one of the next three, the result is a `LatentDensity`.
+    upper : array_like or str, optional
+        y is then the lower end of a bracket, and this its upper end. Either may be infinite.
+    special : array_like or str, optional
+        y is then 1 where the latent y is below this threshold, and 0 elsewhere.
+    se : array_like or str, optional
+        The known standard deviation of a normal error in each y. x may then be None.
+    instrument, endogenous
+        Instruments for the regressor `endogenous`, by default the first. Its residual v from the
+        first stage may move the coefficients' means linearly, so v and v·x are added as controls.
     curve : bool
         Mixture: add a smooth curve in each regressor, which all cases share, to the controls.
     data, missing, threads, progress
@@ -222,20 +250,29 @@ def fit_density(
     """
     _check_options(_options.choice(method, "method", _OPTIONS), options)
     call, intercept = _Call.checked(options, rng, threads, progress), options.get("intercept", True)
-    barred = bar_in(x, data)
+    barred, sight = bar_in(x, data), Sight(censored, upper, special, se)
+    partly = {sight.kind or "": sight.kind}
     if method != "mixture":
         study = {"controls": controls, "weights": weights, "cluster": cluster, "groups": groups}
-        study |= {"bar": barred, "curve": curve or None}
+        study |= {"bar": barred, "curve": curve or None, "instrument": instrument} | partly
         refuse(f"method={method!r}", "Use method='mixture'.", **study)
     panel = Panel(weights, cluster, time, serial, within, curve)
     if groups is not None or barred or isinstance(x, Grouped):
+        refuse("A fit of groups", NOT_WITH_GROUPS, instrument=instrument, **partly)
         return call.of_groups(
             read_grouped(x, y, groups, controls, data, missing, intercept, panel), center
         )
     panel.refuse_without_groups()
     intercept = None if method == "fourier" else intercept
-    table = read_study(x, y, controls, weights, cluster, data, missing, intercept, curve=curve)
-    return call.of_rows(table.with_regressors(), method, center)
+    more = {"curve": curve, "instrument": instrument} | sight.columns
+    table = read_study(x, y, controls, weights, cluster, data, missing, intercept, **more)
+    if sight.kind:
+        refuse(
+            f"A fit with {sight.kind}=", "That combination is not fitted.", instrument=instrument
+        )
+        return call.of_limits(table, sight.seen(table), center)
+    table = table if table.control else table.with_regressors().with_control_function(endogenous)
+    return call.of_rows(table, method, center)
 
 
 def fit_density_chunks(

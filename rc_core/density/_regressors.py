@@ -18,7 +18,7 @@ from rc_core._base._errors import (
 from rc_core._base._result import Frozen
 from rc_core._base._summary import figure
 from rc_core._base._types import Floats
-from rc_core._data import Coding, Table
+from rc_core._data import Block, Coding, Table
 from rc_core._numerics._design import INTERCEPT_NAME
 from rc_core._numerics._scaling import Affine
 from rc_core._numerics._study import FAR, Study
@@ -42,7 +42,8 @@ class Regressors(Frozen):
 
     @classmethod
     def checked(cls, table: Table, center: Any, fixed: Any) -> "Regressors":
-        block, intercept, dropped = table.blocks["x"], table.intercept, table.dropped
+        block = table.blocks.get("x", Block(np.empty((len(table), 0)), ()))
+        intercept, dropped = table.intercept, table.dropped
         names = (INTERCEPT_NAME,) * intercept + table.all_names
         values = np.hstack([block.values, table.controls]) if table.controls.size else block.values
         if len(set(names)) < len(names):
@@ -93,7 +94,9 @@ class Regressors(Frozen):
                 "proper=True."
             )
             notes.append((note, IdentificationWarning))
-        study = Study(self.x, y.values[:, 0].copy(), self.survey, self.fixed, self.intercept)
+        study = Study(
+            self.x, y.values[:, 0].copy(), self.survey, self.fixed, self.intercept, table.control
+        )
         about = self.intercept, y.names[0], method, self.names, fixed, self.center
         found = JointDensity(
             model, frame, *about, len(self.x), table.dropped, (), self.coding, study

@@ -140,6 +140,8 @@ def fit_hildreth_houck(
     weights: Column = None,
     cluster: Column = None,
     curve: bool = False,
+    instrument: Column = None,
+    endogenous: str | int = 0,
     data: Any = None,
     missing: str = "raise",
 ) -> MeanFit:
@@ -157,6 +159,9 @@ def fit_hildreth_houck(
     method : "auto" or "published"
         "published" takes one unweighted step, and trusts the weights for the standard errors.
         "auto" repeats it with weights, keeps the weights bounded, and gives robust errors.
+    instrument, endogenous
+        Instruments for the regressor `endogenous`, by default the first. Its residual v from the
+        first stage may move the coefficients' means linearly, so v and v·x are added as controls.
     curve : bool
         Add a smooth curve in each regressor, which all cases share.
     intercept, controls, weights, cluster, data, missing
@@ -179,9 +184,27 @@ def fit_hildreth_houck(
     full = _options.choice(covariance, "covariance", ("diagonal", "full")) == "full"
     published = _options.choice(method, "method", ("auto", "published")) == "published"
     if published:
-        refuse("method='published'", "Use method='auto'.", weights=weights, cluster=cluster)
+        refuse(
+            "method='published'",
+            "Use method='auto'.",
+            weights=weights,
+            cluster=cluster,
+            instrument=instrument,
+        )
+    table = read_study(
+        x,
+        y,
+        controls,
+        weights,
+        cluster,
+        data,
+        missing,
+        intercept,
+        curve=curve,
+        instrument=instrument,
+    )
     design = WorkingData.of(
-        read_study(x, y, controls, weights, cluster, data, missing, intercept, curve=curve)
+        table := table if table.control else table.with_control_function(endogenous)
     )
     line, coefficients, residuals = design.least_squares()
     survey, size, n = design.source.survey, design.random, len(design.y)
@@ -219,6 +242,10 @@ def fit_hildreth_houck(
                 variances = fitted
             line = design.regression(design.y, 1 / variances)
             coefficients, residuals = line.coefficients, design.residuals(line.coefficients)
+        if table.control:
+            table.control.allow_for(
+                line, design.frame.to_user(coefficients), design.scaling.y_scale
+            )
         if published:
             cov = np.asarray(np.linalg.inv(line.gram))
         else:  # of the random coefficients, since a control's rare level should not widen the rest

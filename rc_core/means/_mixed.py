@@ -9,12 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rc_core._base import _options, _summary
-from rc_core._base._errors import IdentificationWarning, PrecisionWarning, warn
+from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning, warn
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._result import attributes, plain_dict, read_only
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Axes, Column, Floats, Range
-from rc_core._data import Grouped, Panel, Slope, read_grouped, read_grouped_chunks
+from rc_core._data import (
+    NOT_WITH_GROUPS,
+    Grouped,
+    Panel,
+    Slope,
+    read_grouped,
+    read_grouped_chunks,
+    refuse,
+)
 from rc_core._likelihoods._group_lines import GroupFit, GroupLines
 from rc_core._likelihoods._groups import GroupedRows
 from rc_core._mixture._law import MixtureLaw
@@ -104,7 +112,9 @@ class MixedFit(GroupFit, MeanFit):
     @cached_property
     def _lines(self) -> GroupLines:
         frame = Affine(self.params, self._matrix)
-        y_scale = math.sqrt(self.error_variance / self._found.variance)
+        y_scale = math.sqrt(self.error_variance / self._found.variance) * (
+            not self._normal.model.known
+        )
         return _shrunken(self._normal.model.data, self._factor, self._found, frame, y_scale)
 
     @cached_property
@@ -264,7 +274,9 @@ def _unidentified(data: Reduced, model: NormalModel) -> bool:
         (outer := some[:, :, a, None] * some[:, None, :, b]) + outer.transpose(0, 2, 1)
         for a, b in pairs
     ]
-    terms += [np.eye(size) * np.expand_dims(some.any(axis=2), 1)] * (not data.freedom.any())
+    terms += [np.eye(size) * np.expand_dims(some.any(axis=2), 1)] * (
+        not (data.freedom.any() or model.known)
+    )
     flat = np.array([term.ravel() for term in terms])
     values = np.linalg.eigvalsh(flat @ flat.T)
     return bool(values[0] < 1e-13 * values[-1])
@@ -313,7 +325,8 @@ def _fit(source: Grouped, reml: bool, covariance: str, threads: int | None) -> M
         _y_name=source.y_name,
         _coding=source.coding,
         notes=(*filter(None, [singularity]), *notes, *serial, *data.survey.notes),
-        error_variance=found.variance * scaling.y_scale**2,
+        error_variance=scaling.y_scale**2
+        * (found.variance if source.noise is None else float(source.noise.mean())),
         coefficient_cov=cov,
         predicted_params=lines.means(),
         groups=sums.labels,
@@ -343,6 +356,7 @@ def fit_mixed(
     serial: str | None = None,
     within: bool = False,
     curve: bool = False,
+    se: Column = None,
     data: Any = None,
     missing: str = "raise",
     threads: int | None = None,
@@ -375,6 +389,9 @@ def fit_mixed(
     within : bool
         Add each group's means of the regressors and controls as controls (Mundlak 1978), so that
         the slopes rest on the changes within groups alone.
+    se : array_like or str, optional
+        In the place of groups: the known standard error of each y, as in a meta-analysis. Each row
+        is then a group, and predictions are of the true values.
     curve : bool
         Add a smooth curve in each regressor, which all groups share.
     intercept, data, missing, threads
@@ -389,6 +406,15 @@ def fit_mixed(
     (('intercept', 'log(value)'), (10, 2))
     """
     panel = Panel(weights, cluster, time, serial, within, curve)
+    if se is not None:
+        refuse("fit_mixed with se=", NOT_WITH_GROUPS, groups=groups)
+        panel.refuse_without_groups()
+        table = panel.table(
+            {"x": x, "y": y, "controls": controls, "se": se}, data, missing, intercept
+        )
+        if (least := table.vector("se").min()) <= 0:
+            raise InputError(f"se must be positive, and is {least:g} in one row.")
+        return _fit(Grouped.of_rows(table, table.vector("se") ** 2), reml, covariance, threads)
     return _fit(
         read_grouped(x, y, groups, controls, data, missing, intercept, panel),
         reml,

@@ -72,7 +72,9 @@ class SwamyFit(GroupFit, MeanFit):
         return self._own.shrunken(self.params)
 
     def _variance(self, rows: Floats) -> Variance:
-        return self._lines.rows.variance(rows @ self._lines.frame.matrix, self._own.variances)
+        groups = self._lines.rows
+        assert isinstance(groups, GroupedRows)
+        return groups.variance(rows @ self._lines.frame.matrix, self._own.variances)
 
     def std_interval(
         self, coefficient: str | int = "slope", level: float = 0.95, *, total: bool = False

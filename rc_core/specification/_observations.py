@@ -14,12 +14,12 @@ from rc_core._base._types import Column, Floats
 from rc_core._data import Block, Table, read_study
 from rc_core._numerics._blocks import Functions, filled, remembered, summed
 from rc_core._numerics._design import require_independent, with_intercept
+from rc_core._numerics._first_stage import WEAK, FirstStage
 from rc_core._numerics._regression import Regression
 from rc_core._numerics._scaling import middle_and_scale, standardized
 from rc_core._numerics._survey import Survey
 from rc_core.specification._bases import remainder, span, stand_ins
 from rc_core.specification._evidence import Evidence, combined
-from rc_core.specification._first_stage import FirstStage
 
 MIN_ROWS = 50
 _WEAK_INSTRUMENT = 10.0
@@ -65,7 +65,7 @@ class Observations:
             place = regressors.position(endogenous, "endogenous")
             instruments = standardized(columns.blocks["instrument"].values)[0]
             first_stage = FirstStage.fit(both, place, instruments)
-            if first_stage.strength < _WEAK_INSTRUMENT:
+            if first_stage.strength < WEAK:
                 notes.append(
                     f"The instrument is weak (first-stage F = {first_stage.strength:.2g}), so the "
                     "p-value is unreliable."

@@ -9,7 +9,7 @@ cdef extern from "likelihoods/normal.h" nogil:
         rc_groups groups
         const double *within
         const double *basis
-        int full, reml, held
+        int full, reml, known, held
         double rows, deviation
         double (*share "pass")(void *, const double *, const double *, double *) noexcept nogil
         void *context
@@ -70,14 +70,15 @@ cdef class NormalSearch:
 
     def __cinit__(self, const double[:, :, ::1] stats, const double[::1] weights,
                   const double[:, ::1] within not None, const double[:, ::1] basis not None,
-                  bint full, bint reml, double rows, function, int held=-1, double deviation=0):
+                  bint full, bint reml, bint known, double rows, function, int held=-1,
+                  double deviation=0):
         cdef rc_groups groups = groups_of(stats, weights)
         require(within.shape[0] == within.shape[1] == groups.columns
                 and basis.shape[0] == basis.shape[1] == groups.random,
                 "matrices that do not fit the groups")
         self.kept, self.function = (stats, weights, within, basis), function
-        self.model = rc_normal_model(groups, &within[0, 0], &basis[0, 0], full, reml, held, rows,
-                                     deviation, NULL, <void *> self)
+        self.model = rc_normal_model(groups, &within[0, 0], &basis[0, 0], full, reml, known, held,
+                                     rows, deviation, NULL, <void *> self)
         require(held < <int> rc_normal_parameters(&self.model), "a parameter out of range")
         if function is not None:
             self.model.share = shared_pass

@@ -120,6 +120,8 @@ class NormalFit(Frozen):
             ends = sum(side[0].deviance for side in sides[-1])
             hessian[-1, -1] = (ends - 2 * at(point)[0].deviance) / steps[-1] ** 2
             hessian[:, -1] = hessian[-1]
+        if self.model.known:
+            hessian[-1] = hessian[:, -1] = 0
         values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
         held = values > 1e-8 * values[-1]
         return moves, 2 * vectors[:, held] / values[held] @ vectors[:, held].T

@@ -54,6 +54,8 @@ class NormalModel(Frozen):
     threads: int | None
     #: Added to the deviance.
     constant: float = 0.0
+    #: Whether σ is known to be 1.
+    known: bool = False
 
     @cached_property
     def _free(self) -> tuple[Integers, ...]:
@@ -93,7 +95,9 @@ class NormalModel(Frozen):
     def _searching(self, held: int = -1, deviation: float = 0.0) -> _core.NormalSearch:
         data, shared = self.data, self._pass if len(self.data) > TASK_GROUPS else None
         given = data.stats, data.survey.likelihood_weights, self._within, self.basis
-        return _core.NormalSearch(*given, self.full, self.reml, self._rows, shared, held, deviation)
+        return _core.NormalSearch(
+            *given, self.full, self.reml, self.known, self._rows, shared, held, deviation
+        )
 
     def evaluate(self, factor: Floats, variance: float = 0.0) -> Evaluation:
         """At the best σ², unless `variance` gives it."""

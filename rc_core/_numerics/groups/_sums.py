@@ -15,7 +15,7 @@ from rc_core._numerics._survey import INDEPENDENT, Survey
 
 
 @dataclass(frozen=True, eq=False)
-class GroupSums:
+class GroupSums(Frozen):
     """`products` is (columns, columns, groups), in working units.
 
     The columns are the intercept if there is one, the regressors, the controls, and y.

@@ -1,6 +1,15 @@
 """One module for each command, with its ``EXAMPLES``, ``add_arguments`` and ``run``."""
 
-from rc_core.cli.commands import density, hypotheses, means, moments, predict, reconstruct, report
+from rc_core.cli.commands import (
+    classes,
+    density,
+    hypotheses,
+    means,
+    moments,
+    predict,
+    reconstruct,
+    report,
+)
 
 ALL = {
     "report": report,
@@ -8,6 +17,7 @@ ALL = {
     "moments": moments,
     "density": density,
     "means": means,
+    "classes": classes,
     "test": hypotheses,
     "reconstruct": reconstruct,
 }

@@ -25,14 +25,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _arguments.add_plot(parser)
     _arguments.add_groups(parser)
     _arguments.add_curve(parser)
+    _arguments.add_instrument(parser)
+    _arguments.add_sight(parser)
     _arguments.add_seed(parser)
 
 
 def run(arguments: argparse.Namespace) -> _output.Output:
     _output.check_destinations(arguments.file, arguments.grid, plot=arguments.plot)
-    table, given = _data.load(arguments, groups=[arguments.groups])
+    table, given = _data.load_all(arguments)
     columns = _data.checked(given, None if arguments.method == "fourier" else True)
-    count = columns.intercept + len(columns.blocks["x"].names)
+    names = [slope.name for slope in columns.terms.slopes]
+    count = columns.intercept + len(names)
     size = (
         max(round(10_000 ** (1 / count)), 3) if arguments.grid_size is None else arguments.grid_size
     )
@@ -47,7 +50,7 @@ def run(arguments: argparse.Namespace) -> _output.Output:
         layers = (lattice_points([first[None], *axes[1:]]) for first in axes[0])
         tables = (np.column_stack([at, v.ravel()]) for at, v in zip(layers, values, strict=True))
         rows = (row for layer in tables for row in layer.tolist())
-        slopes = (f"slope_{name}" for name in columns.blocks["x"].names)
+        slopes = (f"slope_{name}" for name in names)
         header = [*["intercept"] * columns.intercept, *slopes, "density"]
         _output.write_csv(arguments.grid, header, rows)
     return _output.Output(

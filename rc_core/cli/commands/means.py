@@ -15,9 +15,9 @@ EXAMPLES = """examples:
 
 #: The flags that belong to each method.
 _FLAGS = {
-    "hildreth-houck": ("no_intercept", "covariance", "curve"),
+    "hildreth-houck": ("no_intercept", "covariance", "curve", "instrument", "endogenous"),
     "swamy": ("groups", "no_intercept", "small_groups", "errors"),
-    "mixed": ("groups", "no_intercept", "covariance", "curve", "time", "serial", "within"),
+    "mixed": ("groups", "no_intercept", "covariance", "curve", "time", "serial", "within", "se"),
     "adaptive-wls": ("window", "no_intercept"),
     "average-slope": ("groups", "slopes", "variances", "estimator", "small_groups", "no_intercept"),
 }
@@ -51,6 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--errors", choices=["auto", "published", "robust"], help="swamy: the standard errors"
     )
     _arguments.add_curve(parser)
+    _arguments.add_instrument(parser)
+    parser.add_argument("--se", metavar="COL", help="mixed: the known standard error of each y")
     parser.set_defaults(curve=None, within=None)
     _arguments.add_plot(parser)
 
@@ -82,21 +84,22 @@ def run(arguments: argparse.Namespace) -> _output.Output:
         panel = arguments.serial or arguments.within or arguments.weights or arguments.cluster
         method = (
             "mixed"
-            if arguments.bar or (arguments.groups and (panel or arguments.curve))
+            if arguments.bar or arguments.se or (arguments.groups and (panel or arguments.curve))
             else "swamy"
             if arguments.groups
             else "hildreth-houck"
         )
     flags = {flag for names in _FLAGS.values() for flag in names}
     options: dict[str, Any] = {
-        f: value for f in sorted(flags) if (value := getattr(arguments, f)) is not None
+        f: value for f in sorted(flags) if (value := getattr(arguments, f)) not in (None, [])
     }
     if stray := [flag for flag in options if flag not in _FLAGS[method]]:
         raise InputError(f"--{stray[0].replace('_', '-')} does not apply to --method {method}.")
-    if method in ("swamy", "mixed") and not arguments.groups:
+    if method in ("swamy", "mixed") and not (arguments.groups or arguments.se):
         raise InputError(f"--method {method} needs --groups COL.")
     _output.check_destinations(arguments.file, plot=arguments.plot)
-    table, given = _data.load(arguments, groups=[options.pop("groups", None)])
+    table, given = _data.load_all(arguments)
+    options.pop("groups", None)
     options = {name: value for name, value in options.items() if name not in given}
     intercept = not options.pop("no_intercept", False)
     if method == "average-slope":

@@ -20,13 +20,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="OUT.html", help=text)
     _arguments.add_groups(parser)
     _arguments.add_curve(parser)
+    _arguments.add_instrument(parser)
+    _arguments.add_sight(parser)
     _arguments.add_seed(parser)
 
 
 def run(arguments: argparse.Namespace) -> _output.Output:
     _output.check_destinations(arguments.file, arguments.output)
     with collected_warnings() as notes:
-        table, given = _data.load(arguments, groups=[arguments.groups])
+        table, given = _data.load_all(arguments)
     for note in notes:
         warn(note, UserWarning)
     with collected_warnings() as remarks:

@@ -133,6 +133,10 @@ def read_columns(cells: Cells, as_text: Sequence[bool], form: Format, plan: Plan
                 f"{values[row]:g} has no logarithm."
             )
         found.append(np.log(values) if place.log else values)
-    if unmatched := [code for code in unmatched if not is_missing_text(code)]:
+    if unmatched := [
+        code
+        for code in unmatched
+        if not is_missing_text(code) and code.lower().strip("+-") != "inf"
+    ]:
         warn(f"--missing {' '.join(unmatched)} matches no cell of these columns.", UserWarning)
     return Columns(found, lines)

@@ -61,6 +61,7 @@ class Column:
     def __init__(self, cells: Cells, index: int, form: Format) -> None:
         self.cells, self.heading = cells, cells.places[index].heading
         column = cells.columns[index]
+        self._open = {"inf", "-inf"}.intersection(form.missing)
         self.typed: Floats | None = None
         self.notes: list[str] = []
         self.words: dict[int, str] = {}
@@ -109,7 +110,7 @@ class Column:
         return isinstance(cell, numbers.Real | Decimal)
 
     def _typed(self, cell: Any) -> float:
-        return float(cell) if self._is_typed(cell) else np.nan
+        return float(cell) if self._is_typed(cell) and str(cell) not in self._open else np.nan
 
     def where(self, row: int) -> str:
         return f"{self.cells.unit.capitalize()} {self.cells.lines[row]:,}, column {self.heading!r}"

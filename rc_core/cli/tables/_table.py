@@ -25,6 +25,7 @@ from rc_core.cli.tables._text import read_text
 
 #: Text is read this many characters at a time, and progress is shown past this many blocks.
 _BLOCK, _QUIET_BLOCKS = 1 << 18, 100
+_OPEN = [sign + word for sign in ("", "+", "-") for word in ("inf", "Inf")]
 
 
 @dataclass(frozen=True)
@@ -120,11 +121,14 @@ def read_table(
     form: Format | None = None,
     factors: Collection[str] = (),
     progress: bool = False,
+    bracket: Sequence[str] = (),
 ) -> FileTable:
     """Read columns or formulas of numbers, and columns of `labels`; "-" is standard input.
 
-    Those of `numeric` that are among `factors`, and the columns of a formula, may be text.
+    Those of `numeric` that are among `factors`, and the columns of a formula, may be text. The two
+    columns of a `bracket` may be open: infinite, or one of them empty.
     """
+    form = replace(form, missing=(*form.missing, *_OPEN)) if form and bracket else form
     form, labels = form or Format(), [labels] if isinstance(labels, str) else labels or []
     request = _Request(numeric, labels, factors, form)
     with opened(source, form.sheet) as (file, kind, sheet):
@@ -146,6 +150,10 @@ def read_table(
     lines = read.lines
     wanted = request.wanted
     in_formulas = request.in_formulas + request.joined
+    if bracket and set(bracket) <= set(wanted):
+        low, high = (columns[wanted.index(name)] for name in bracket)
+        one = np.isnan(low) != np.isnan(high)
+        low[one & np.isnan(low)], high[one & np.isnan(high)] = -np.inf, np.inf
     missing = np.any([c == "" if c.dtype == object else np.isnan(c) for c in columns], axis=0)
     dropped = int(missing.sum())
     if dropped == len(lines):

@@ -64,9 +64,12 @@ class GroupedDensity(GroupFit, JointDensity):
         return self._mixture.data
 
     @cached_property
+    def _groups(self) -> GroupedRows:
+        return self._with_controls.at(self._mixture.own)
+
+    @cached_property
     def _lines(self) -> GroupLines:
-        rows = self._with_controls.at(self._mixture.own)
-        return GroupLines(rows, self._mixture, self._frame, self._y_scale, self.group_sizes)
+        return GroupLines(self._groups, self._mixture, self._frame, self._y_scale, self.group_sizes)
 
     @property
     def error_variance(self) -> float:
@@ -95,7 +98,7 @@ class GroupedDensity(GroupFit, JointDensity):
         own = np.where(
             self._freedom > 0, self._squares / self._freedom.clip(1), self._errors.pooled
         )
-        return self._lines.rows.variance(rows @ self._frame.matrix, own)
+        return self._groups.variance(rows @ self._frame.matrix, own)
 
     @cached_property
     def _estimates(self) -> tuple[Floats, Floats]:
@@ -109,7 +112,7 @@ class GroupedDensity(GroupFit, JointDensity):
         return min(len(self.groups) - 1.0, self._with_controls.survey.most_freedom)
 
     def _profile(self, row: Floats, mean: Floats, level: float) -> Profile:
-        rows = self._lines.rows.subsample(_PROFILE_GROUPS, np.random.default_rng(0))
+        rows = self._groups.subsample(_PROFILE_GROUPS, np.random.default_rng(0))
         least, most = self._variance(row[None]).std_interval(level)
         axes, unit = turned(row @ self._frame.matrix, most)
         members, centre = Dictionary.for_rows(len(rows)), float(mean @ self._frame.shift)
@@ -140,7 +143,7 @@ class GroupedDensity(GroupFit, JointDensity):
     @cached_property
     def class_probabilities(self) -> Floats:
         """With ``components=k``: a row for each group, and a column for each of `classes`."""
-        return read_only(self._lines.rows.posterior(self._classes, depth=0)[0])
+        return read_only(self._groups.posterior(self._classes, depth=0)[0])
 
     def _class_columns(self) -> dict[str, Floats]:
         means, variances = self._classes.projected(self._frame.matrix)
@@ -166,7 +169,7 @@ class GroupedDensity(GroupFit, JointDensity):
             / self._y_scale
         )
         variances, chances = self._errors.nodes(np.zeros(count), np.zeros(count))
-        rows = replace(self._lines.rows, stats=stats, variances=variances, chances=chances)
+        rows = replace(self._groups, stats=stats, variances=variances, chances=chances)
         working = rows.posterior_means(self._mixture)
         return self._frame.to_user(working).reshape(*shape, len(self.names))
 

@@ -63,7 +63,7 @@ double rc_normal_deviance(const rc_normal_model *model, const double *factor, do
     for (int j = 0; j < k * k; j++) products[j] += model->within[j];
     deviance += model->reml * sweep(k, products, form);
     const double squares = fmax(products[k * k - 1], 1e-300), *mix = products + m * k;
-    found[0] = variance = variance > 0 ? variance : squares / model->rows;
+    found[0] = variance = model->known ? 1 : variance > 0 ? variance : squares / model->rows;
     found[1] = 2 * (model->rows - squares / variance);
     for (int i = 0; i < k; i++) {
         for (int j = 0; j < k; j++) {
@@ -79,7 +79,7 @@ double rc_normal_deviance(const rc_normal_model *model, const double *factor, do
 double rc_normal_objective(const rc_normal_model *model, const double *point, double *gradient, double *work)
 {
     const int p = model->groups.random, held = model->held;
-    const double sigma = held < 0 ? 0 : exp(fmin(fmax(point[held], -200), 200));
+    const double sigma = model->known ? 1 : held < 0 ? 0 : exp(fmin(fmax(point[held], -200), 200));
     double factor[SQUARE] = {0}, moved[SQUARE] = {0}, *found = work;
 #define EACH_PARAMETER for (int i = 0, at = 0; i < p; i++) for (int j = model->full ? 0 : i; j <= i; j++, at++)
     EACH_PARAMETER
@@ -92,7 +92,7 @@ double rc_normal_objective(const rc_normal_model *model, const double *point, do
     EACH_PARAMETER {
         gradient[at] = 0;
         for (int a = 0; a < p; a++) gradient[at] += 2 * model->basis[a * p + i] * moved[a * p + j];
-        if (at == held) gradient[at] = found[1] - gradient[at] * model->deviation / sigma;
+        if (at == held) gradient[at] = model->known ? 0 : found[1] - gradient[at] * model->deviation / sigma;
     }
     return value;
 }

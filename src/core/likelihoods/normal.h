@@ -9,11 +9,11 @@
 /* F = basis times a lower-triangular matrix of parameters, or a diagonal one unless `full`.
  * `within` has the cross products that the groups' own lines leave, and `rows` is the number of
  * rows, less that of the coefficients for `reml`. If `held` is not negative, that parameter is
- * log s instead, and its place in the matrix has `deviation` / s. */
+ * log s instead, and its place in the matrix has `deviation` / s. If s is `known`, it is 1. */
 typedef struct {
     rc_groups groups;
     const double *within, *basis;
-    int full, reml, held;
+    int full, reml, known, held;
     double rows, deviation;
     /* In the place of rc_group_normal, to share it among threads; may be NULL. NaN ends a search. */
     double (*pass)(void *context, const double *factor, const double *form, double *sums);

@@ -1,0 +1,210 @@
+"""`analyze` for a y that is only partly seen, where nothing that takes y as exact may be used."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rc_core._base import _options, _plotting
+from rc_core._base._summary import figure, pvalue_text, span
+from rc_core._base._tidy import tidy
+from rc_core._base._types import Axes, Column, Floats, Range
+from rc_core._data import AverageSlope, Coded, Slope
+from rc_core._numerics._study import Variance
+from rc_core.analysis import _findings
+from rc_core.analysis._differences import QUESTION, explanation
+from rc_core.analysis._reported import by_regressor
+from rc_core.analysis._result import Analysis
+from rc_core.analysis._steps import rejects
+from rc_core.density import LatentDensity
+
+SKIPPED = "These take y as seen exactly."
+
+
+def _average(steps: "LatentAnalysis", j: int, x: str) -> str:
+    slope, y = (
+        steps.average_slope(x),
+        "the true value" if steps.density._seen.kind == "se" else "the latent y",
+    )
+    text = (
+        f"{figure(slope.value, 3)} (95% interval {span(*slope.interval, 3)}): one more unit of {x} "
+        f"goes with {figure(abs(slope.value), 3)} {'more' if slope.value >= 0 else 'less'} of "
+        f"{y}, on average"
+    )
+    text += ", with the other variables held." if len(steps._names) > 1 else "."
+    if steps.density._seen.kind == "censored":
+        text += (
+            f" Least squares on {steps._data.y_name} as it is seen gives "
+            f"{figure(steps._least_squares(steps._coding.slope(x)).value, 3)}."
+        )
+    return text
+
+
+def _randomness(steps: "LatentAnalysis", j: int, x: str) -> str:
+    if x in steps.density.fixed:
+        return f"This cannot be told from two values of {x}, so it is held fixed."
+    if not (low := steps.density.std_interval(j + 1)[0]):
+        return "There is no clear evidence that it is: the interval for its spread reaches zero."
+    sure = "Yes" if steps.fits else "Perhaps, unless the model's misfit causes it"
+    return f"{sure}: the interval for its standard deviation starts at {figure(low, 3)}."
+
+
+def _differences(steps: "LatentAnalysis", j: int, x: str) -> str:
+    slope = steps._coding.slope(x)
+    return "No other term holds it." if slope.plain else explanation(slope, *steps._estimates, None)
+
+
+def _level(steps: "LatentAnalysis") -> dict[str, str]:
+    density, held = steps.density, " with average controls" * bool(steps._names)
+    mean = (
+        f"{figure(density._estimates[0][0], 3)} (95% interval {span(*density.mean_interval(0), 3)})"
+    )
+    spread = (
+        f"{figure(density.cov()[0, 0] ** 0.5, 3)} (95% interval "
+        f"{span(*density.std_interval(0), 3)})"
+    )
+    return {
+        "What is the average?": f"The latent y has a mean of {mean}{held}.",
+        "How much does it vary?": f"Its standard deviation is about {spread}{held}.",
+    }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LatentAnalysis(Analysis):
+    """All figures are of the latent y, and come from `density`. `fits` is from its `check`."""
+
+    density: LatentDensity
+
+    @property
+    def fits(self) -> bool:
+        """Whether the fitted density matches the data, at the 5% level."""
+        return not rejects(self.density.check)
+
+    @property
+    def _estimates(self) -> tuple[Floats, Floats]:
+        return self.density._estimates
+
+    def _variance(self, rows: Floats) -> Variance:
+        return self.density._variance(rows)
+
+    def _told(self, slope: Slope) -> Variance | None:
+        return (
+            None if slope.name in self.density.fixed else slope.variance(self, self.density._random)
+        )
+
+    def average_slope(self, name: str | None = None, level: float = 0.95) -> AverageSlope:
+        return self.density.average_slope(name, level)
+
+    def mean_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
+        return self.density.mean_interval(coefficient, level)
+
+    def std_interval(
+        self, coefficient: str | int = "slope", level: float = 0.95, *, total: bool = False
+    ) -> Range:
+        self._doubt("spread")
+        return self.density.std_interval(coefficient, level, total=total)
+
+    def predict(self, x_new: Column, **options: Any) -> Any:
+        return self.density.predict(x_new, **options)
+
+    def tidy(self, level: float = 0.95) -> Any:
+        (means, cov), count = self._estimates, len(self.names)
+        lower, upper = np.transpose([self.mean_interval(j, level) for j in range(count)])
+        return tidy(
+            self.names, estimate=means, std_error=cov.diagonal() ** 0.5, lower=lower, upper=upper
+        )
+
+    @cached_property
+    def _findings(self) -> dict[str, str]:
+        density, slopes = self.density, {s.index: s.name for s in self._coding.slopes}
+        shown = f"({pvalue_text(density.check.pvalue)})"
+        verdict = (
+            f"It is not rejected {shown}: the fit matches"
+            if self.fits
+            else f"No {shown}: the fit does not match"
+        )
+        along = f"in each stretch of {self._names[0]}" if self._names else "as a whole"
+        found = {
+            "Does the model fit?": (
+                f"{verdict} the data {along}. {density._seen.words(self._data.y_name)}"
+            )
+        }
+        answers = {
+            "What is the average slope?": _average,
+            "How much does the slope vary?": _findings._spread,
+        }
+        answers |= {QUESTION: _differences} if self._coding.totals else {}
+        if slopes:
+            found |= by_regressor(
+                {"Is the slope random?": _randomness}, self, dict(enumerate(self._regressors))
+            )
+        found |= by_regressor(answers, self, slopes) if slopes else _level(self)
+        limits = [
+            "Beyond what is seen, the law of the latent y is carried on from the rest, and "
+            "even its mean rests on that."
+        ]
+        limits = [*limits * (density._seen.kind != "se"), *density._unreached()]
+        units = "rows" if self._study.survey.clusters is None else "clusters"
+        limits.append(
+            "All of this assumes that a case's line is unrelated to its regressors and to "
+            f"how it is seen, and that the {units} are independent."
+        )
+        return found | {"What can these data not tell?": " ".join(limits)}
+
+    def plot(self, ax: Axes = None, *, level: float = 0.9) -> Axes:
+        """Draw the data with the latent y's mean line and band. A bracket is drawn at its
+        middle."""
+        (ax,), density = _plotting.panels(ax, 1, (6.4, 4.2)), self.density
+        if not self._regressors:
+            return density.plot(ax)
+        columns, x, seen = self._study.x, self._data.x, density._seen
+        grid = np.tile(self._study.survey.mean(columns), (80, 1))
+        grid[:, 0] = at = np.linspace(x.min(), x.max(), len(grid))
+        y = seen.middle - (columns - grid[0])[:, 1:] @ density._mean_line[2:] * (
+            not self._coding.totals
+        )
+        kinds = {
+            "at most this": ("v", np.isinf(seen.limits[0])),
+            "at least this": ("^", np.isinf(seen.limits[1])),
+        }
+        step = -(-len(x) // 4000)
+        for name, (marker, rows) in (
+            {"data": (".", np.isfinite(seen.limits).all(axis=0))} | kinds
+        ).items():
+            color = {".": _plotting.GREY, "v": _plotting.ACCENT, "^": "#3f8f4f"}[marker]
+            style = {
+                "color": color,
+                "alpha": 0.3,
+                "markersize": 4,
+                "label": name if rows.any() else None,
+            }
+            ax.plot(x[rows][::step], y[rows][::step], marker, **style)
+        band = density.predict_interval(Coded(grid), _options.probability(level))
+        if not self._coding.totals:
+            _plotting.prediction_band(ax, at, density.predict(Coded(grid)), band, level)
+        _plotting.label(
+            ax,
+            self._data.x_name,
+            "latent y" + ", other variables held" * (len(grid.T) > 1 and not self._coding.totals),
+        )
+        return ax
+
+    def plot_residuals(self, ax: Axes = None) -> Axes:
+        """Draw the shares that `density.check` compares, in each bin of the first regressor."""
+        (ax,), (x, bins) = _plotting.panels(ax, 1, (6.4, 4.2)), self.density._bins
+        mass = np.broadcast_to(self._study.survey.mass, len(x))
+        names = {
+            "yes": "share of 1s",
+            "below": "share below the limit",
+            "above": "share above the limit",
+            "rank": "mean fitted rank",
+        }
+        for name, pair in self.density._shares.items():
+            at, shown, expected = (
+                np.bincount(bins, mass * v) / np.bincount(bins, mass) for v in (x, *pair)
+            )
+            ax.plot(at, expected, color=ax.plot(at, shown, "o", label=names[name])[0].get_color())
+        ax.legend(frameon=False, fontsize="small")
+        _plotting.label(ax, self._data.x_name, "data (points) and fit (lines)")
+        return ax

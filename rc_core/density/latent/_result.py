@@ -1,0 +1,353 @@
+"""The result of `fit_density` for a y that is only partly seen."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rc_core._base import _options
+from rc_core._base._arrays import as_finite
+from rc_core._base._errors import InputError
+from rc_core._base._hypothesis_test import HypothesisTest
+from rc_core._base._result import attributes, read_only
+from rc_core._base._summary import span
+from rc_core._base._tidy import tidy
+from rc_core._base._types import Column, Floats, Integers, Range
+from rc_core._data import Seen, read_columns
+from rc_core._data._frames import Frame, has_columns
+from rc_core._likelihoods._group_lines import GroupLines
+from rc_core._likelihoods._intervals import FAR, IntervalRows
+from rc_core._mixture._average import FittedMixture
+from rc_core._mixture._errors import error_directions, law_at, moves
+from rc_core._mixture._families import Family, Tied
+from rc_core._mixture._profile import Dictionary, Profile, turned
+from rc_core._mixture._search import climb
+from rc_core._numerics._design import with_intercept
+from rc_core._numerics._regression import t_quantile
+from rc_core._numerics._study import Variance
+from rc_core._numerics._survey import INDEPENDENT
+from rc_core.density._result import JointDensity
+
+_KINDS = ("latent", "observed", "below", "above")
+#: A share's interval is taken from this many rows at most, which can only widen it.
+_PROFILE_ROWS = 10_000
+
+
+@dataclass(frozen=True)
+class _Either(Variance):
+    """Its interval holds that of `other` too."""
+
+    other: Variance | None = None
+
+    def interval(self, level: float) -> Range:
+        own = super().interval(level)
+        other = self.other.interval(level) if self.other else own
+        return min(own[0], other[0]), max(own[1], other[1])
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LatentDensity(JointDensity):
+    """The joint distribution of the coefficients of a latent y, which is only partly seen.
+
+    It has all that `JointDensity` has, for that latent y. Least squares would be biased here, so
+    the intervals come from the curvature of the mixtures' likelihood.
+    """
+
+    _seen: Seen
+    _x: Floats
+    _y_scale: float
+
+    @property
+    def _mixture(self) -> FittedMixture:
+        assert isinstance(self._model, FittedMixture)
+        return self._model
+
+    @property
+    def _data(self) -> IntervalRows:
+        assert isinstance(self._mixture.data, IntervalRows)
+        return self._mixture.data
+
+    def _figures(self, family: Family | Tied, point: Floats) -> Floats:
+        """The mean coefficients, and then their covariance matrix."""
+        law, own = law_at(family, self._data, point)
+        mean, cov = law.moments()
+        return np.append(
+            self._full_frame.to_user(np.append(mean, own)), self._frame.cov_to_user(cov)
+        )
+
+    @cached_property
+    def _errors(self) -> tuple[Floats, Floats]:
+        """`_figures`, and rows of independent errors: within the main mixtures, and between all."""
+        mixture, data = self._mixture, self._data
+        each = np.array([self._figures(c.family, c.parameters) for c in mixture.candidates])
+        mean, main = mixture.shares @ each, np.argsort(-mixture.shares, kind="stable")[:3]
+        rows = [np.sqrt(mixture.shares)[:, None] * (each - mean)]
+        for k in main:
+            family, point = mixture.candidates[k].family, mixture.candidates[k].parameters
+            own = moves(
+                partial(self._figures, family), point, error_directions(family, data, point)
+            )
+            rows.append(own * math.sqrt(mixture.shares[k] / mixture.shares[main].sum()))
+        return mean, np.vstack(rows)
+
+    @cached_property
+    def _normal(self) -> tuple[Floats, Floats]:
+        """The same for one normal law with no prior, whose variances can reach zero."""
+        data, diagonal = self._data, np.eye(self._data.random)[np.tri(self._data.random) > 0]
+        family = Tied(1, (Tied.ZERO, *[Tied.OWN] * (len(self.names) + len(diagonal))))
+        point = climb(
+            family, data, np.append(np.zeros(len(self.names)), diagonal), 1000, tolerance=1e-7
+        )[0]
+        figures = partial(self._figures, family)
+        return figures(point), moves(
+            figures, point, error_directions(family, data, point, robust=True)
+        )
+
+    @property
+    def _estimates(self) -> tuple[Floats, Floats]:
+        mean, errors = (part[..., : len(self.names)] for part in self._errors)
+        return mean, errors.T @ errors
+
+    def _freedom_of(self, row: Floats) -> float:
+        return min(float(self.nobs - len(self.names)), self._data.survey.most_freedom)
+
+    def _variance(self, rows: Floats) -> Variance:
+        form = np.append(np.zeros(len(self.names)), rows.T @ rows)
+        (value, error), normal = (
+            (float(a @ form), float(np.linalg.norm(b @ form)))
+            for a, b in (self._errors, self._normal)
+        )
+        smooth = Variance.from_error(value, error)
+        return _Either(
+            value, error, smooth.skewness, math.inf, other=Variance(*normal, 0, math.inf)
+        )
+
+    @cached_property
+    def _lines(self) -> GroupLines:
+        return GroupLines(
+            self._data.at(self._mixture.own), self._mixture, self._frame, 0.0, np.ones(self.nobs)
+        )
+
+    def _profile(self, row: Floats, mean: Floats, level: float) -> Profile:
+        rows = self._lines.rows.subsample(_PROFILE_ROWS, np.random.default_rng(0))
+        (least, most), (means, cov) = self._variance(row[None]).std_interval(level), self._estimates
+        axes, unit = turned(row @ self._frame.matrix, most)
+        critical, weights = t_quantile(self._freedom_of(row), level), rows.survey.likelihood_weights
+        effect, centre, error = 1.0, float(mean @ means), math.sqrt(mean @ cov @ mean)
+        if not rows.survey.plain:  # as much less evidence as the mean's variance shows
+            alone = replace(
+                self, _model=replace(self._mixture, data=replace(self._data, survey=INDEPENDENT))
+            )
+            effect = max(
+                error**2
+                / float(mean @ alone._estimates[1] @ mean)
+                * self._data.effective
+                / self.nobs,
+                1,
+            )
+        constant = None if least else (centre - critical * error, centre + critical * error)
+        counts = np.ones(len(rows)) if weights is None else weights
+        members, middle = (
+            Dictionary.for_rows(rows.effective / effect),
+            float(mean @ self._frame.shift),
+        )
+        return Profile(
+            rows, counts, members, axes, middle, unit, critical**2 / 2 * effect, constant
+        )
+
+    @cached_property
+    def loglik(self) -> float:
+        """The log-likelihood of what is seen, each row counted by its weight."""
+        exact = np.equal(*self._seen.limits) * math.log(math.sqrt(2 * math.pi) * self._y_scale)
+        return float(
+            np.sum(
+                self._data.survey.mass * (self._data.logs(self._mixture, self._mixture.own) - exact)
+            )
+        )
+
+    def _scores(
+        self, design: Floats, limit: Floats, noise: Floats | float = 0.0
+    ) -> tuple[Floats, Floats]:
+        """For each row and component: `limit` as a normal score, and the deviation of y."""
+        means, variances = self._mixture.projected(design @ self._frame.matrix)
+        sds = np.sqrt(np.maximum(variances.T + noise, 1e-300)).T
+        return (
+            (np.clip(limit, -FAR, FAR) - design @ self._frame.shift)[:, None] - means
+        ) / sds, sds
+
+    def _below(self, design: Floats, limit: Floats, noise: Floats | float = 0.0) -> Floats:
+        from scipy import special
+
+        return np.asarray(
+            special.ndtr(self._scores(design, limit, noise)[0]) @ self._mixture.weights
+        )
+
+    def _limit(self, x_new: Column, side: int, given: Any, count: int) -> Floats:
+        name, bound = self._seen.names[side], self._seen.bounds[side]
+        if given is None and name is not None:
+            if not (has_columns(x_new) and name in Frame(x_new)):
+                raise InputError(f"This needs the limit {name}. Put it in x_new, or pass limit=.")
+            return read_columns({"low": name}, x_new, "raise").vector("low")
+        limit = bound[:1] if given is None else as_finite(given, "limit").ravel()
+        if len(limit) not in (1, count):
+            raise InputError(f"limit must be one number or {count:,}, not {len(limit):,}.")
+        return np.broadcast_to(limit, count)
+
+    def predict(
+        self, x_new: Column = None, *, kind: str = "latent", limit: ArrayLike | None = None
+    ) -> Any:
+        """The mean of y at `x_new`, or the chance that it lies beyond a limit.
+
+        Parameters
+        ----------
+        x_new : frame or array_like
+        kind : "latent", "observed", "below" or "above"
+            The mean of the latent y; the mean of y as it would be seen, which is censored or, with
+            `special`, 0 or 1; or the chance that the latent y is below, or above, `limit`.
+        limit : float or array_like, optional
+            By default the fit's own, which is looked for in `x_new` if it was a column.
+        """
+        from scipy import special
+
+        kind, way, latent = (
+            _options.choice(kind, "kind", _KINDS),
+            self._seen.kind,
+            super().predict(x_new),
+        )
+        if kind == "latent" or (kind, way) == ("observed", "se"):
+            return latent
+        if way in ("upper", "se") and (kind == "observed" or limit is None):
+            raise InputError(
+                f"With {way}= the fit has no limits. Pass limit= with kind='below' or 'above'."
+            )
+        design, shape, _ = self._design(x_new)
+        if kind != "observed" or way == "special":
+            below = self._below(
+                design, self._limit(x_new, int(kind == "above"), limit, len(design))
+            )
+            return (1 - below if kind == "above" else below).reshape(shape)[()]
+        seen = np.ravel(latent)
+        for side, sign in enumerate((1, -1)):
+            scores, sds = self._scores(design, self._limit(x_new, side, None, len(design)))
+            z = np.maximum(sign * scores, -40)
+            seen = (
+                seen
+                + sign
+                * (sds * (z * special.ndtr(z) + np.exp(-z * z / 2) / math.sqrt(2 * math.pi)))
+                @ self._mixture.weights
+            )
+        return seen.reshape(shape)[()]
+
+    @cached_property
+    def _bins(self) -> tuple[Floats, Integers]:
+        """Of the first regressor: its values, and each row's bin."""
+        x = self._x[:, 0] + self.center[0] if self._x.size else np.zeros(self.nobs)
+        edges = np.quantile(x, np.linspace(0, 1, min(max(self.nobs // 50, 2), 8) + 1)[1:-1])
+        return x, np.unique(np.searchsorted(edges, x), return_inverse=True)[1]
+
+    @cached_property
+    def _shares(self) -> dict[str, tuple[Floats, Floats]]:
+        """For each event, whether each row shows it, and its fitted chance."""
+        seen, design, found = self._seen, with_intercept(self._x, self._has_intercept), {}
+        for side, name in enumerate(["yes"] if seen.kind == "special" else ["below", "above"]):
+            if np.isfinite(seen.bounds[side]).any():
+                below = self._below(design, seen.bounds[side])
+                found[name] = 1.0 * np.isinf(seen.limits[side]), 1 - below if side else below
+        if seen.kind != "special":
+            noise = 0.0 if seen.noise is None else seen.noise
+            ranks = sum(self._below(design, limit, noise) for limit in seen.limits) / 2
+            found["rank"] = np.asarray(ranks), np.full(self.nobs, 0.5)
+        return found
+
+    @cached_property
+    def check(self) -> HypothesisTest:
+        """The test that the fit matches the data in each of up to eight bins of the first
+        regressor.
+
+        It compares the shares beyond each limit, or of yes, with the fitted ones, and the rows'
+        fitted ranks with a half.
+        """
+        from scipy import special
+
+        bins, survey, parts = self._bins[1], self._data.survey, {}
+        for name, (shown, expected) in self._shares.items():
+            gaps = (shown - expected) * survey.mass * (bins == np.arange(bins.max() + 1)[:, None])
+            variances = survey.products(survey.totals(gaps.T).T).diagonal()
+            if name != "rank":
+                variances = np.maximum(
+                    variances, np.bincount(bins, survey.mass**2 * expected * (1 - expected))
+                )
+            statistic = float(np.sum(gaps.sum(axis=1) ** 2 / (variances + 0.05)))
+            parts[name] = statistic, float(special.chdtrc(max(len(gaps) - 1, 1), statistic))
+        statistic, pvalue = min(parts.values(), key=lambda part: part[1])
+        null, listed = (
+            "The fit matches the data in each bin of x.",
+            tuple((k, p) for k, (_, p) in parts.items()),
+        )
+        return HypothesisTest(
+            statistic,
+            min(pvalue * len(parts), 1),
+            null,
+            "shares by bins",
+            self.nobs,
+            self.n_dropped,
+            _components=listed,
+        )
+
+    def _unreached(self) -> list[str]:
+        """Where the data do not reach."""
+        seen, (x, bins), guess = self._seen, self._bins, "so the law there is a guess."
+        if seen.kind == "special":
+            design, ends = (
+                with_intercept(self._x, self._has_intercept),
+                np.quantile(seen.bounds[0], [0.001, 0.999]),
+            )
+            low, high = (self._below(design, np.full(self.nobs, end)).mean() for end in ends)
+            text = (
+                f"{seen.names[0]} runs from {span(ends[0], ends[1], 3)}, and about "
+                f"{1 - high + low:.0%} of "
+                f"the latent y lie beyond that, {guess}"
+            )
+            return [text] * bool(high - low < 0.9)
+        open_ended = np.isinf(seen.limits).any(axis=0)
+        blind = np.bincount(bins, open_ended) > 0.9 * np.bincount(bins)
+        if blind.any() and self._x.size:
+            where = span(x[blind[bins]].min(), x[blind[bins]].max(), 3)
+            return [
+                "Over nine rows in ten lie beyond a limit for some "
+                f"{self.names[self._has_intercept]} from {where}, {guess}"
+            ]
+        return [f"{open_ended.mean():.0%} of the rows lie beyond a limit, {guess}"] * bool(
+            open_ended.mean() > 0.6
+        )
+
+    @cached_property
+    def predicted_params(self) -> Floats:
+        """Each row's expected coefficients, given what was seen of it."""
+        return read_only(self._frame.to_user(self._lines.rows.posterior_means(self._mixture)))
+
+    def tidy_groups(self, level: float = 0.95) -> Any:
+        """A pandas frame with each row's expected latent y, its random coefficients, and
+        intervals."""
+        design, columns = with_intercept(self._x, self._has_intercept), dict[str, Any]()
+        rows = {self.names[j]: np.eye(len(self.names))[j] for j in self._random} | {
+            "latent y": design
+        }
+        for name, row in rows.items():
+            lower, upper = self._lines.intervals(row, level)
+            columns |= {
+                name: np.sum(self.predicted_params * row, axis=1),
+                f"{name} lower": lower,
+                f"{name} upper": upper,
+            }
+        return tidy(range(self.nobs), **columns).rename_axis("row")
+
+    def _notes(self) -> list[str]:
+        return [self._seen.words(self._y_name), *super()._notes(), *self._data.survey.notes]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The main facts as plain data, ready for JSON."""
+        return super().to_dict() | attributes(self, "loglik check")
