@@ -8,7 +8,7 @@ import numpy as np
 import rc_core as rc
 from benchmarks.common import generator, print_table
 from benchmarks.designs import seen_as
-from benchmarks.shapes import relative_error
+from benchmarks.shapes import SHAPES
 
 
 def main():
@@ -30,7 +30,10 @@ def main():
                 middle = time.perf_counter()
                 rc.fit_density(x, y)
                 found.append(
-                    [relative_error(fit, design), (middle - start) / (time.perf_counter() - middle)]
+                    [
+                        SHAPES[design].error(fit.pdf(SHAPES[design].grid)),
+                        (middle - start) / (time.perf_counter() - middle),
+                    ]
                 )
             cells.append("{:.3f}, {:.1f}×".format(*np.median(found, axis=0)))
         rows.append([design, *cells])

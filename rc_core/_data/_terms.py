@@ -211,18 +211,15 @@ def _spline(x: Floats, knots: Sequence[float], derivative: bool = False) -> Floa
 def curve_in(base: Term, x: Floats, known: Floats) -> tuple[Term, Floats] | None:
     """What a spline in x adds to the `known` columns. Each new one has a mean slope of zero."""
     distinct = np.unique(x)
-    count = min(
-        int(np.interp(np.log10(len(x)), [1.5, 3, 5], [4, 5.5, 9])),
-        max(len(distinct) - 1, 3),
-        len(distinct),
-    )
-    levels = np.linspace(0.025, 0.975, max(count, 1))
-    even = np.unique(np.quantile(x, levels))
-    knots = tuple((even if len(even) == count else np.quantile(distinct, levels)).tolist())
-    if count < 3:
+    if len(distinct) < 3:
         return None
-    mixing = np.eye(count - 1)[:, 1:]
-    mixing[0] = -_spline(x, knots, True).mean(axis=0)[1:]
+    size = int(np.interp(np.log10(len(x)), [1.5, 3, 5], [2, 3.5, 7]))
+    size = min(size, max(len(distinct) - 3, 1))
+    levels = np.linspace(0, 1, max(size, 3))
+    even = np.unique(np.quantile(x, levels))
+    knots = tuple((even if len(even) == len(levels) else np.quantile(distinct, levels)).tolist())
+    mixing = np.eye(len(knots) + 1)[:, 1 : 1 + size]
+    mixing[0] = -_spline(x, knots, True).mean(axis=0)[1 : 1 + size]
     values = _spline(x, knots) @ mixing
     kept = new_columns(known, values)
     names = tuple(f"curve({base.names[0]})[{j}]" for j in range(1, len(kept) + 1))

@@ -38,14 +38,13 @@ _PROFILE_ROWS = 10_000
 
 @dataclass(frozen=True)
 class _Either(Variance):
-    """Its interval holds that of `other` too."""
+    """The prior keeps this variance off zero, so its interval starts there if `other`'s does."""
 
     other: Variance | None = None
 
     def interval(self, level: float) -> Range:
-        own = super().interval(level)
-        other = self.other.interval(level) if self.other else own
-        return min(own[0], other[0]), max(own[1], other[1])
+        low, high = super().interval(level)
+        return 0.0 if self.other and self.other.interval(level)[0] <= 0 < low else low, high
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
