@@ -174,6 +174,35 @@ def grouped(name):
     return seconds(lambda: getattr(rc, name)(x, y, groups=groups))
 
 
+def waves(count):
+    """Six waves of x, y and labels, from three classes of lines."""
+    rng = generator("classes")
+    centres = np.array([[0, 1], [2, -1], [-1, 0]])[rng.choice(3, count, p=[0.5, 0.3, 0.2])]
+    a, b = rng.normal(centres, [0.7, 0.2]).T
+    for time_point in range(6):
+        yield np.full(count, time_point), rng.normal(a + b * time_point), np.arange(count)
+
+
+def classes():
+    """A release with no classes runs its nearest fit, which has one start and no errors."""
+    x, y, groups = np.hstack(list(waves(5000)))
+    if hasattr(rc, "fit_classes"):
+        return seconds(lambda: rc.fit_classes(x, y, groups, 3).means_se)
+    return seconds(lambda: rc.fit_density(x, y, groups=groups, components=3))
+
+
+def streamed_classes(count):
+    taken = timeit.timeit(lambda: rc.fit_classes_chunks(waves(count), 3).means_se, number=1)
+    return f"{duration(taken)}, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000:.0f} MB"
+
+
+def small_mixed():
+    rng, (groups, x) = generator("small"), np.divmod(np.arange(180), 10)
+    a, b = rng.normal(size=(2, 18))[:, groups]
+    y = rng.normal(a + b * x)
+    return seconds(lambda: rc.fit_mixed(x, y, groups).bse)
+
+
 def many_rows(name, n):
     call, (x, y) = getattr(rc, name), columns("normal", n)
     call(x[:1000], y[:1000])
@@ -239,6 +268,10 @@ ROWS = [
     both("`fit_swamy`, 100,000 groups of 10", grouped, "fit_swamy"),
     both("`fit_mixed`, those groups", grouped, "fit_mixed"),
     both("`fit_density`, those groups", grouped, "fit_density"),
+    both("`fit_mixed`, 18 groups of 10, with errors", small_mixed),
+    both("`fit_classes`, 3 classes, 5,000 groups of 6, with errors", classes),
+    new("`fit_classes_chunks`, 350,000 such groups", streamed_classes, 350_000),
+    new("`fit_classes_chunks`, 3.5 million", streamed_classes, 3_500_000),
     *(
         row
         for name in HELD.split()

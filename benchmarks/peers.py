@@ -1,10 +1,11 @@
-"""rc-core beside other packages on the same work. lme4 needs R, and PyRMLE takes minutes."""
+"""rc-core beside other packages. lme4 and flexmix need R; PyRMLE takes minutes."""
 
 import math
 import subprocess
 import sys
 import tempfile
 import timeit
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,15 +30,53 @@ rows <- read.csv(commandArgs(TRUE))
 seconds <- system.time(fit <- lmer(y ~ x + (x | g), rows))[["elapsed"]]
 cat(format(c(seconds, fixef(fit), logLik(fit)), digits = 15))
 """
+_FLEXMIX = """
+suppressMessages(library(flexmix))
+rows <- read.csv(commandArgs(TRUE))
+# flexmix scales each variance by n / (n - p). This driver leaves that out, for the plain maximum.
+model <- FLXMRglm()
+model@fit <- function(x, y, w, component) {
+    line <- lm.wfit(x, y, w)
+    sigma <- sqrt(sum(w * line$residuals^2) / sum(w))
+    model@defineComponent(list(coef = coef(line), df = ncol(x) + 1, sigma = sigma))
+}
+set.seed(0)
+seconds <- system.time(fit <- stepFlexmix(
+    FORMULA, rows, k = 2, nrep = 10, model = model, verbose = FALSE,
+    control = list(tolerance = 1e-13, iter.max = 2000)
+))[["elapsed"]]
+cat(format(c(seconds, logLik(fit), parameters(fit)[, order(-prior(fit))]), digits = 15))
+"""
+
+
+def in_r(program, x, y, groups):
+    """The numbers that an R program prints, given a file of these columns."""
+    with tempfile.TemporaryDirectory() as folder:
+        path, table = Path(folder, "rows.csv"), np.column_stack([x, y, groups])
+        np.savetxt(path, table, "%.17g", ",", header="x,y,g", comments="")
+        Path(folder, "run.R").write_text(program)
+        printed = subprocess.check_output(["Rscript", Path(folder, "run.R"), path], text=True)
+    return map(float, printed.split())
+
+
+def flexmix():
+    for size, work in ((1, "A mixture of two regressions"), (5, "Two classes of groups of 5")):
+        rng, groups = generator("flexmix", size), np.arange(5000) // size
+        x, first = rng.normal(size=5000), (rng.random(5000) < 0.7)[groups]
+        y = np.where(first, rng.normal(1 + x, 1), rng.normal(-x, 0.5))
+        formula = "y ~ x" if size == 1 else "y ~ x | g"
+        seconds, *theirs = in_r(_FLEXMIX.replace("FORMULA", formula), x, y, groups)
+        given = (x, y) if size == 1 else (x, y, groups)
+        ours = partial(rc.fit_classes, *given, random=None, errors="free")
+        fit = ours()
+        lines = np.column_stack([fit.means, np.sqrt(fit.error_variances)])
+        np.testing.assert_allclose([fit.loglik, *lines.ravel()], theirs, 0, 1e-4)
+        yield f"{work}, 5,000 rows", median_times(ours)[0], seconds, "the same estimates"
 
 
 def lme4():
     x, y, groups = given = panel(generator("speed"), 100_000, 10, 0.5)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "rows.csv")
-        np.savetxt(path, np.column_stack(given), "%.17g", ",", header="x,y,g", comments="")
-        printed = subprocess.check_output(["Rscript", "-e", _LMER, path], text=True)
-    seconds, *theirs = map(float, printed.split())
+    seconds, *theirs = in_r(_LMER, *given)
     fit = rc.fit_mixed(*given)
     np.testing.assert_allclose([*fit.params, fit.loglik], theirs, 1e-7, 1e-5)
     calls = (lambda: rc.fit_mixed(*given), lambda: rc.fit_density(x, y, groups=groups))
@@ -107,6 +146,7 @@ def digits(baseline):
 
 PEERS = {
     "lme4": lme4,
+    "flexmix": flexmix,
     "PyRMLE": pyrmle,
     "chaospy": chaospy,
     "momentchi2": momentchi2,

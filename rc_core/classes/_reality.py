@@ -9,6 +9,8 @@ from rc_core.density import JointDensity, fit_density
 #: A mode counts if it reaches this share of the highest, and the density dips to this share of it
 #: on the way to every higher one.
 _HEIGHT, _DIP = 0.02, 0.75
+#: With fewer groups the density is smoothed so much that it merges classes that lie far apart.
+_FEW = 50
 
 
 def smooth_density(source: Grouped) -> JointDensity:
@@ -36,7 +38,12 @@ def separate_modes(density: JointDensity) -> int:
     return len(kept)
 
 
-def verdict(classes: int, modes: int) -> str:
+def verdict(classes: int, modes: int, groups: int) -> str:
+    if modes < classes and groups < _FEW:
+        return (
+            f"Whether these classes are real kinds cannot be told: {groups} are too few for the "
+            "smooth density of the coefficients to show separate modes."
+        )
     if modes >= classes:
         found = f"has {modes} separate mode{'s' * (modes > 1)}"
         more = ", so there may be more classes" if modes > classes else ", as these classes imply"
@@ -48,6 +55,5 @@ def verdict(classes: int, modes: int) -> str:
         )
     return (
         f"The smooth density of the coefficients has {modes} separate modes, not {classes}. "
-        "So some "
-        "of these classes may only describe the shape of another."
+        "So some of these classes may only describe the shape of another."
     )

@@ -28,6 +28,9 @@ from rc_core.classes._model import ClassModel
 from rc_core.classes._search import Maximum
 from rc_core.density import JointDensity
 
+#: A class with fewer members than this is pointed out.
+_SMALL = 4.5
+
 
 @dataclass(frozen=True, eq=False)
 class _ClassLines(GroupLines):
@@ -281,7 +284,7 @@ class ClassFit(GroupFit):
     def verdict(self) -> str:
         """In words: whether the classes are separate modes, or only describe one law's shape."""
         try:
-            return _reality.verdict(len(self.shares), self.n_modes)
+            return _reality.verdict(len(self.shares), self.n_modes, len(self.assignments))
         except InputError as error:
             return f"Whether the classes are separate modes cannot be told. {error}"
 
@@ -293,6 +296,12 @@ class ClassFit(GroupFit):
             best.starts > 1
         )
         found += ["That is few, so try a larger n_starts."] * (best.reached < 2 < best.starts)
+        found += [
+            f"Class {k} holds about {count:.0f} of the {len(self.assignments)}. That may be "
+            "an outlier rather than a kind, and its standard errors are not reliable."
+            for k, count in enumerate(self.class_probabilities.sum(axis=0), 1)
+            if count < _SMALL
+        ]
         if best.spurned:
             causes = ", or ".join(dict.fromkeys(best.spurned))
             found.append(f"{len(best.spurned)} ended higher, and were set aside since {causes}.")

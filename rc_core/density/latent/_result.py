@@ -38,13 +38,19 @@ _PROFILE_ROWS = 10_000
 
 @dataclass(frozen=True)
 class _Either(Variance):
-    """The prior keeps this variance off zero, so its interval starts there if `other`'s does."""
+    """A variance that the prior keeps off zero, so that its lower end is found on a log scale.
+
+    That end is zero if the interval of `other`, which has no prior, reaches it.
+    """
 
     other: Variance | None = None
 
     def interval(self, level: float) -> Range:
-        low, high = super().interval(level)
-        return 0.0 if self.other and self.other.interval(level)[0] <= 0 < low else low, high
+        high = super().interval(level)[1]
+        if self.other and self.other.interval(level)[0] <= 0:
+            return 0.0, high
+        reach = t_quantile(self.freedom, level) * self.error / self.value
+        return self.value * math.exp(-reach), high
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
