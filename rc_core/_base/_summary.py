@@ -65,6 +65,8 @@ def shares(ends: tuple[float, float]) -> str:
 
 
 def pvalue_text(pvalue: float) -> str:
+    if 0.0495 <= pvalue < 0.0505:  # on which side of 5% it is
+        return f"p = {pvalue:.3g}"
     return "p < 0.0001" if pvalue < 1e-4 else f"p = {pvalue:.2g}"
 
 

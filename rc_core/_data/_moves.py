@@ -112,7 +112,12 @@ class Model:
         along = np.array(
             states if part is None else self._coded([own], moved, len(states))[..., part]
         )
-        if np.mean(along[0] == along[1]) > 0.05:
+        # Where the regressor is flat, or rises and falls as a sine does, it fixes no other term.
+        turns = (
+            len(own.variables) == 1
+            and min(np.mean(along[1] > along[0]), np.mean(along[1] < along[0])) > 0
+        )
+        if turns or np.mean(along[0] == along[1]) > 0.05:
             return None
         moved |= {n: [d.at(t) for t in (states if k else along)] for n, (k, d) in derived.items()}
         rows = _derivatives(
@@ -146,6 +151,7 @@ class Model:
         notes = [
             f"{n} is {f'{name} times {d.partner}' if d.partner else f'a function of {name}'}."
             for n, (_, d) in derived.items()
+            if f"({n})" not in name  # as in log(n), which says so itself
         ]
         return self._gathered(name, index, places[moving], rows[:, moving], modifiers, notes)
 

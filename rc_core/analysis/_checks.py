@@ -130,7 +130,7 @@ def within_estimates(table: Table) -> tuple[AverageSlope, ...]:
     """Least squares with a level of its own for each group, and errors clustered by group."""
     groups = table.labels["groups"]
     columns = np.column_stack([table.regressors, table.vector("y")])
-    sizes = columns.std(axis=0) + 1e-300
+    sizes = np.where(np.ptp(columns, axis=0) > 0, columns.std(axis=0), 1.0)
     columns = (
         columns
         - np.column_stack([groups.totals(c) / groups.sizes for c in columns.T])[groups.codes]
@@ -138,14 +138,15 @@ def within_estimates(table: Table) -> tuple[AverageSlope, ...]:
     columns[:, columns.std(axis=0) < 1e-9] = 0
     line = Regression.of(columns[:, :-1], columns[:, -1], 1.0, Survey(table.survey.weights))
     units, found = sizes[-1] / sizes[:-1], list[AverageSlope]()
+    back = units * columns[:, :-1].any(axis=0)  # the levels take in what is constant in each group
     influence = (
-        replace(table.survey, clusters=groups.codes, crossing=None).totals(line.influences) * units
+        replace(table.survey, clusters=groups.codes, crossing=None).totals(line.influences) * back
     )
     for slope in table.coding.slopes:
         if line.estimable(slope.spread_out(slope.mean, 0, len(units)) * units):
             found.append(
                 slope.average(
-                    line.coefficients * units, influence.T @ influence, 0, lambda _: math.inf, 0.95
+                    line.coefficients * back, influence.T @ influence, 0, lambda _: math.inf, 0.95
                 )
             )
     return tuple(found)

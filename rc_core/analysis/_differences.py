@@ -37,8 +37,13 @@ def _shown(label: Any) -> str:
     return figure(label, 3) if isinstance(label, float) else printable(label)
 
 
-def explanation(slope: Slope, params: Floats, cov: Floats, rest: Variance | None) -> str:
-    """`rest` is the variance of the random part, if that can be trusted."""
+def explanation(
+    slope: Slope, params: Floats, cov: Floats, rest: Variance | None, shown: bool = True
+) -> str:
+    """`rest` is the variance of the random part, if that can be trusted.
+
+    Unless a test has `shown` that it is there, its interval starts at zero.
+    """
     from scipy import special
 
     gaps = np.linalg.qr(slope.spread_out(slope.rows - slope.mean, 1, len(params)), mode="r")
@@ -64,6 +69,7 @@ def explanation(slope: Slope, params: Floats, cov: Floats, rest: Variance | None
     if rest is None:
         return f"{text}. How much is left beside it cannot be told."
     left, (least, most) = max(rest.value, 0), rest.std_interval(0.95)
+    least *= shown
     share = shares((known / (known + most**2 or 1), known / (known + least**2 or 1)))
     return (
         f"{text}, and {figure(left**0.5, 3)} is left (95% interval {figure(least, 3)} to "

@@ -158,7 +158,8 @@ def _differences(found: GroupSteps, j: int, name: str) -> str:
         return f"No term does: the mean slope changes along {name}, but alike in every group."
     if density is not None and not found._unidentified:
         rest = density._variance(slope.random_part(1, len(density.names), density._random))
-    return explanation(slope, *found.means._estimates, rest)
+    shown = rejects(found.degeneracies[found.means.names[j]])
+    return explanation(slope, *found.means._estimates, rest, shown)
 
 
 def _outliers(found: GroupSteps, j: int, name: str) -> str:

@@ -181,7 +181,10 @@ class GroupSteps(Reported):
             total=not slope.plain,
         )
         test = self.degeneracies.get(self.means.names[slope.index + 1])
-        return 0.0 if slope.plain and test and test.pvalue > 1 - level else low, high
+        if not (test and test.pvalue > 1 - level):
+            return low, high
+        known = None if slope.plain else slope.explained(*self.means._estimates, 1)
+        return min(known.std_interval(level)[0], low) if known else 0.0, high
 
     def _centre(self, slope: Slope) -> float:
         """The mean that the groups' own values are compared with."""
