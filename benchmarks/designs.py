@@ -105,6 +105,8 @@ def seen_as(kind, x, y, rng):
     """The arguments of `fit_density` when y is seen in this way."""
     if kind == "censored":
         return {"y": np.maximum(y, low := np.quantile(y, 0.25)), "censored": (low, None)}
+    if kind == "censored at both ends":
+        return {"y": y.clip(*(ends := np.quantile(y, [0.3, 0.8]))), "censored": tuple(ends)}
     if kind == "brackets":
         edges = np.array([-np.inf, *np.quantile(y, np.arange(1, 8) / 8), np.inf])
         return {"y": edges[(at := np.searchsorted(edges, y)) - 1], "upper": edges[at]}
@@ -151,7 +153,7 @@ def classes(rng, test):
 DESIGNS = {
     **{
         f"Partly seen: {kind}": partial(partly_seen, kind=kind)
-        for kind in ("censored", "brackets", "binary")
+        for kind in ("censored", "censored at both ends", "brackets", "binary")
     },
     "An instrument": instrumented,
     "Classes: two that are well separated": partial(classes, test=False),

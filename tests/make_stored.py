@@ -51,6 +51,7 @@ def results():
         "classes": rc.compare_classes("x", "y", "g", [1, 2], data=data),
         "serial": rc.fit_mixed("x", "y", "g", serial="ar1", within=True, cluster="g", data=data),
         "curve": rc.analyze("x", "y", controls="x*kind", curve=True, data=data),
+        "censored": rc.analyze(x, y.clip(0), censored=(0, None)),
         "adaptive": rc.fit_adaptive_wls(x, y),
         "average": rc.fit_average_slope(x, y),
         "atom": rc.from_moments([1, 0.5, 1, 3, 12], support=(0, None), atom=0.5),

@@ -11,6 +11,7 @@ from rc_core._base._result import Frozen
 from rc_core._base._types import Floats, Integers
 from rc_core._mixture._law import MixtureLaw
 from rc_core._mixture._likelihood import Likelihood
+from rc_core._numerics._variance_function import lower_entries
 
 #: The prior of mixture.h. Errors on the shapes of benchmarks/ change little within a factor of
 #: three of either value.
@@ -18,7 +19,7 @@ _MEAN_PRECISION, _OWN_SHAPE = 0.3, 2.0
 
 
 def _compiled(data: Likelihood, parts: "list[Joint]", product: bool) -> _core.MixtureFamily:
-    floor, priors = data.floor[np.tri(data.random) > 0], [(p.size, p.prior) for p in parts]
+    floor, priors = data.floor[lower_entries(data.random)], [(p.size, p.prior) for p in parts]
     return _core.MixtureFamily(data.random + data.own_count, data.random, floor, priors, product)
 
 
@@ -66,7 +67,7 @@ class Joint(Frozen):
     def split(self, parameters: Floats, size: int, rng: np.random.Generator) -> Floats:
         """A start from a smaller mixture of `size`, by halving its heaviest components."""
         d = self.dimensions
-        own, factor, lower = np.empty((self.size, self.width)), np.zeros((d, d)), np.tri(d) > 0
+        own, factor, lower = np.empty((self.size, self.width)), np.zeros((d, d)), lower_entries(d)
         own[:size] = parameters[: size * self.width].reshape(size, self.width)
         for new in range(size, self.size):
             k = int(own[:new, 0].argmax())

@@ -10,7 +10,7 @@ from rc_core._base._result import Frozen
 from rc_core._base._threads import spans
 from rc_core._base._types import Floats, Integers
 from rc_core._numerics._roots import normal_mixture_quantiles
-from rc_core._numerics._variance_function import quadratic_terms, upper_entries
+from rc_core._numerics._variance_function import lower_entries, quadratic_terms, upper_entries
 from rc_core.distributions.laws._direct import Law, NormalMixture
 
 _BLOCK = 1 << 13
@@ -31,14 +31,14 @@ class MixtureLaw(Frozen):
     @staticmethod
     def from_table(table: Floats, dimensions: int) -> tuple["MixtureLaw", Floats]:
         """The law and the likelihood's own parameters in a table of mixture.h."""
-        row, column = np.nonzero(np.tri(dimensions))
+        row, column = lower_entries(dimensions)
         matrices = np.empty((len(table), dimensions, dimensions))
         matrices[:, row, column] = matrices[:, column, row] = table[:, -len(row) :]
         law = MixtureLaw(table[:, 0], table[:, 1 : 1 + dimensions], matrices)
         return law, table[0, 1 + dimensions : -len(row)]
 
     def table(self, own: Floats) -> Floats:
-        entries = self.covariances[:, np.tri(self.dimensions) > 0]
+        entries = self.covariances[:, *lower_entries(self.dimensions)]
         parts = (
             self.weights,
             self.means,

@@ -97,6 +97,8 @@ def total(
     native: _core.NativeLikelihood, threads: int | None, table: Floats
 ) -> tuple[float, Floats]:
     """The log-likelihood and its gradient by a law's table; the same bits on any threads."""
+    if native.count <= native.stride:
+        return native.sums(table, 0, native.count)
     parts = spans(native.count, native.stride)
     found = ordered_map(lambda part: native.sums(table, part.start, part.stop), parts, threads)
     return reduce(lambda a, b: (a[0] + b[0], a[1] + b[1]), found)

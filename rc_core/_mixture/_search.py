@@ -86,6 +86,13 @@ def optimum(
     return Candidate(family, point, law, own, value, score, freedom, converged)
 
 
+def richer(data: Likelihood, size: int, iterations: int) -> Candidate:
+    """A mixture of `size` whose components have shapes of their own, from two fixed starts."""
+    family, rng = Joint(data.random, size, _FREE), np.random.default_rng(0)
+    starts = [family.scattered(data.own_count, rng) for _ in range(2)]
+    return min((optimum(family, data, s, iterations) for s in starts), key=lambda c: c.objective)
+
+
 Trial = Callable[[], tuple[Floats, float]]
 
 

@@ -20,6 +20,13 @@ def upper_entries(size: int) -> tuple[Integers, Integers]:
     return first, second
 
 
+@cache
+def lower_entries(size: int) -> tuple[Integers, Integers]:
+    """Row by row, as the core stores a symmetric matrix."""
+    row, column = np.tril_indices(size)
+    return row, column
+
+
 def quadratic_terms(design: Floats) -> Floats:
     """Columns whose coefficients are the upper triangle of Σ in X'ΣX."""
     first, second = upper_entries(design.shape[1])

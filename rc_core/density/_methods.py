@@ -119,7 +119,8 @@ class _Call:
     def of_limits(self, table: Table, seen: Seen, center: Any) -> LatentDensity:
         refuse("A y that is only partly seen", "", independent=self.independent or None)
         regressors = Regressors.checked(table, center, self.options.get("fixed", ()))
-        return fit_latent(table, regressors, seen, self.mixture)
+        chosen = self.options.get("components", "auto") == "auto"
+        return fit_latent(table, regressors, seen, self.mixture, chosen)
 
     def of_groups(self, source: Grouped, center: Any) -> GroupedDensity:
         if others := sorted(set(self.options) - {"components", "max_iter", "intercept"}):

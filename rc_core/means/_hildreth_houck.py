@@ -231,8 +231,9 @@ def fit_hildreth_houck(
         notes.append(EXACT_FIT)
     else:
         for _ in range(1 if published else _ROUNDS):
-            squares = _squares_regression(line, terms, residuals, variances, repeats)
-            raw, constrained = _components(squares, size, full)
+            raw, constrained = _components(
+                _squares_regression(line, terms, residuals, variances, repeats), size, full
+            )
             # Which of several equivalent covariances was found must not matter to the weights.
             fitted = variances_under(raw if full and unknown.any() else constrained)
             if published:  # a row of no variance would get all the weight
@@ -269,14 +270,16 @@ def fit_hildreth_houck(
         gains = constrained @ own(part).T * (residuals[part] / np.where(fitted > 0, fitted, 1))
         return np.asarray(design.frame.to_user(coefficients)[:size, None] + to_user @ gains)
 
-    controlled = tuple(range(size, line.count))
+    del line  # and its weight for each row
+    controlled = tuple(range(size, len(coefficients)))
+    variances *= design.scaling.y_scale**2 * residuals.any()
     return HildrethHouckFit(
         **design.common_fields(coefficients, cov),
         estimator="Hildreth-Houck",
         method=method,
         df_resid=freedom,
         notes=tuple(notes),
-        variances=variances * (design.scaling.y_scale**2 * residuals.any()),
+        variances=variances,
         coefficient_cov=np.where(unknown, np.nan, to_user @ constrained @ to_user.T),
         coefficient_cov_raw=np.where(unknown, np.nan, to_user @ raw @ to_user.T),
         predicted_params=None if unknown.any() else filled(predicted, n).T,

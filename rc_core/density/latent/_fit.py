@@ -33,6 +33,7 @@ def fit_latent(
     regressors: Regressors,
     seen: Seen,
     search: Callable[[IntervalRows], FittedMixture],
+    size_chosen: bool,
 ) -> LatentDensity:
     if seen.kind == "special":
         _require_direction(regressors, seen)
@@ -62,7 +63,14 @@ def fit_latent(
     about = intercept, y_name, "mixture", names, tuple(names[j] for j in fixed), regressors.center
     rest = len(table), table.dropped, (), regressors.coding, None
     found = LatentDensity(
-        mixture, frame, *about, *rest, _seen=seen, _x=regressors.x, _y_scale=scaling.y_scale
+        mixture,
+        frame,
+        *about,
+        *rest,
+        _seen=seen,
+        _x=regressors.x,
+        _y_scale=scaling.y_scale,
+        _size_chosen=size_chosen,
     )
     notes: list[tuple[str, type[Warning]]] = [
         (note, IdentificationWarning) for note in found._unreached()

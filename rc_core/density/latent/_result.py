@@ -24,7 +24,7 @@ from rc_core._mixture._average import FittedMixture
 from rc_core._mixture._errors import error_directions, law_at, moves
 from rc_core._mixture._families import Family, Tied
 from rc_core._mixture._profile import Dictionary, Profile, turned
-from rc_core._mixture._search import climb
+from rc_core._mixture._search import climb, richer
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._regression import t_quantile
 from rc_core._numerics._study import Variance
@@ -34,6 +34,8 @@ from rc_core.density._result import JointDensity
 _KINDS = ("latent", "observed", "below", "above")
 #: A share's interval is taken from this many rows at most, which can only widen it.
 _PROFILE_ROWS = 10_000
+#: Errors allow for a law with this many components at least.
+_RICH = 3
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,8 @@ class LatentDensity(JointDensity):
     _seen: Seen
     _x: Floats
     _y_scale: float
+    #: Whether the data chose the number of components.
+    _size_chosen: bool
 
     @property
     def _mixture(self) -> FittedMixture:
@@ -90,12 +94,17 @@ class LatentDensity(JointDensity):
         each = np.array([self._figures(c.family, c.parameters) for c in mixture.candidates])
         mean, main = mixture.shares @ each, np.argsort(-mixture.shares, kind="stable")[:3]
         rows = [np.sqrt(mixture.shares)[:, None] * (each - mean)]
-        for k in main:
-            family, point = mixture.candidates[k].family, mixture.candidates[k].parameters
-            own = moves(
-                partial(self._figures, family), point, error_directions(family, data, point)
-            )
-            rows.append(own * math.sqrt(mixture.shares[k] / mixture.shares[main].sum()))
+        fits = [mixture.candidates[k] for k in main]
+        weights = mixture.shares[main] / mixture.shares[main].sum()
+        if self._size_chosen and fits[0].family.size <= _RICH:
+            # What is seen of y often leaves one normal law unrefuted, though its mean and spread
+            # are off. A richer mixture loses about half of that bias, so it tells the whole.
+            fits, weights = [richer(data, _RICH, mixture.iterations)], np.ones(1)
+            rows = [2 * (self._figures(fits[0].family, fits[0].parameters) - mean)[None], *rows]
+        for fit, weight in zip(fits, weights, strict=True):
+            directions = error_directions(fit.family, data, fit.parameters)
+            own = moves(partial(self._figures, fit.family), fit.parameters, directions)
+            rows.append(own * math.sqrt(weight))
         return mean, np.vstack(rows)
 
     @cached_property
