@@ -10,7 +10,7 @@ PIP := "$(BIN)/python" -m pip install --quiet --no-compile
 PYTEST_HERE = PYTHONPATH="$$(python -c 'import site; print(site.getsitepackages()[0])')" \
 	OPENBLAS_NUM_THREADS=1 python -S -m pytest -q -o pythonpath=
 
-.PHONY: demo test lint sanitize clang aarch64 mingw dist bench bench-setup clean
+.PHONY: demo test docs lint sanitize clang aarch64 mingw dist bench bench-setup clean
 
 demo: .venv/built
 	@python -c "import rc_core; print(rc_core.show_config(), end='\n\n')"
@@ -18,6 +18,10 @@ demo: .venv/built
 
 test: .venv/tested
 	OPENBLAS_NUM_THREADS=1 pytest -q --numprocesses=auto --maxprocesses=4 --dist=loadfile
+
+docs: .venv/documented
+	sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir build/doctrees . build/docs
+	echo '<meta http-equiv="refresh" content="0; url=docs/site/index.html">' > build/docs/index.html
 
 lint: .venv/linted
 	ruff check .
@@ -92,4 +96,8 @@ clean:
 
 .venv/linted: .venv/built
 	$(PIP) --group lint
+	touch $@
+
+.venv/documented: .venv/built
+	$(PIP) --group docs
 	touch $@

@@ -1,20 +1,21 @@
 """Parsing the command line, and turning every outcome into output and an exit code."""
 
 import argparse
+import importlib
 import io
 import json
 import os
 import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import rc_core
 from rc_core._base._errors import InputError
 from rc_core._base._extras import MissingExtraError
 from rc_core._base._result import plain
 from rc_core._base._summary import paragraph
-from rc_core.cli import _arguments, _data, commands
+from rc_core.cli import _arguments, commands
 
 USER_ERROR, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
@@ -26,7 +27,7 @@ _EXAMPLES = """examples:
 Run `rc-core COMMAND --help` for a command's options."""
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(names: Iterable[str] = commands.MODULES) -> argparse.ArgumentParser:
     parser = _arguments.Parser(
         prog="rc-core",
         description="Random coefficient regression: y = A + B·x, with A and B varying by case.",
@@ -34,7 +35,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"rc-core {rc_core.__version__}")
     choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, command in commands.ALL.items():
+    for name in names:
+        command = importlib.import_module(f"{commands.__name__}.{commands.MODULES[name]}")
         about = command.__doc__ or ""
         sub = choices.add_parser(name, help=about, description=about, epilog=command.EXAMPLES)
         command.add_arguments(sub)
@@ -58,12 +60,17 @@ def _tell(kind: str, message: object) -> None:
 
 
 def _run(argv: Sequence[str] | None) -> None:
-    arguments = build_parser().parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    named = [word for word in words[:1] if word in commands.MODULES]
+    needed = named if named or words == ["--version"] else commands.MODULES
+    arguments = build_parser(needed).parse_args(words)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
             if getattr(arguments, "reads_table", False):
-                _data.take_bar(arguments)
+                from rc_core.cli._data import take_bar
+
+                take_bar(arguments)
             output = arguments.run(arguments)
             text = None if arguments.json else output.text()
             data = output.data() if arguments.json else {}

@@ -1,4 +1,5 @@
 import csv
+import importlib
 import os
 import signal
 import subprocess
@@ -123,7 +124,8 @@ def test_outputs_never_replace_the_input_or_leave_a_part(cli, monkeypatch):
 def test_version_and_every_example_in_the_help(cli):
     assert cli("--version").out == f"rc-core {rc.__version__}\n"
     assert cli().code == 2
-    for name, command in commands.ALL.items():
+    for name, module in commands.MODULES.items():
+        command = importlib.import_module(f"{commands.__name__}.{module}")
         assert command.EXAMPLES in cli(name, "--help").out
         for line in command.EXAMPLES.splitlines()[1:]:
             result = cli(*line.split()[1:])

@@ -79,11 +79,12 @@ SIZED void classes_of(int p, const rc_units *units, size_t g, const double *tabl
     const double *r = units->arrays[0] + g * (size_t)(p * k), freedom = units->arrays[3][g];
     const double *within = units->arrays[2] + g * (size_t)((controls + 1) * (controls + 1));
     factored f;
+    factor_group(p, k, r, table + spread, 1 / work[PRECISION], &f);
     for (int c = 0; c < components; c++, table += width, work += HEAD + width) {
-        int same = c && table[error] == table[error - width];
-        for (int j = spread; j < width && same; j++) same = table[j] == table[j - width];
+        int differs = c && table[error] != table[error - width];
+        for (int j = spread; j < width && c && !differs; j++) differs = table[j] != table[j - width];
         const double precision = work[PRECISION];
-        if (!same) factor_group(p, k, r, table + spread, 1 / precision, &f);
+        if (differs) factor_group(p, k, r, table + spread, 1 / precision, &f);
         double e[RC_MAX_RANDOM], back[RC_MAX_RANDOM], form = 0, length = 0, squares = 0, *by = work + HEAD, *u = by + 1;
         for (int i = 0; i < p; i++) {
             e[i] = r[i * k + k - 1];
