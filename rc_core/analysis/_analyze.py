@@ -107,6 +107,11 @@ def analyze(
     controls, weights, cluster, rng, data, missing, threads, progress
         As everywhere in the library.
 
+    Returns
+    -------
+    Analysis or GroupAnalysis
+        ``summary()`` gives the findings in plain words; each step's result is an attribute.
+
     Examples
     --------
     >>> import rc_core as rc

@@ -231,6 +231,11 @@ def fit_density(
     proper : bool
         Fourier and sieve: False gives the published estimator, which may be negative.
 
+    Returns
+    -------
+    JointDensity
+        With groups it is a `GroupedDensity`, and for a y that is partly seen a `LatentDensity`.
+
     Raises
     ------
     IdentificationError
@@ -287,6 +292,10 @@ def fit_density_chunks(
     **options: Any,
 ) -> GroupedDensity:
     """`fit_density` with groups, for data that arrive in pieces as in `fit_mixed_chunks`.
+
+    Returns
+    -------
+    GroupedDensity
 
     Examples
     --------

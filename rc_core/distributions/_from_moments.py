@@ -151,6 +151,12 @@ def from_moments(
         Show a bar on standard error once a step has taken two seconds. By default only a terminal
         or a notebook gets one.
 
+    Returns
+    -------
+    Distribution
+        With the methods of a frozen SciPy distribution, and ``cdf_error`` for how far it may be
+        off.
+
     Raises
     ------
     InputError

@@ -57,6 +57,11 @@ def gauss_rules(moments: ArrayLike, *, threads: int | None = None) -> GaussRules
     moments : array_like of shape (r, 2n), with n up to 16
         Further leading axes, or none, carry over to the result.
 
+    Returns
+    -------
+    GaussRules
+        The ``nodes`` and ``weights`` of each row; ``ok`` marks the rows that have a rule.
+
     Examples
     --------
     >>> import rc_core as rc

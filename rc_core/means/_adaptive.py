@@ -113,6 +113,11 @@ def fit_adaptive_wls(
     intercept, controls, data, missing, threads
         As everywhere in the library. A dropped row leaves no gap in the window.
 
+    Returns
+    -------
+    MeanFit
+        With the coefficients in ``params``, and each row's estimated variance in ``variances``.
+
     Examples
     --------
     >>> import numpy as np

@@ -179,6 +179,11 @@ def fit_average_slope(
     data, missing
         As everywhere in the library.
 
+    Returns
+    -------
+    MeanFit
+        With the average slope in ``params``, and its standard error in ``bse``.
+
     Examples
     --------
     >>> import rc_core as rc

@@ -161,6 +161,11 @@ def effect_bounds(
         For the intervals of the bounds. These are conservative: they come from the largest error
         that the bootstrap finds in either law, since the bounds themselves are biased.
 
+    Returns
+    -------
+    EffectBounds
+        The mean effect, and the bounds, each with its confidence interval.
+
     Examples
     --------
     >>> import rc_core as rc

@@ -51,6 +51,10 @@ def adaptive_wls_efficiency(
     shape : float
         The squared errors are gamma with this shape: 0.5 for normal errors.
 
+    Returns
+    -------
+    float
+
     Examples
     --------
     >>> import rc_core as rc

@@ -167,6 +167,11 @@ def fit_hildreth_houck(
     intercept, controls, weights, cluster, data, missing
         As everywhere in the library.
 
+    Returns
+    -------
+    MeanFit
+        With the coefficients' means in ``params``, and their covariance in ``coefficient_cov``.
+
     Warns
     -----
     IdentificationWarning

@@ -397,6 +397,11 @@ def fit_mixed(
     intercept, data, missing, threads
         As everywhere in the library. A Dask frame of numbers is summed a partition at a time.
 
+    Returns
+    -------
+    MixedFit
+        With the coefficients' means in ``params``, and each group's own in ``predicted_params``.
+
     Examples
     --------
     >>> import rc_core as rc
@@ -438,6 +443,10 @@ def fit_mixed_chunks(
     ----------
     chunks : iterable or callable
         Of (x, y, groups) or (x, y, groups, controls), read once. A group may span chunks.
+
+    Returns
+    -------
+    MixedFit
 
     Examples
     --------

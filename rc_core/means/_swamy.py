@@ -204,6 +204,11 @@ def fit_swamy(
     intercept, data, missing
         As everywhere in the library.
 
+    Returns
+    -------
+    MeanFit
+        With the coefficients' means in ``params``, and each group's own in ``predicted_params``.
+
     Examples
     --------
     >>> import rc_core as rc

@@ -286,6 +286,11 @@ def fit_moments_batch(
     order, center, means, threads, progress
         As in `fit_moments`.
 
+    Returns
+    -------
+    MomentBatch
+        With a row for each data set; ``ok`` marks those that could be fitted.
+
     Warns
     -----
     IdentificationWarning

@@ -277,6 +277,11 @@ def fit_cross_moments(
     controls, weights, cluster, data, missing
         As in `fit_moments`.
 
+    Returns
+    -------
+    CrossMomentFit
+        The joint moments of the intercept and the slope, with standard errors.
+
     Examples
     --------
     >>> import numpy as np

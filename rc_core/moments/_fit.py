@@ -200,6 +200,10 @@ def fit_moments_chunks(
     order, method, center, precision, means, missing, threads
         As in `fit_moments`.
 
+    Returns
+    -------
+    MomentFit
+
     Examples
     --------
     >>> import rc_core as rc

@@ -169,6 +169,11 @@ def binary_linearity_test(
         A continuous regressor with coefficient 1, along which P(y = 1) rises. It should range over
         the values that A + B′x takes.
 
+    Returns
+    -------
+    HypothesisTest
+        A small ``pvalue`` says that the model does not fit.
+
     Examples
     --------
     >>> import numpy as np
@@ -212,6 +217,11 @@ def binary_degeneracy_test(
 
     The arguments are those of `binary_linearity_test` and `degeneracy_test`. A positive
     ``estimate`` means that the column makes y = 1 less likely.
+
+    Returns
+    -------
+    HypothesisTest
+        A small ``pvalue`` says that the coefficient varies.
 
     Examples
     --------

@@ -100,6 +100,11 @@ def degeneracy_test(
         is at most one other regressor and it does not determine the column, and there are no
         weights or clusters. The published forms reject true models as n grows, and warn.
 
+    Returns
+    -------
+    HypothesisTest
+        A small ``pvalue`` says that the coefficient varies, or differs from `value`.
+
     Examples
     --------
     >>> import rc_core as rc

@@ -136,6 +136,11 @@ def linearity_test(
         As everywhere in the library. The published test and an instrument take neither of the
         first two.
 
+    Returns
+    -------
+    HypothesisTest
+        A small ``pvalue`` says that the model does not fit; ``driver`` says in what.
+
     Examples
     --------
     >>> import rc_core as rc
@@ -194,6 +199,11 @@ def functional_form_test(
         A typical b, from which to search.
     n_resamples, rng
         For the simulated p-value.
+
+    Returns
+    -------
+    HypothesisTest
+        A small ``pvalue`` says that the model does not fit.
 
     Examples
     --------
