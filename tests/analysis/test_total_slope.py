@@ -54,13 +54,22 @@ def test_it_is_the_derivative_of_the_fitted_mean(data):
 
 
 def test_the_law_of_the_total_slope(data):
-    density = rc.fit_density("x", "y", controls="x*f", curve=True, data=data)
-    assert stats.kstest(data.own, density.slope_distribution().cdf).statistic < 0.04
+    density = rc.fit_density("x", "y", controls="x*f + I(x**2)", data=data)
+    assert stats.kstest(data.own, density.slope_distribution().cdf).statistic < 0.02
     low, high = density.std_interval(total=True)
     assert 1.3 < low < data.own.std() < high < 1.9
     low, high = density.cdf_interval(0.0, total=True)
     assert 0.1 < low < np.mean(data.own < 0) < high < 0.3
     assert density.std_interval()[1] < 0.6
+
+
+def test_a_curve_s_slopes_are_those_of_its_predictions(data):
+    density = rc.fit_density("x", "y", controls="x*f", curve=True, data=data)
+    slopes = (density.predict(data.assign(x=data.x + 1e-5)) - density.predict(data)) / 1e-5
+    law = density.slope_distribution()
+    assert_allclose(
+        [law.mean(), law.var()], [slopes.mean(), slopes.var() + density.cov()[1, 1]], 1e-3
+    )
 
 
 def test_unrelated_controls_are_left_alone(data):

@@ -73,7 +73,7 @@ def test_the_remedy_s_command_runs(cli, frame):
     command = cli("report", "t.csv", "--formula", "bent ~ x", "-o", "r.html").err.partition(
         "run: "
     )[2]
-    assert cli(*shlex.split(command)[1:], "--json").data["fits"] is True
+    assert cli(*shlex.split(command.partition("warning:")[0])[1:], "--json").data["fits"] is True
 
 
 def test_classes(cli, frame):

@@ -40,6 +40,10 @@ FITS = {
     "fit_mixed": lambda *given, **options: rc.fit_mixed(
         *given, **{"groups": sample()["firm"]} | options
     ),
+    "fit_classes": lambda *given, **options: rc.fit_classes(*given, classes=1, **options),
+    "compare_classes": lambda *given, **options: (
+        rc.compare_classes(*given, classes=[1], **options).best
+    ),
     "linearity_test": rc.linearity_test,
     "degeneracy_test": rc.degeneracy_test,
     "functional_form_test": lambda *given, **options: rc.functional_form_test(
@@ -58,6 +62,7 @@ OTHERS = {
     "FourierPlan": _plan,
     "fit_moments_chunks": _chunks,
     "fit_mixed_chunks": _group_chunks(rc.fit_mixed_chunks),
+    "fit_classes_chunks": _group_chunks(rc.fit_classes_chunks, classes=1),
     "fit_density_chunks": _group_chunks(rc.fit_density_chunks, components=1),
 }
 ALL = FITS | BINARY | OTHERS
@@ -78,4 +83,6 @@ def response(name):
 def figures(result):
     if isinstance(result, rc.HypothesisTest):
         return np.array([result.statistic])
+    if isinstance(result, rc.ClassFit):
+        return result.means[0]
     return result.tidy().iloc[:, 0].to_numpy()

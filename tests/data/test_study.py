@@ -91,8 +91,12 @@ def test_an_argument_is_used_or_refused_and_never_ignored(name, argument):
     plain = call("age", response(name), data=FRAME)
     refusing = {
         "fit_average_slope",
-        *(["fit_adaptive_wls", "fit_swamy", "fit_mixed", *BINARY] * ("controls" not in argument)),
+        *(["fit_adaptive_wls", "fit_swamy", *BINARY] * ("controls" not in argument)),
     }
+    if name == "fit_mixed" and "controls" not in argument:
+        with pytest.raises(rc.InputError, match="differs within the group"):
+            call("age", "wage", data=FRAME, **argument)
+        argument = dict.fromkeys(argument, 1 + FRAME.firm // 2)
     if name in refusing:
         with pytest.raises(rc.InputError, match=f"takes no {next(iter(argument))}"):
             call("age", response(name), data=FRAME, **argument)

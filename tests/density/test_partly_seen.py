@@ -25,7 +25,8 @@ WAYS = {
 def test_the_latent_slopes_are_found(way, pyplot):
     found = pickle.loads(pickle.dumps(rc.analyze(X, **WAYS[way])))
     slope, density = found.average_slope(), found.density
-    assert abs(slope.value - 1) < 3 * slope.se < 0.15
+    assert abs(slope.value - 1) < min(3 * slope.se, 0.15)
+    assert 1 < slope.se / rc.fit_hildreth_houck(X, Y, covariance="full").bse[1] < 4
     low, high = density.std_interval(level=0.99)
     assert 0.2 < low < B.std() < high < 0.9
     low, high = density.cdf_interval(1.0, level=0.99)
