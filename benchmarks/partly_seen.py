@@ -14,8 +14,8 @@ from benchmarks.shapes import SHAPES
 def main():
     warnings.simplefilter("ignore")
     rows = []
-    for design in ("four-modes", "narrow-x", "skewed"):
-        cells = []
+    for name in ("Four modes", "Narrow x", "Skewed"):
+        shape, design, cells = SHAPES[name], name.lower().replace(" ", "-"), []
         for kind in (None, "censored", "brackets", "binary"):
             found = []
             for run in range(7):
@@ -31,12 +31,12 @@ def main():
                 rc.fit_density(x, y)
                 found.append(
                     [
-                        SHAPES[design].error(fit.pdf(SHAPES[design].grid)),
+                        shape.error(fit.pdf(shape.grid)),
                         (middle - start) / (time.perf_counter() - middle),
                     ]
                 )
             cells.append("{:.3f}, {:.1f}×".format(*np.median(found, axis=0)))
-        rows.append([design, *cells])
+        rows.append([name, *cells])
     print_table(
         ["Design", "All of y", "Lowest quarter censored", "Eight brackets", "Binary, 10,000 rows"],
         rows,

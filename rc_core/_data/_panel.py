@@ -90,12 +90,14 @@ def _joined(pieces: Iterable[Grouped | int]) -> Grouped:
         for piece in pieces:
             dropped += piece if isinstance(piece, int) else piece.dropped
             if not isinstance(piece, int):
-                found[:] = found or [piece]
+                empty = GroupSums(np.empty(0), np.empty(0), np.empty((0, 0, 0)), piece.sums.scaling)
+                found[:] = found or [replace(piece, sums=empty)]
                 if piece.names != found[0].names:
                     raise InputError(
                         f"The chunks differ in their columns: {found[0].names} and {piece.names}."
                     )
                 yield piece.sums
+            del piece  # before the next is made
 
     if (sums := merged(parts())) is None:
         raise InputError("Too few rows: 0.")

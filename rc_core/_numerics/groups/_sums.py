@@ -9,9 +9,13 @@ from numpy.typing import NDArray
 
 from rc_core import _core
 from rc_core._base._result import Frozen
+from rc_core._base._threads import spans
 from rc_core._base._types import Floats, Integers
 from rc_core._numerics._scaling import Scaling
 from rc_core._numerics._survey import INDEPENDENT, Survey
+
+#: Groups that are merged at once.
+_MERGED = 1 << 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,29 +46,35 @@ class GroupSums(Frozen):
         sizes = products[0, 0].copy() if scaling.intercept else np.bincount(codes).astype(float)
         return cls(labels, sizes, products, scaling)
 
-    def products_in(self, units: Scaling) -> Floats:
+    def products_in(self, units: Scaling, span: slice = slice(None)) -> Floats:
         move = np.diag(self.scaling.scale / units.scale)
         move[:, 0] += (self.scaling.middle - units.middle) / units.scale
-        return np.asarray(np.einsum("ai,ijg,bj->abg", move, self.products, move, optimize=True))
+        return np.asarray(
+            np.einsum("ai,ijg,bj->abg", move, self.products[:, :, span], move, optimize=True)
+        )
 
 
 def merged(parts: Iterable[GroupSums]) -> GroupSums | None:
     """In the units of the first, with the groups in their order of appearance."""
-    first, places = None, dict[Any, int]()
+    units: Scaling | None = None
+    places = dict[Any, int]()
     products: Floats = np.zeros((0, 0, 0))
     sizes: Floats = np.zeros(0)
     for part in parts:
-        first = first or part
-        at = [places.setdefault(label, len(places)) for label in part.labels.tolist()]
-        if len(places) > len(sizes):
-            grown = np.zeros((*part.products.shape[:2], 2 * len(places)))
-            grown[: len(products), : len(products), : len(sizes)] = products
-            products, sizes = grown, np.pad(sizes, (0, 2 * len(places) - len(sizes)))
-        products[:, :, at] += part.products_in(first.scaling)
-        sizes[at] += part.sizes
+        units = units or part.scaling
+        for span in spans(len(part.sizes), _MERGED):
+            at = [places.setdefault(label, len(places)) for label in part.labels[span].tolist()]
+            if len(places) > len(sizes):
+                room = max(len(places) * 3 // 2, len(part.sizes))
+                grown = np.zeros((*part.products.shape[:2], room))
+                grown[: len(products), : len(products), : len(sizes)] = products
+                products, sizes = grown, np.pad(sizes, (0, room - len(sizes)))
+            products[:, :, at] += part.products_in(units, span)
+            sizes[at] += part.sizes[span]
+        del part  # before the next is made
     count = len(places)
     labels = np.fromiter(places, object, count)
-    return first and GroupSums(labels, sizes[:count], products[:, :, :count], first.scaling)
+    return GroupSums(labels, sizes[:count], products[:, :, :count], units) if units else None
 
 
 @dataclass(frozen=True, eq=False)
