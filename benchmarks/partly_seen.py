@@ -29,10 +29,11 @@ def main():
                 fit = rc.fit_density(x, **seen_as(kind, x, y, rng) if kind else {"y": y})
                 middle = time.perf_counter()
                 rc.fit_density(x, y)
+                ratio = (middle - start) / (time.perf_counter() - middle)
                 found.append(
                     [
                         shape.error(fit.pdf(shape.grid)),
-                        (middle - start) / (time.perf_counter() - middle),
+                        ratio,
                     ]
                 )
             cells.append("{:.3f}, {:.1f}×".format(*np.median(found, axis=0)))
