@@ -50,6 +50,10 @@ class Panel:
         given = {"time": self.time, "serial": self.serial, "within": self.within or None}
         refuse("A fit without groups", "Pass groups= too.", **given)
 
+    def refuse_unused_time(self) -> None:
+        if self.time is not None and self.serial is None:
+            raise InputError("time orders the serial errors. Pass serial='ar1' with it.")
+
     def table(
         self, given: dict[str, Any], data: Any, missing: str, intercept: bool | None
     ) -> Table:
@@ -162,8 +166,7 @@ def read_grouped(
     if groups is None and not bar_in(x, data):
         raise InputError("groups is None. Without groups, use fit_hildreth_houck.")
     given = {"x": x, "y": y, "groups": groups, "controls": controls}
-    if panel.time is not None and panel.serial is None:
-        raise InputError("time orders the serial errors. Pass serial='ar1' with it.")
+    panel.refuse_unused_time()
     if not panel.plain or (names := _streamed_columns(given, data)) is None:
         return panel.grouped(panel.table(given, data, missing, intercept))
     dask = _extras.require("dask", "dask")

@@ -115,8 +115,7 @@ class Task:
             return cls.of(
                 read_grouped(x, y, groups, controls, data, missing, True, panel), None, *options
             )
-        if panel.time is not None and panel.serial is None:
-            raise InputError("time orders the serial errors. Pass serial='ar1' with it.")
+        panel.refuse_unused_time()
         table = panel.table(given, data, missing, True)
         if grouped:
             return cls.of(panel.grouped(table), table, *options)

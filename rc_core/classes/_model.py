@@ -13,6 +13,7 @@ from rc_core._data import Grouped
 from rc_core._likelihoods._classes import ClassedGroups
 from rc_core._mixture._families import Tied
 from rc_core._numerics._scaling import Affine
+from rc_core._numerics._variance_function import lower_entries
 from rc_core._numerics.groups._fitted import decorrelated
 from rc_core._numerics.groups._normal import normal_model
 
@@ -118,7 +119,7 @@ class ClassModel(Frozen):
 
     def family(self, size: int) -> Tied:
         p, controls = self.source.random, len(self.source.names) - self.source.random
-        row = np.nonzero(np.tri(p))[0]
+        row = lower_entries(p)[0]
         own, shared, none, unless_first = Tied.OWN, Tied.SHARED, Tied.ZERO, Tied.UNLESS_FIRST
         kinds = [
             unless_first,

@@ -15,6 +15,7 @@ from rc_core._base._types import Floats
 from rc_core._likelihoods._classes import ClassedGroups
 from rc_core._mixture._families import Tied
 from rc_core._mixture._search import climb, searching
+from rc_core._numerics._variance_function import lower_entries
 from rc_core._numerics.groups._fitted import best_correlation
 from rc_core.classes._model import ClassModel
 
@@ -54,7 +55,10 @@ def _start(
         kept * model.spread + 0.01 * np.eye(model.varying)
     )
     cells = np.zeros((size, len(family.kinds)))
-    cells[:, 1 : 1 + p], cells[:, -p * (p + 1) // 2 :] = means * (size > 1), factor[np.tri(p) > 0]
+    cells[:, 1 : 1 + p], cells[:, -p * (p + 1) // 2 :] = (
+        means * (size > 1),
+        factor[lower_entries(p)],
+    )
     cells[:, 1 + p + data.controls] = math.log(kept) * (not model.varying)
     return family.point(cells)
 
@@ -113,11 +117,10 @@ def search(
     for peak in peaks:
         if not found or (peaks[0].loglik - peak.loglik < gap and len(found) < 3):
             top = _climbed(family, data, 1e-8, peak.point, _ITERATIONS, None, threads)
-            fault = _fault(family, data, top.point)
-            found, spurned = (
-                found + [replace(top, reached=peak.reached)] * (not fault),
-                spurned + [fault or ""] * bool(fault),
-            )
+            if fault := _fault(family, data, top.point):
+                spurned.append(fault)
+            else:
+                found.append(replace(top, reached=peak.reached))
     if not found:
         raise IdentificationError(
             f"These data do not support {size} classes: from each of {starts} starts, "

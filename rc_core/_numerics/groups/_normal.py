@@ -13,6 +13,7 @@ from rc_core._base._errors import IdentificationError
 from rc_core._base._result import Frozen
 from rc_core._base._threads import ordered_map, spans
 from rc_core._base._types import Floats, Integers
+from rc_core._numerics._variance_function import lower_entries
 from rc_core._numerics.groups._sums import Reduced
 
 TASK_GROUPS = 1 << 14
@@ -60,7 +61,7 @@ class NormalModel(Frozen):
     @cached_property
     def _free(self) -> tuple[Integers, ...]:
         size = len(self.basis)
-        return np.nonzero(np.tri(size) if self.full else np.eye(size))
+        return lower_entries(size) if self.full else np.diag_indices(size)
 
     @cached_property
     def _within(self) -> Floats:

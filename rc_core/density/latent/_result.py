@@ -29,6 +29,7 @@ from rc_core._numerics._design import with_intercept
 from rc_core._numerics._regression import t_quantile
 from rc_core._numerics._study import Variance
 from rc_core._numerics._survey import INDEPENDENT
+from rc_core._numerics._variance_function import lower_entries
 from rc_core.density._result import JointDensity
 
 _KINDS = ("latent", "observed", "below", "above")
@@ -110,7 +111,7 @@ class LatentDensity(JointDensity):
     @cached_property
     def _normal(self) -> tuple[Floats, Floats]:
         """The same for one normal law with no prior, whose variances can reach zero."""
-        data, diagonal = self._data, np.eye(self._data.random)[np.tri(self._data.random) > 0]
+        data, diagonal = self._data, np.eye(self._data.random)[lower_entries(self._data.random)]
         family = Tied(1, (Tied.ZERO, *[Tied.OWN] * (len(self.names) + len(diagonal))))
         point = climb(
             family, data, np.append(np.zeros(len(self.names)), diagonal), 1000, tolerance=1e-7
