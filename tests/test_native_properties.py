@@ -2,15 +2,19 @@
 
 import ctypes
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from scipy.interpolate import BSpline
 
 import rc_core as rc
 from rc_core import _core, cython_api
+from rc_core._numerics import _passes
+from rc_core._numerics._passes import Rows
 from rc_core.moments._extended import wide_fraction
 
 SIZES = st.one_of(st.integers(4, 70), st.sampled_from([127, 128, 129, 511, 513, 1025]))
@@ -269,11 +273,63 @@ def test_more_limbs_agree_with_double_double(simd, seed, n, order, limbs, weight
 
 
 @given(SEEDS, st.integers(1, 700), st.integers(1, 9))
-def test_a_triangle_has_the_cross_products(simd, seed, n, count):
-    columns, factor = np.random.default_rng(seed).normal(size=(count, n)), np.zeros((count, count))
+def test_each_sum_of_a_pass_is_numpys(simd, seed, n, count):
+    rng = np.random.default_rng(seed)
+    columns, others, codes = (
+        rng.normal(size=(count, n)),
+        rng.normal(size=(n, 4)).T,
+        rng.integers(5, size=n),
+    )
     columns[-1] = columns[0] * (seed % 2)
-    _core.triangle(columns, factor)
-    np.testing.assert_allclose(factor.T @ factor, columns @ columns.T, atol=1e-13 * n)
+    rows, close = Rows.of(columns), partial(np.testing.assert_allclose, atol=1e-13 * n)
+    close((factor := _passes.triangle(rows)).T @ factor, columns @ columns.T)
+    close(_passes.products(rows), columns @ columns.T)
+    close(_passes.products(rows, Rows.of(others)), columns @ others.T)
+    close(_passes.totals(rows, codes, 5), np.eye(5)[codes].T @ columns.T)
+    close(_passes.sizes_of(rows), np.abs(columns).max(axis=1))
+
+
+@given(SEEDS, st.integers(2, 300), st.integers(1, 5))
+def test_each_step_of_a_pass_is_numpys(simd, seed, n, count):
+    rng = np.random.default_rng(seed)
+    a, b, matrix = (
+        rng.normal(size=(count, n))[:, ::-1],
+        rng.uniform(size=n),
+        rng.normal(size=(seed % 8, count)),
+    )
+    rows, one, codes = Rows.of(a), Rows.of(b), rng.integers(count, size=n)
+    for found, expected in [
+        (2.0 - rows * 3.0 + one, 2 - 3 * a + b),
+        ((rows - b) / one.sqrt() * a[:, :1], (a - b) / np.sqrt(b) * a[:, :1]),
+        (rows.combined(matrix), matrix @ a),
+        (rows.dot(rows[::-1]), [np.sum(a * a[::-1], axis=0)]),
+        (rows.outer(Rows.stack([one, 1.0])), (a[:, None] * [b, b**0]).reshape(-1, n)),
+        (rows.clip(-0.5, 1).below(0, one, rows[-1]), np.where(a < 0, b, a[-1])),
+        (Rows.stack([(1e3 * rows).sin(), rows.cos()]), [*np.sin(1e3 * a), *np.cos(a)]),
+        (Rows.look_up(matrix.T, codes), matrix[:, codes]),
+        *(
+            (one.splines(6, k), BSpline.design_matrix(b, np.arange(-k, 7) / (6 - k), k).toarray().T)
+            for k in (2, 3)
+        ),
+    ]:
+        np.testing.assert_allclose(_passes.filled(found), expected, 1e-13, 1e-13)
+
+
+def test_a_pass_refuses_functions_that_do_not_go_together():
+    rows = Rows.of(np.ones((3, 5)))
+    for bad in (
+        lambda: rows + np.ones(6),
+        lambda: rows * rows[:2],
+        lambda: rows.combined(np.ones(4)),
+        lambda: rows.splines(5, 3),
+        lambda: _passes.totals(rows, np.zeros(4, int), 1),
+        lambda: _core.Pass("fill", rows).run(0, 6),
+    ):
+        with pytest.raises(rc.InputError):
+            bad()
+    with pytest.raises(IndexError):
+        rows[3]
+    assert np.isnan(_passes.filled(Rows.look_up(np.ones((2, 1)), np.array([-1, 2])))).all()
 
 
 @given(SEEDS, st.integers(2, 14), st.sampled_from([None, (0, None), (0, 9), (None, 9)]))

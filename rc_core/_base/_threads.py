@@ -9,10 +9,11 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, wraps
 from itertools import chain, islice
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from rc_core._base import _options
 from rc_core._base._errors import InputError
@@ -21,6 +22,7 @@ from rc_core._base._quota import quota_cores
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")
+Arguments = ParamSpec("Arguments")
 Starter = Callable[[Callable[[], Any]], Callable[[], Any]]
 
 _MAX_THREADS = 1024
@@ -40,6 +42,25 @@ def default_threads() -> int:
         if limit.isdecimal() and int(limit) > 0:
             return min(int(limit), cores)
     return cores
+
+
+#: For passes over the rows. A pool's own threads see the default, so pools never nest.
+_for_passes: ContextVar[int | None] = ContextVar("threads", default=1)
+threads_for_passes = _for_passes.get
+
+
+def threaded(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+    """Every pass over the rows that `function` makes is shared among its `threads` argument."""
+
+    @wraps(function)
+    def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Value:
+        token = _for_passes.set(check_threads(kwargs.get("threads")))
+        try:
+            return function(*args, **kwargs)
+        finally:
+            _for_passes.reset(token)
+
+    return call
 
 
 def submit_in_order(

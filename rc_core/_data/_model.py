@@ -1,9 +1,9 @@
 """All of a model's terms, coded together. Only then are they told apart as random or controls."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from rc_core._data._arguments import Piece
 from rc_core._data._columns import Column
 from rc_core._data._terms import Alias, Term, Variable, inputs_of
 from rc_core._numerics._design import INTERCEPT_NAME
+from rc_core._numerics._levels import Levels
+
+Key = TypeVar("Key")
 
 #: Calls that code each row alone, or remember what they learn from the others.
 _ROW_BY_ROW = re.compile(
@@ -37,7 +40,22 @@ class Source:
         return replace(term, names=(text,), formula="log") if text else term
 
 
-Coded = list[tuple[str, Term, Floats]]
+Coded = list[tuple[str, Term, Floats | Levels]]
+#: A control is absorbed if it has this many levels, and this many rows for each.
+_MANY_LEVELS, _ROWS_PER_LEVEL = 50, 5
+
+
+def _most_levels(factors: Mapping[Key, tuple[Variable, Column]]) -> dict[Key, Levels]:
+    """The one of these that is best absorbed, if any."""
+    sizes = {
+        key: len(v.levels)
+        for key, (v, column) in factors.items()
+        if _MANY_LEVELS <= len(v.levels) <= len(column) / _ROWS_PER_LEVEL
+    }
+    if not sizes:
+        return {}
+    variable, column = factors[best := max(sizes, key=sizes.__getitem__)]
+    return {best: Levels(variable.codes(column), sizes[best] - 1)}
 
 
 @dataclass
@@ -134,7 +152,25 @@ def _in_order(owners: dict[Any, Source], constant: list[Any], first: bool) -> li
     return constant * first + sorted(early, key=lambda t: t.degree) + constant * (not first) + late
 
 
-def _by_formula(sources: Sequence[Source], intercept: bool, fixed_intercept: bool) -> Coded:
+def _lone_factors(
+    listed: Sequence[tuple[Source, Any]], scope: _Scope
+) -> dict[Any, tuple[Variable, Column]]:
+    """The controls that are a plain factor, of a column that no other term uses."""
+    used = [(source, term, scope.used_by(term)) for source, term in listed]
+    names = [scope.aliases[alias].name for _, _, aliases in used for alias in aliases]
+    return {
+        term: scope.held[alias]
+        for source, term, aliases in used
+        for alias in aliases
+        if source.role == "controls"
+        and names.count(scope.aliases[alias].name) == 1
+        and str(term) in (f"C({alias})", alias)
+    }
+
+
+def _by_formula(
+    sources: Sequence[Source], intercept: bool, fixed_intercept: bool, absorb: bool
+) -> Coded:
     scope, owners = _Scope(), dict[Any, Source]()
     listed: list[tuple[Source, Any]] = []
     for source in sources:
@@ -151,7 +187,8 @@ def _by_formula(sources: Sequence[Source], intercept: bool, fixed_intercept: boo
             listed += [(source, term)] * (owner is source or not merged)
     _warn_of_means(sources, owners, scope)
     constant = [_formula.constant()] * (intercept or fixed_intercept)
-    ordered = _in_order(owners, constant, intercept)
+    absorbed = _most_levels(_lone_factors(listed, scope) if absorb else {})
+    ordered = [term for term in _in_order(owners, constant, intercept) if term not in absorbed]
     with _formula.explained(
         " + ".join(s.piece.formula or "" for s in sources if s.piece.evaluated)
     ):
@@ -162,6 +199,10 @@ def _by_formula(sources: Sequence[Source], intercept: bool, fixed_intercept: boo
     for source, term in listed:
         used, text = scope.used_by(term), scope.restored(str(term))
         variables = tuple(dict.fromkeys(scope.held[alias][0] for alias in used))
+        if term in absorbed:
+            labels = tuple(f"{text}[{level}]" for level in variables[0].levels[1:])
+            coded.append((source.role, Term(variables, labels), absorbed[term]))
+            continue
         values, own = columns[j := places[term]], tuple(map(scope.restored, names[j]))
         if not source.piece.evaluated:
             made = source.alone(len(own) < len(source.variables[0].levels))
@@ -191,13 +232,24 @@ def _warn_of_means(sources: Sequence[Source], owners: dict[Any, Source], scope: 
         )
 
 
-def code_terms(sources: Sequence[Source], intercept: bool, fixed_intercept: bool = False) -> Coded:
-    """Each term with its role and its columns. A `fixed_intercept` is among the controls."""
+def code_terms(
+    sources: Sequence[Source], intercept: bool, fixed_intercept: bool = False, absorb: bool = False
+) -> Coded:
+    """Each term with its role and its columns. A `fixed_intercept` is among the controls.
+
+    With `absorb`, a control of many levels comes as its `Levels`.
+    """
+    absorb = absorb and intercept
     if any(source.piece.evaluated for source in sources):
-        return _by_formula(sources, intercept, fixed_intercept)
-    coded = Coded()
-    for source in sources:
-        coded.append((source.role, term := source.alone(intercept), term.values(source.columns)))
+        return _by_formula(sources, intercept, fixed_intercept, absorb)
+    controls = [(j, s) for j, s in enumerate(sources) if absorb and s.role == "controls"]
+    absorbed, coded = (
+        _most_levels({j: (s.variables[0], s.columns[0]) for j, s in controls}),
+        Coded(),
+    )
+    for j, source in enumerate(sources):
+        term = source.alone(intercept)
+        coded.append((source.role, term, absorbed.get(j) or term.values(source.columns)))
         # Without an intercept, the first factor's levels stand in for it.
         intercept = intercept or bool(term.variables[0].levels)
     return coded

@@ -1,6 +1,6 @@
 """Finding each regressor's `Slope`, by coding the rows again with that regressor moved."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -185,9 +185,10 @@ class Model:
         kept = tuple((n, np.array(v)) for n, v in modifiers.items())
         return Slope(name, index, tuple(places.tolist()), rows, shares, doubt, kept, tuple(notes))
 
-    def slopes(self, values: Sequence[Floats]) -> tuple[Slope, ...]:
-        """`values` has all the coded columns. One that moves with an earlier one has none."""
-        found: list[Slope] = []
+    def slopes(self, regressors: Floats, every: Callable[[], Floats]) -> tuple[Slope, ...]:
+        """`every` gives all the coded columns. A regressor that moves with an earlier one has
+        none."""
+        found, values = list[Slope](), regressors.T
         start, names = 0, [name for term in self.terms for name in term.names]
         for own in self.terms[: self.random]:
             numbers = [v for v in own.variables if not v.levels]
@@ -204,7 +205,7 @@ class Model:
                     slope = None
                 found.append(
                     slope
-                    or self.as_columns(values).slope(
+                    or self.as_columns(every().T).slope(
                         Term.of(Variable(names[index])), 0, values[index], names[index], index
                     )
                     or Slope.alone(name, index)
@@ -212,7 +213,7 @@ class Model:
             start += len(own.names)
         return tuple(found)
 
-    def as_columns(self, values: Sequence[Floats]) -> "Model":
+    def as_columns(self, values: Floats) -> "Model":
         """With each coded column as a plain one, for a regressor that is a step."""
         names = [name for term in self.terms for name in term.names]
         columns = {name: Column(name, column) for name, column in zip(names, values, strict=True)}

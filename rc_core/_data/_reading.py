@@ -27,6 +27,7 @@ from rc_core._data._groups import Groups, combined
 from rc_core._data._model import Source, code_terms
 from rc_core._data._table import Block, Table
 from rc_core._data._terms import Term, Variable
+from rc_core._numerics._levels import NO_LEVELS, Levels
 
 
 class NoRowsError(InputError):
@@ -82,7 +83,11 @@ def _joined(parts: list[Floats]) -> Floats:
     if len(parts) == 1:
         return first
     whole = first.base
-    if isinstance(whole, np.ndarray) and whole.shape == (len(first), len(parts)):
+    if (
+        isinstance(whole, np.ndarray)
+        and whole.shape == (len(first), len(parts))
+        and all(part.shape[1] == 1 for part in parts)
+    ):
         views = (whole[:, j : j + 1] for j in range(len(parts)))
         if all(
             part.ctypes.data == view.ctypes.data
@@ -113,12 +118,20 @@ def _sources(reads: Reads, roles: Sequence[str], keep: Flags | None) -> Iterator
 
 
 def _blocks(
-    reads: Reads, roles: Sequence[str], keep: Flags | None, missing: str, *intercepts: bool
+    reads: Reads, roles: Sequence[str], keep: Flags | None, missing: str, *how: bool
 ) -> dict[str, Block]:
-    """These arguments, coded as one model. A lag's first rows are NaN if they may be dropped."""
+    """These arguments, coded as one model; `how` is for `code_terms`.
+
+    A lag's first rows are NaN if they may be dropped.
+    """
     sources, found = list(_sources(reads, roles, keep)), dict[str, list[tuple[Term, Floats]]]()
     columns = {c.name: c for source in sources for c in source.columns}
-    for role, term, values in code_terms(sources, *intercepts):
+    levels = NO_LEVELS
+    for role, term, values in code_terms(sources, *how):
+        if isinstance(values, Levels):
+            levels, values = values, np.empty((len(values.codes), 0))
+        elif levels and role == "controls":
+            levels = replace(levels, behind=levels.behind + values.shape[1])
         if term.learnt:
             lagged = missing == "drop" and _syntax.looks_back(term.formula or "")
             checked = np.where(np.isnan(values), 0, values) if lagged else values
@@ -127,7 +140,11 @@ def _blocks(
     blocks = {}
     for role in (role for role in roles if role in found):
         terms, parts = zip(*found[role], strict=True)
-        blocks[role] = Block(_joined(list(parts)), tuple(n for t in terms for n in t.names), terms)
+        names, own = (
+            tuple(n for t in terms for n in t.names),
+            levels if role == "controls" else NO_LEVELS,
+        )
+        blocks[role] = Block(_joined(list(parts)), names, terms, own)
     return blocks
 
 
@@ -248,7 +265,8 @@ def read_columns(
         raise NoRowsError(dropped)
     keep = _with_weight(reads, keep)
     roles = ("x", "outside", "controls")
-    blocks = _blocks(reads, roles, keep, missing, intercept, level and not intercept)
+    absorb = set(reads) <= {"x", "y", "controls", "weights", "cluster"}
+    blocks = _blocks(reads, roles, keep, missing, intercept, level and not intercept, absorb)
     for role in ("instrument", "membership"):
         blocks |= _blocks(reads, [role], keep, missing, True)
     for role in (role for role in reads if role not in REGRESSORS + LABELS):

@@ -17,6 +17,8 @@ from rc_core._data._moves import Model
 from rc_core._data._terms import Term, curve_in
 from rc_core._numerics._design import require_independent, with_intercept
 from rc_core._numerics._first_stage import WEAK, ControlFunction, FirstStage
+from rc_core._numerics._levels import NO_LEVELS, Absorbed, Levels
+from rc_core._numerics._passes import Rows, products, sizes_of, sums
 from rc_core._numerics._regression import new_columns
 from rc_core._numerics._scaling import standardized
 from rc_core._numerics._survey import Survey
@@ -24,11 +26,15 @@ from rc_core._numerics._survey import Survey
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Named columns of numbers, as an array of shape (n, p) that may be the caller's own."""
+    """Named columns of numbers, as an array of shape (n, p) that may be the caller's own.
+
+    The dummies of `levels` are among the names, but not among the values.
+    """
 
     values: Floats
     names: tuple[str, ...]
     terms: tuple[Term, ...] = ()
+    levels: Levels = NO_LEVELS
 
     def position(self, column: object, argument: str) -> int:
         """Of a column given by name or by index, which may count from the end."""
@@ -110,13 +116,16 @@ class Table:
         ):
             return coding
         model = Model(coding.terms, len(coding.regressors), self.columns, self.survey, self.groups)
-        found = model.slopes([*self.blocks["x"].values.T, *self.controls.T])
+        found = model.slopes(self.blocks["x"].values, lambda: self.regressors)
         return coding if all(slope.plain for slope in found) else replace(coding, totals=found)
 
     def with_controls(self, terms: Sequence[Term], values: Sequence[Floats]) -> "Table":
         old = self.blocks.get("controls", Block(np.empty((len(self), 0)), ()))
         names = (*old.names, *(name for term in terms for name in term.names))
-        block = Block(np.hstack([old.values, *values]), names, (*old.terms, *terms))
+        levels = old.levels and replace(
+            old.levels, behind=old.levels.behind + len(names) - len(old.names)
+        )
+        block = Block(np.hstack([old.values, *values]), names, (*old.terms, *terms), levels)
         return replace(self, blocks=self.blocks | {"controls": block})
 
     @property
@@ -175,7 +184,7 @@ class Table:
     def with_curve(self) -> "Table":
         """With a spline in each continuous regressor among the controls."""
         x = self.with_regressors().blocks["x"]
-        known = np.column_stack([np.ones(len(self)), x.values, self.controls])
+        known = np.column_stack([np.ones(len(self)), self.built])
         own = [term for term in x.terms if len(term.names) == 1]
         columns = (x.values[:, x.names.index(term.names[0])] for term in own)
         if not (found := list(filter(None, map(curve_in, own, columns, [known] * len(own))))):
@@ -197,9 +206,37 @@ class Table:
         return Survey(weights, *ways)
 
     @property
-    def controls(self) -> Floats:
+    def levels(self) -> Levels:
+        """Of the control that is absorbed, if any."""
+        return self.blocks["controls"].levels if "controls" in self.blocks else NO_LEVELS
+
+    @property
+    def built_controls(self) -> Floats:
+        """Those that are not dummies of `levels`."""
         block = self.blocks.get("controls")
         return np.empty((len(self), 0)) if block is None else block.values
+
+    @property
+    def built(self) -> Floats:
+        """The regressors, and then `built_controls`. It may be the caller's own array."""
+        parts = [self.blocks[role].values for role in ("x", "controls") if role in self.blocks]
+        return parts[0] if len(parts) == 1 else np.hstack([np.empty((len(self), 0)), *parts])
+
+    @property
+    def built_names(self) -> tuple[str, ...]:
+        names = self.all_names
+        return tuple(names[j] for j in self.levels.split(np.arange(len(names)))[0])
+
+    @property
+    def controls(self) -> Floats:
+        return self.levels.with_dummies(self.built_controls)
+
+    def expanded(self) -> "Table":
+        """With no control absorbed."""
+        if not self.levels:
+            return self
+        block = replace(self.blocks["controls"], values=self.controls, levels=NO_LEVELS)
+        return replace(self, blocks=self.blocks | {"controls": block})
 
     @property
     def all_names(self) -> tuple[str, ...]:
@@ -214,10 +251,22 @@ class Table:
 
     def require_independent(self) -> None:
         """Of the regressors, the controls and the intercept."""
-        columns = np.column_stack([self.blocks["x"].values, self.controls])
-        centered = (columns - columns.mean(axis=0)) * (np.ptp(columns, axis=0) > 0)
-        centered /= np.maximum(np.abs(centered).max(axis=0), 1e-300)
-        require_independent(centered.T @ centered, self.all_names)
+        columns, names = Rows.of(self.built.T), self.built_names
+        columns -= self.built[:1].T  # which makes a constant column exactly zero
+        columns /= np.maximum(sizes_of(columns), 1e-300)[:, None]
+        columns -= sums(columns)[:, None] / len(self)
+        require_independent(gram := products(columns), names)
+        if levels := self.levels:
+            every = Levels(levels.codes + 1, levels.width + 1)
+            within = products(Absorbed(every, columns, 1.0).rest)
+            last = self.all_names[-1 - levels.behind]
+            factor = next(t.label for t in self.blocks["controls"].terms if last in t.names)
+            for j in np.flatnonzero(within.diagonal() < 1e-11 * gram.diagonal()).tolist():
+                raise IdentificationError(
+                    f"Column {names[j]!r} is collinear with {factor}, since it is constant within "
+                    "each of its levels. Remove one of them."
+                )
+            require_independent(within, names, f" and the levels of {factor}")
 
     def with_regressors(self) -> "Table":
         if "x" not in self.blocks:
@@ -232,7 +281,8 @@ class Table:
         return block.values[:, 0]
 
     def take(self, keep: Flags) -> "Table":
-        blocks = {role: replace(b, values=b.values[keep]) for role, b in self.blocks.items()}
+        whole = self.expanded().blocks
+        blocks = {role: replace(b, values=b.values[keep]) for role, b in whole.items()}
         labels = {role: groups.take(keep) for role, groups in self.labels.items()}
         columns = {name: column.take(keep) for name, column in self.columns.items()}
         return replace(self, blocks=blocks, labels=labels, columns=columns)

@@ -10,7 +10,7 @@ from rc_core._base._types import Floats
 INTERCEPT_NAME = "intercept"
 
 
-def require_independent(gram: Floats, names: Sequence[str]) -> None:
+def require_independent(gram: Floats, names: Sequence[str], also: str = "") -> None:
     """Name the first column that is a combination of earlier ones, from their cross products."""
     size = np.sqrt(gram.diagonal())
     for j, name in enumerate(names):
@@ -18,6 +18,8 @@ def require_independent(gram: Floats, names: Sequence[str]) -> None:
             raise IdentificationError(
                 f"Column {name!r} is constant, so its coefficient cannot be told. Remove it."
             )
+        if not j:
+            continue
         correlation = gram[: j + 1, : j + 1] / size[: j + 1] / size[: j + 1, None]
         weights = np.linalg.solve(correlation[:j, :j], correlation[:j, j])
         if 1 - weights @ correlation[:j, j] < 1e-11:
@@ -25,7 +27,7 @@ def require_independent(gram: Floats, names: Sequence[str]) -> None:
                 repr(names[i]) for i in np.flatnonzero(np.abs(weights) > 1e-5).tolist()
             )
             raise IdentificationError(
-                f"Column {name!r} is collinear with {partners}. Remove one of them."
+                f"Column {name!r} is collinear with {partners}{also}. Remove one of them."
             )
 
 

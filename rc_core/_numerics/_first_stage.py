@@ -9,6 +9,7 @@ from rc_core._base._errors import IdentificationError
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats
 from rc_core._numerics._design import with_intercept
+from rc_core._numerics._passes import Rows
 from rc_core._numerics._regression import Regression, new_columns
 from rc_core._numerics._survey import INDEPENDENT, Survey
 
@@ -60,10 +61,7 @@ class FirstStage(Frozen):
         strength = (float(survey.mean(_left(exogenous, own, survey) ** 2)) / error - 1) * len(own)
         if not survey.plain:
             line, last = Regression.of(design, own, 1.0, survey), slice(-len(added), None)
-            cov, moves = (
-                line.errors(np.empty((0, line.count)))[0][last, last],
-                line.coefficients[last],
-            )
+            cov, moves = line.covariance()[last, last], line.coefficients[last]
             strength = float(moves @ np.linalg.pinv(cov) @ moves)
         return cls(design, residuals, strength / len(added), survey)
 
@@ -71,16 +69,15 @@ class FirstStage(Frozen):
     def _line(self) -> Regression:
         return Regression.of(self.design, self.residuals, 1.0, self.survey)
 
-    @cached_property
-    def basis(self) -> Floats:
+    @property
+    def basis(self) -> Rows:
         """Orthonormal functions that span `design`."""
-        return self._line.basis(slice(0, len(self.design)))
+        return self._line.basis
 
-    def influence(self, sensitivity: Floats) -> Floats:
-        """Each row's effect, through this regression, on sums that move by `sensitivity` (one row
-        for each sum) when a row's residual rises by one."""
-        loadings = self._line.loadings(slice(0, len(self.design)))
-        return np.asarray(-(sensitivity @ self.design) @ loadings * self.residuals)
+    def influence(self, sensitivity: Rows) -> Rows:
+        """Each row's effect, through this regression, on sums that move by `sensitivity` (one
+        function for each sum) when a row's residual rises by one."""
+        return self._line.loadings(-self._line.against(sensitivity)) * self.residuals
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,4 +90,4 @@ class ControlFunction(Frozen):
     def allow_for(self, line: Regression, params: Floats, y_scale: float) -> None:
         """Adds the first stage to the errors of `line`, whose user's coefficients are `params`."""
         gains = self.factors @ params[-self.factors.shape[1] :] / y_scale
-        line.further = self.stage.influence(-line.loadings(slice(0, line.n)) * gains)
+        line.further = self.stage.influence(line.loadings() * -gains)

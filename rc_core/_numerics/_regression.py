@@ -5,21 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from rc_core import _core
 from rc_core._base._types import Floats
-from rc_core._numerics._blocks import (
-    Functions,
-    at,
-    blocks,
-    filled,
-    largest,
-    remembered,
-    summed,
-    triangle,
-)
+from rc_core._numerics._levels import NO_LEVELS, Absorbed, Levels
+from rc_core._numerics._leverage import ALONE, ClusterGains, kept_share
+from rc_core._numerics._passes import Operand, Rows, filled, products, sizes_of, sums, triangle
 from rc_core._numerics._survey import INDEPENDENT, Survey
-
-#: A row whose leverage is within this of 1 has a direction to itself, such as its own dummy.
-_ALONE = 1e-9
 
 
 def t_quantile(freedom: float, level: float) -> float:
@@ -35,195 +26,260 @@ def satterthwaite(shares: Floats) -> float:
     return max(float(shares.sum() ** 2 / (shares @ shares or 1)) - 1, 1.0)
 
 
-def leverage_of(basis: Floats) -> Floats:
-    """Of each row, for an orthonormal basis that has a row for each function."""
-    return np.asarray(np.einsum("ij,ij->j", basis, basis))
-
-
-def unexplained(leverage: Floats) -> Floats:
-    """The share of a row's variance that its residual keeps; 1 where it shows none."""
-    return np.where(leverage < 1 - _ALONE, 1 - leverage, 1.0)
-
-
-def score_totals(scores: Floats, basis: Floats, survey: Survey) -> Floats:
-    """A test's scores for each independent unit, enlarged by what fitting `basis` took from them.
-
-    That is HC2. A cluster's leverages may add up to more than 1, and count as a half at most.
-    """
-    leverage = survey.totals(leverage_of(basis)[:, None])[:, 0]
-    leverage = leverage if survey.clusters is None else np.minimum(leverage, 0.5)
-    return np.asarray(survey.totals(scores.T).T / np.sqrt(unexplained(leverage)))
-
-
 class Regression:
-    """Least squares with the weights `precisions` times the survey's, a block of rows at a time.
+    """Least squares with the weights `precisions` times the survey's.
 
-    `table` gives the terms, and then `targets` functions to be explained. The first of those is
-    the response. Collinear terms get the shortest solution, with each term scaled to one length
-    unless they are `well_scaled` already; `estimable` says what does not depend on that choice.
+    `table` holds the terms, and then `targets` functions to be explained. The first of those is
+    the response. The dummies of `levels`, times `carrier`, are further terms. Collinear terms get
+    the shortest solution, with each term scaled to one length unless they are `well_scaled`
+    already; `estimable` says what does not depend on that choice.
+
+    A contrast is a row of multipliers, one for each coefficient. Where none are given, they are the
+    coefficients themselves.
     """
 
     def __init__(
         self,
-        table: Functions,
-        n: int,
-        precisions: Floats | float = 1.0,
+        table: Rows,
+        precisions: Operand = 1.0,
         survey: Survey = INDEPENDENT,
         *,
         targets: int = 1,
         well_scaled: bool = False,
+        levels: Levels = NO_LEVELS,
+        carrier: Operand = 1.0,
     ) -> None:
-        self.n, self.survey = n, survey
-        #: Set by a caller who finds that the residuals are only rounding; the errors are then zero.
-        self.exact = False
+        self.n, self.survey, self.exact = table.n, survey, False
         #: Set by a caller whose terms were estimated: each row's influence through that.
-        self.further: Floats | None = None
-        self._root: Functions = lambda rows: np.sqrt(at(precisions, rows) * at(survey.mass, rows))
-        weighted = (
-            survey.weights is not None or not isinstance(precisions, float) or precisions != 1
-        )
-        self._table = remembered(
-            (lambda rows: table(rows) * self._root(rows)) if weighted else table
-        )
-        #: The triangle that stands in for the weighted table.
-        self.factor = triangle(self._table, blocks(n))
-        self.count = count = len(self.factor) - targets
-        square = self.factor[:count, :count]
-        if not math.isfinite(self.factor.sum()):
-            raise FloatingPointError("A regression's sums leave the range of float64.")
-        self._sizes = np.ones(count) if well_scaled else np.sqrt(leverage_of(square)) + 1e-300
-        left, values, self._right = np.linalg.svd(square / self._sizes)
-        self.rank = rank = np.count_nonzero(values > (3e-7 if well_scaled else 1e-10) * values[0])
-        #: From coordinates in `basis` to coefficients.
-        self._back = self._right[:rank].T / values[:rank] / self._sizes[:, None]
+        self.further: Rows | None = None
+        weights = precisions if survey.weights is None else Rows.of(survey.weights) * precisions
+        self._root = weights**0.5 if isinstance(weights, float) else Rows.of(weights).sqrt()
+        self._table, self._levels, self._carrier = table, levels, carrier
+        self._weighted, self._size = table * self._root, table.width - targets
+        self._absorbed = None
+        if levels:
+            self._absorbed = Absorbed(levels, self._weighted, Rows.of(carrier) * self._root)
+            self._weighted = self._absorbed.rest
+        #: The triangle that stands in for the weighted table, once any dummies are taken out.
+        self.factor = triangle(self._weighted)
+        self._solve(well_scaled)
+        self.count, self.rank = self._size + levels.width, self._back.shape[1] + levels.width
         #: A column of coefficients for each target.
-        self.solutions = self._back @ (left[:, :rank].T @ self.factor[:count, count:])
+        self.solutions = self._solutions
+        if self._absorbed:
+            terms, means = np.split(self._absorbed.means, [self._size], axis=1)
+            self.solutions = levels.inserted(self._solutions, means - terms @ self._solutions)
+
+    def _solve(self, well_scaled: bool) -> None:
+        size, factor = self._size, self.factor
+        if well_scaled:
+            self._sizes, least = np.ones(size), 3e-7
+        else:
+            squares = np.einsum("ij,ij->j", factor, factor)
+            squares = squares + self._absorbed.taken if self._absorbed else squares
+            self._sizes, least = np.sqrt(squares[:size]) + 1e-300, 1e-10
+        # `_back` leads from coordinates in `basis` to coefficients.
+        condition, self._back, self._solutions = _core.solve_triangle(factor, self._sizes)
+        self._free, self._unreached = factor[:0, :size], factor[:0, size:]
+        if condition * least < 1:
+            return
+        if not math.isfinite(factor.sum()):
+            raise FloatingPointError("A regression's sums leave the range of float64.")
+        left, values, right = np.linalg.svd(factor[:size, :size] / self._sizes)
+        rank, turned = np.count_nonzero(values > least * values[0]), left.T @ factor[:size, size:]
+        self._back = right[:rank].T / values[:rank] / self._sizes[:, None]
+        self._solutions = self._back @ turned[:rank]
+        self._free, self._unreached = right[rank:], turned[rank:]
 
     @classmethod
     def of(
-        cls,
-        design: Floats,
-        y: Floats,
-        precisions: Floats | float = 1.0,
-        survey: Survey = INDEPENDENT,
+        cls, design: Floats, y: Floats, precisions: Operand = 1.0, survey: Survey = INDEPENDENT
     ) -> "Regression":
         """On the columns of `design`."""
+        return cls(Rows.stack([design.T, y]), precisions, survey)
 
-        def table(rows: slice) -> Floats:
-            values = np.empty((design.shape[1] + 1, rows.stop - rows.start))
-            values[:-1], values[-1] = design[rows].T, y[rows]
-            return values
-
-        return cls(table, len(y), precisions, survey)
+    def set_exact(self) -> None:
+        """For a caller who finds that the residuals are only rounding. The errors are then zero."""
+        self.exact, self.residuals = True, 0.0 * self.residuals
 
     @property
     def coefficients(self) -> Floats:
-        return np.asarray(self.solutions[:, 0])
+        return self.solutions[:, 0]
 
     @property
     def gram(self) -> Floats:
-        """The terms' weighted cross products."""
-        return np.asarray(self.factor[:, : self.count].T @ self.factor[:, : self.count])
+        """The terms' weighted cross products, once any dummies are taken out."""
+        return np.asarray(self.factor[:, : self._size].T @ self.factor[:, : self._size])
 
     @property
     def undetermined(self) -> Floats:
         """Rows that span the changes of the coefficients which leave the fit as it is."""
-        free = self._right[self.rank :]
-        return np.asarray(np.where(np.abs(free) > 1e-7, free, 0) / self._sizes)
+        return np.asarray(np.where(np.abs(self._free) > 1e-7, self._free, 0) / self._sizes)
 
     def estimable(self, contrast: Floats) -> bool:
         scaled = contrast / self._sizes
-        rest = np.linalg.norm(self._right[self.rank :] @ scaled)
-        return bool(rest <= 1e-6 * np.linalg.norm(scaled))
-
-    def basis(self, rows: slice) -> Floats:
-        """Orthonormal functions that span the weighted terms."""
-        return np.asarray(self._back.T @ self._table(rows)[: self.count])
-
-    def loadings(self, rows: slice) -> Floats:
-        """How each coefficient moves with each row's response."""
-        return np.asarray(self._back @ self.basis(rows) * self._root(rows))
-
-    def solve(self, others: Floats) -> Floats:
-        """A column of coefficients for each column of `others`."""
-        return summed(lambda rows: self.loadings(rows) @ others[rows], blocks(self.n))
-
-    def _units(
-        self, rows: slice, absorbed: Floats | float, power: int, directions: Floats
-    ) -> tuple[Floats, Floats]:
-        """`influence`, and for each of `directions` in the basis a row of sums for `errors`."""
-        table, basis, survey = self._table(rows), self.basis(rows), self.survey
-        table, mass = 0 * table if self.exact else table, at(survey.mass, rows)
-        residuals = table[self.count] - self.coefficients @ table[: self.count]
-        if survey.clusters is None:
-            leverage = leverage_of(basis) + absorbed
-            # Where no residual can show, the response's own size stands in for it.
-            residuals = np.where(leverage < 1 - _ALONE, residuals, table[self.count])
-            gains = unexplained(leverage) ** (-power / 2)
-            scores, own = basis * (residuals * gains), np.square(directions @ basis * gains) * mass
-            lost, inners = own * leverage, [basis * row @ basis.T for row in own]
-        else:
-            hats = np.stack([survey.totals((basis * row).T) for row in basis], axis=1)
-            values, vectors = np.linalg.eigh(hats)
-            gains = vectors / np.sqrt(unexplained(values))[:, None] @ vectors.transpose(0, 2, 1)
-            scores = np.einsum("gjk,gk->jg", gains, survey.totals((basis * residuals).T))
-            squares = np.square(directions @ basis)
-            heavier = survey.totals((squares * mass).T) / (survey.totals(squares.T) + 1e-300)
-            fitted = hats @ (moved := gains @ directions.T * np.sqrt(heavier)[:, None])
-            own, lost = (np.einsum("gjc,gjc->cg", part, fitted) for part in (moved, fitted))
-            inners = [part @ part.T for part in fitted.T]
-        sums = (own - lost).sum(axis=1), (own * (own - 2 * lost)).sum(axis=1)
-        further = 0.0 if self.further is None else survey.totals(self.further[:, rows].T).T
-        return self._back @ scores + further, np.column_stack(
-            [*sums, np.reshape(inners, (-1, self.rank**2))]
-        )
-
-    def influence(self, rows: slice, absorbed: Floats | float = 0.0) -> Floats:
-        """A column for each independent unit, whose products add up to the covariance.
-
-        That is HC3 for rows, and Bell and McCaffrey's CR2 for clusters, for which `rows` must be
-        all. `absorbed` is the leverage of terms that were taken out of the table beforehand.
-        """
-        return self._units(rows, absorbed, 2, self._back[:0])[0]
+        return bool(np.linalg.norm(self._free @ scaled) <= 1e-6 * np.linalg.norm(scaled))
 
     @cached_property
-    def influences(self) -> Floats:
-        """A row for every independent unit."""
-        whole = self.survey.clusters is not None
-        return (self.influence(slice(0, self.n)) if whole else filled(self.influence, self.n)).T
+    def residuals(self) -> Rows:
+        """Of the response, without the weights."""
+        y, terms = self._table[self._size], self._table[: self._size]
+        return self._levels.less(y, terms, self.coefficients, self._carrier)
 
-    def errors(self, contrasts: Floats, power: int = 2) -> tuple[Floats, float]:
-        """`all_errors`, with the fewest degrees of freedom."""
-        cov, freedoms = self.all_errors(contrasts, power)
-        return cov, min(freedoms.tolist(), default=1.0)
+    def remainders(self, mixing: Floats) -> Rows:
+        """The weighted residuals of those combinations of the targets."""
+        return self._weighted.combined(np.concatenate([-mixing @ self._solutions.T, mixing], 1))
 
-    def all_errors(self, contrasts: Floats, power: int = 2) -> tuple[Floats, Floats]:
-        """The covariance, and Bell and McCaffrey's (2002) degrees of freedom.
+    @property
+    def leftover(self) -> Floats:
+        """A short row for each target, with the cross products of their weighted residuals."""
+        return np.concatenate([self._unreached, self.factor[self._size :, self._size :]]).T
 
-        Those are for each row of `contrasts`. A `power` of 1 gives HC2, which is Wu's
-        weighted jackknife.
+    @cached_property
+    def basis(self) -> Rows:
+        """Orthonormal functions that span the weighted terms, beside any dummies."""
+        return self._weighted[: self._size].combined(self._back.T)
+
+    @cached_property
+    def leverage(self) -> Rows:
+        found = self.basis.dot(self.basis)
+        return found + self._absorbed.unit.square() if self._absorbed else found
+
+    def spread(self, shares: Rows) -> Rows:
+        """Each of `shares` multiplied by the matrix of the hat matrix's squared entries."""
+        basis, size = self.basis, self.basis.width
+        sums = products(shares.outer(basis), basis).reshape(shares.width, size, size)
+        found = Rows.stack([basis.dot(basis.combined(matrix)) for matrix in sums])
+        return found + self._absorbed.spread(basis, shares) if self._absorbed else found
+
+    def _directions(self, contrasts: Floats | None) -> tuple[Floats, Rows | float]:
+        """The contrasts' coordinates in `basis`, and the functions that the dummies add."""
+        if not self._absorbed:
+            return self._back if contrasts is None else np.atleast_2d(contrasts) @ self._back, 0.0
+        given = np.eye(self.count) if contrasts is None else np.atleast_2d(contrasts)
+        rest, own = self._levels.split(given)
+        added = self._levels.look_up(own.T) * self._absorbed.loading if own.any() else 0.0
+        return (rest - own @ self._absorbed.means[:, : self._size]) @ self._back, added
+
+    def _moves(self, contrasts: Floats | None) -> Rows:
+        directions, added = self._directions(contrasts)
+        return self.basis.combined(directions) + added
+
+    def loadings(self, contrasts: Floats | None = None) -> Rows:
+        """How each contrast moves with each row's response."""
+        return self._moves(contrasts) * self._root
+
+    def against(self, functions: Rows) -> Floats:
+        """For each function, its sum with each term."""
+        found = products(self._table[: self._size], functions)
+        if self._levels:
+            return self._levels.inserted(found, self._levels.totals(functions * self._carrier)).T
+        return found.T
+
+    def _enlarged(self, power: int, absorbed: Operand = 0.0) -> Rows:
+        """The weighted residuals, with what fitting took from them given back."""
+        residuals = self.residuals * self._root
+        if self.survey.clusters is not None:
+            return residuals / self._kept_by_levels.sqrt() if self._levels else residuals
+        leverage = self.leverage + absorbed
+        kept = (1.0 - leverage) if power == 2 else (1.0 - leverage).sqrt()
+        # Where no residual can show, the response's own size stands in for it.
+        alone = 0.0 if self.exact else self._table[self._size] * self._root
+        return leverage.below(1 - ALONE, residuals / kept, alone)
+
+    @cached_property
+    def _kept_by_levels(self) -> Rows:
+        """A level that lies within one cluster takes nothing from that cluster's sums."""
+        assert self._absorbed
+        assert self.survey.clusters is not None
+        codes, clusters = self._levels.codes, self.survey.clusters
+        one = np.zeros(self._levels.width + 1, clusters.dtype)
+        one[codes] = clusters
+        crossed = np.bincount(codes, clusters != one[codes], len(one))[1:, None] > 0
+        return kept_share(
+            self._absorbed.unit.square() * self._levels.look_up(crossed.astype(float))
+        )
+
+    @cached_property
+    def _clustered(self) -> ClusterGains:
+        return ClusterGains(self.basis, self._enlarged(1), self.survey)
+
+    def influence(
+        self, contrasts: Floats | None = None, power: int = 2, absorbed: Operand = 0.0
+    ) -> Rows:
+        """Functions of the independent units, whose products add up to the contrasts' covariance.
+
+        That is HC3 for rows, or with a `power` of 1 HC2, which is Wu's weighted jackknife. For
+        clusters it is Bell and McCaffrey's CR2. `absorbed` is the leverage of terms that were taken
+        out of the table beforehand.
         """
-        directions, cov, sums = np.atleast_2d(contrasts) @ self._back, np.zeros(()), np.zeros(())
-        directions /= np.abs(directions).max(axis=1, keepdims=True) + 1e-300
-        for rows in self.survey.parts(self.n):
-            influence, more = self._units(rows, 0.0, power, directions)
-            cov, sums = cov + self.survey.products(influence), sums + more
-        spread = np.maximum(sums[:, 1] + np.sum(sums[:, 2:] ** 2, axis=1), 1e-300)
-        most = min(float(self.n - self.rank), self.survey.most_freedom)
-        each = sums[:, 0] ** 2 / spread if self.survey.crossing is None else spread + np.inf
-        return cov, np.maximum(np.minimum(each, most), 1.0)
+        if self.survey.clusters is None:
+            found = self._moves(contrasts) * self._enlarged(power, absorbed)
+        else:
+            directions, added = self._directions(contrasts)
+            found = self._clustered.scores.combined(directions)
+            if isinstance(added, Rows):
+                found += self.survey.units(added * self._enlarged(power))
+        if self.further is None:
+            return found
+        further = self.further if contrasts is None else self.further.combined(contrasts)
+        return found + self.survey.units(further)
+
+    def through(self, sensitivity: Rows) -> Rows:
+        """`influence` on sums that move by `sensitivity` when a row's fitted value rises by one."""
+        return self.influence(self.against(sensitivity))
+
+    def covariance(self, power: int = 2) -> Floats:
+        """Of the coefficients."""
+        survey, levels = self.survey, self._levels
+        if not self._absorbed:
+            return survey.products(self.influence(None, power))
+        from scipy import sparse
+
+        # The errors of the other coefficients and of the levels' means, from which all follow.
+        size, terms = self._size, self._absorbed.means[:, : self._size]
+        chosen = levels.inserted(np.eye(size), np.zeros((size, levels.width)), 1)
+        own = filled(self._absorbed.loading * self._enlarged(power))[0]
+        means = sparse.csr_array(
+            (own, (np.arange(self.n), levels.codes)), (self.n, levels.width + 1)
+        )
+        both = [filled(self.influence(chosen, power)), (survey.membership(self.n) @ means).T[1:]]
+        sets = survey.by_set(sparse.vstack([*map(sparse.csr_array, both)], "csc"))
+        back = levels.inserted(np.eye(size, self.count), np.hstack([-terms, np.eye(levels.width)]))
+        return survey.covariance([back @ (part @ part.T).toarray() @ back.T for part in sets])
+
+    def freedoms(self, contrasts: Floats, power: int = 2) -> Floats:
+        """Bell and McCaffrey's (2002) degrees of freedom for each contrast's variance."""
+        survey, contrasts = self.survey, np.atleast_2d(contrasts)
+        most = max(min(float(self.n - self.rank), survey.most_freedom), 1.0)
+        if survey.crossing is not None:
+            return np.full(len(contrasts), most)
+        directions, added = self._directions(contrasts)
+        units = 1 / (np.abs(directions).max(axis=1, keepdims=True, initial=0) + 1e-300)
+        if survey.clusters is None:
+            moves = self.basis.combined(directions * units)
+            moves = moves + added * units if isinstance(added, Rows) else moves
+            kept = kept_share(self.leverage)
+            own = moves.square() * survey.mass / (kept if power == 1 else kept.square())
+            lost = own * self.leverage
+            total, spread = np.split(sums(Rows.stack([own - lost, own * (own - 2.0 * lost)])), 2)
+            inners = products(own.outer(self.basis), self.basis).reshape(len(contrasts), -1)
+            spread = spread + np.sum(inners**2, axis=1)
+        else:
+            total, spread = self._clustered.cumulants(directions * units)
+        return np.asarray((total**2 / np.maximum(spread, 1e-300)).clip(1, most))
 
     def effective_units(self, contrast: Floats) -> float:
         """Fewer degrees of freedom, which put no trust in the weights: for heavy tails."""
-        loadings = filled(lambda rows: contrast @ self.loadings(rows), self.n)[:, None]
-        shares = self.survey.totals((loadings / (largest(loadings) or 1)) ** 2)[:, 0]
+        loadings = self.loadings(contrast)
+        shares = self.survey.totals((loadings / (sizes_of(loadings)[0] or 1.0)).square())[:, 0]
         return min(satterthwaite(shares), max(self.survey.most_freedom, 1))
 
 
 def new_columns(known: Floats, more: Floats, least: float = 1e-4) -> list[int]:
     """Those of `more` that have this share of their spread apart from all before them."""
     table, kept, first = np.hstack([known, more]), list[int](), known.shape[1]
-    rest = Regression(lambda rows: table[rows].T, len(table), targets=0).factor.T.copy()
+    rest = triangle(Rows.of(table.T)).T.copy()
     sizes = np.append(
         1e-9 * np.linalg.norm(rest[:first], axis=1), least * more.std(axis=0) * len(more) ** 0.5
     )

@@ -8,6 +8,8 @@ import numpy as np
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats
 from rc_core._numerics._design import with_intercept
+from rc_core._numerics._levels import Levels
+from rc_core._numerics._passes import Rows
 from rc_core._numerics._survey import INDEPENDENT, Survey
 
 #: Working data are rounded to this, so that data which differ only in their units become
@@ -118,6 +120,21 @@ class Scaling(Frozen):
             values -= middle[j]
             values /= scale[j]
         return cls(middle, scale, intercept)
+
+    def widened(self, levels: Levels) -> "Scaling":
+        """With the dummies of `levels`, which work as they are."""
+        if not levels:
+            return self
+        middle, scale = (
+            np.append(levels.inserted(old[:-1], new + np.zeros(levels.width)), old[-1])
+            for old, new in ((self.middle, -levels.origin), (self.scale, 1.0))
+        )
+        return Scaling(middle, scale, self.intercept)
+
+    def table(self, x: Floats, y: Floats) -> Rows:
+        """`design` and `response`, without storing them."""
+        given = Rows.stack([*[1.0] * self.intercept, x.T, y])
+        return (given - self.middle[:, None]) * (1 / self.scale[:, None])
 
     def design(self, x: Floats) -> Floats:
         own = slice(self.intercept, -1)

@@ -1,25 +1,25 @@
 """What regressions alone say of the coefficients' means and spreads, with no smoothing."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from rc_core._base._errors import IdentificationError
 from rc_core._base._result import Frozen
-from rc_core._base._types import Floats, Range
-from rc_core._numerics._blocks import filled, largest
+from rc_core._base._types import Floats, Integers, Range
 from rc_core._numerics._first_stage import ControlFunction
+from rc_core._numerics._levels import NO_LEVELS, Levels
+from rc_core._numerics._passes import Rows, filled, sizes_of
 from rc_core._numerics._regression import Regression, t_quantile
 from rc_core._numerics._scaling import Affine, Scaling
 from rc_core._numerics._survey import Survey
 from rc_core._numerics._variance_function import (
     fit_variance_function,
-    quadratic_form,
+    quadratic_rows,
     quadratic_terms,
+    variance_under,
 )
 
 #: Two estimates of one mean disagree when they are this many of least squares' errors apart.
@@ -98,7 +98,8 @@ class Variance:
 class Study(Frozen):
     """y on an intercept, if any, and the columns of x. Coefficients are numbered in that order.
 
-    Those in `fixed` are the same for all cases.
+    Those in `fixed` are the same for all cases. The dummies of `levels` count among them, though x
+    does not hold their columns.
     """
 
     x: Floats
@@ -107,37 +108,46 @@ class Study(Frozen):
     fixed: tuple[int, ...] = ()
     intercept: bool = True
     control: ControlFunction | None = None
+    levels: Levels = NO_LEVELS
 
-    @property
+    @cached_property
     def random(self) -> list[int]:
-        return [j for j in range(self.x.shape[1] + self.intercept) if j not in self.fixed]
+        return sorted(set(range(self.x.shape[1] + self.intercept)) - set(self.fixed))
+
+    @cached_property
+    def _representative(self) -> Integers | slice:
+        return self.survey.representative(*self.x.T, self.y)
 
     @cached_property
     def scaling(self) -> Scaling:
-        rows = self.survey.representative(*self.x.T, self.y)
+        rows = self._representative
         return Scaling.robust(self.x[rows], self.y[rows], self.intercept, 0 not in self.fixed)
 
     @cached_property
-    def design(self) -> Floats:
-        return self.scaling.design(self.x)
+    def table(self) -> Rows:
+        """The terms and then y, in working units."""
+        return self.scaling.table(self.x, self.y)
 
     @cached_property
-    def response(self) -> Floats:
-        return self.scaling.response(self.y)
+    def frame(self) -> Affine:
+        return self.scaling.widened(self.levels).frame
 
     @property
-    def frame(self) -> Affine:
-        return self.scaling.frame
+    def typical(self) -> Floats:
+        """The mean of each column."""
+        return self.levels.mean(self.x, self.survey)
 
-    def regression(self, precisions: Floats | float) -> tuple[Regression, Floats]:
-        """In working units, with its residuals. Those are zero if y is a line but for rounding."""
-        found = Regression.of(self.design, self.response, precisions, self.survey)
-        line, scaling = found.coefficients, self.scaling
-        residuals = filled(lambda rows: self.response[rows] - self.design[rows] @ line, len(self.y))
-        sizes = np.array([*[1.0] * self.intercept, *map(largest, self.x.T), largest(self.y)])
-        if largest(residuals) <= 1e-14 * np.append(np.abs(line), 1) @ (sizes / scaling.scale):
-            found.exact, residuals[:] = True, 0
-        return self._allowing(found), residuals
+    def _regression(self, precisions: Rows | float) -> Regression:
+        return Regression(self.table, precisions, self.survey, levels=self.levels)
+
+    def regression(self, precisions: Rows | float) -> Regression:
+        """In working units. It is `exact` if y is a line but for rounding."""
+        found = self._regression(precisions)
+        given = Rows.stack([*[1.0] * self.intercept, self.x.T, self.y, found.residuals])
+        sizes, line = sizes_of(given), np.abs(self.levels.split(found.coefficients)[0])
+        if sizes[-1] <= 1e-14 * np.append(line, 1) @ (sizes[:-1] / self.scaling.scale):
+            found.set_exact()
+        return self._allowing(found)
 
     def _allowing(self, line: Regression) -> Regression:
         if self.control:
@@ -149,65 +159,52 @@ class Study(Frozen):
     @cached_property
     def least_squares(self) -> tuple[Floats, Floats]:
         """The mean coefficients and their covariance, which hold whatever the law of the errors."""
-        line = self._allowing(Regression.of(self.design, self.response, 1.0, self.survey))
-        cov = line.errors(np.empty((0, line.count)))[0]
-        return self.frame.to_user(line.coefficients), self.frame.cov_to_user(cov)
+        return self._to_user(self._allowing(self._regression(1.0)))
 
-    def _columns(self, chosen: Sequence[int], rows: Any) -> Floats:
-        design = self.design[rows]
-        return np.asarray(design if len(chosen) == design.shape[1] else design[:, chosen])
+    def _to_user(self, line: Regression) -> tuple[Floats, Floats]:
+        return self.frame.to_user(line.coefficients), self.frame.cov_to_user(line.covariance())
 
     @cached_property
     def pilot_covariance(self) -> Floats:
         """Of the random working coefficients; positive definite, and good enough for weights."""
-        rows = self.survey.representative(*self.x.T, self.y)
-        random, controls = (self._columns(chosen, rows) for chosen in (self.random, self.fixed))
-        return fit_variance_function(random, self.response[rows], controls).covariance
+        rows = self._representative
+        table = self.scaling.table(self.x[rows], self.y[rows])
+        controls = table[[j for j in range(table.width - 1) if j not in self.random]]
+        return fit_variance_function(
+            table[self.random], table[-1], controls, levels=self.levels.take(rows)
+        ).covariance
 
     @cached_property
-    def precisions(self) -> Floats:
+    def precisions(self) -> Rows:
         """The inverse of each row's variance under `pilot_covariance`."""
-        cov = self.pilot_covariance
-
-        def inverse(rows: slice) -> Floats:
-            found = quadratic_form(self._columns(self.random, rows), cov)
-            return 1 / np.where(found > 0, found, np.trace(cov))
-
-        return filled(inverse, len(self.y))
+        return 1.0 / variance_under(self.table[self.random], self.pilot_covariance)
 
     @cached_property
-    def line(self) -> tuple[Regression, Floats]:
+    def line(self) -> Regression:
         """The efficient regression."""
         return self.regression(self.precisions)
 
     @cached_property
     def estimates(self) -> tuple[Floats, Floats]:
         """The mean coefficients of `line`, and their covariance."""
-        line = self.line[0]
-        cov = line.errors(np.empty((0, line.count)))[0]
-        return self.frame.to_user(line.coefficients), self.frame.cov_to_user(cov)
+        return self._to_user(self.line)
 
     def freedom(self, row: Floats) -> float:
         """Of ``row @ estimates``."""
-        return self.line[0].errors(row @ self.frame.matrix)[1]
+        return float(self.line.freedoms(row @ self.frame.matrix)[0])
 
     def interval(self, row: Floats, level: float) -> Range:
-        line, own = self.line[0], row @ self.frame.matrix
-        (cov, freedom), mean = line.errors(own), row @ self.frame.to_user(line.coefficients)
-        margin = math.sqrt(max(float(own @ cov @ own), 0)) * t_quantile(freedom, level)
-        return float(mean - margin), float(mean + margin)
-
-    def unit(self, coefficient: int) -> Floats:
-        return np.eye(1, self.x.shape[1] + self.intercept, coefficient)
+        means, cov = self.estimates
+        margin = math.sqrt(max(float(row @ cov @ row), 0)) * t_quantile(self.freedom(row), level)
+        return float(row @ means - margin), float(row @ means + margin)
 
     @cached_property
-    def _squares(self) -> tuple[Regression, Floats]:
+    def _squares(self) -> tuple[Regression, Rows]:
         """The regression of the squared residuals, whose coefficients are the covariance."""
-        line, residuals = self.line
-        terms = quadratic_terms(self.design[:, self.random])
-        found = Regression.of(terms, residuals**2, self.precisions**2, self.survey)
-        coupling = found.solve(2 * residuals[:, None] * self.design)
-        return found, found.influences - line.influences @ coupling.T
+        residuals, terms = self.line.residuals, quadratic_rows(self.table[self.random])
+        table = Rows.stack([terms, residuals.square()])
+        found = Regression(table, self.precisions.square(), self.survey)
+        return found, found.influence() - self.line.through(found.loadings() * (2.0 * residuals))
 
     def variance(self, rows: Floats) -> Variance:
         """The sum over `rows` of the variance of ``row @ coefficients``."""
@@ -218,9 +215,12 @@ class Study(Frozen):
             raise IdentificationError(
                 "x has too few distinct values to tell this coefficient's variance from the others."
             )
-        moves, value = influences @ contrast, float(regression.coefficients @ contrast)
+        moves, value = (
+            filled(influences.combined(contrast))[0],
+            float(regression.coefficients @ contrast),
+        )
         error = self.survey.error(moves)
-        skewness = float(np.sum((moves / error) ** 3)) if error else 0.0
+        skewness = float(np.square(moves / error) @ moves / error) if error else 0.0
         freedom = regression.effective_units(contrast)
         return Variance(value * unit**2, error * unit**2, skewness, freedom)
 
@@ -233,12 +233,10 @@ class Study(Frozen):
         """
         if self.survey.plain and not self.fixed:
             return 1.0
-        (line, residuals), row = self.line, random @ self.frame.matrix
-        rows, weights = Survey(self.survey.weights), self.survey.likelihood_weights
-        alone = Regression.of(self.design[:, self.random], residuals, self.precisions, rows)
-        moves = alone.influences @ row[self.random]
-        yardstick = np.sum(moves**2 / (1 if weights is None else weights))
-        return max(
-            self.survey.error(line.influences @ (mean @ self.frame.matrix)) ** 2 / float(yardstick),
-            1.0,
-        )
+        row, weights = random @ self.frame.matrix, self.survey.likelihood_weights
+        table = Rows.stack([self.table[self.random], self.line.residuals])
+        alone = Regression(table, self.precisions, Survey(self.survey.weights))
+        moves = filled(alone.influence(row[self.random]))[0]
+        yardstick = float(np.sum(moves**2 / (1 if weights is None else weights)))
+        error = self.survey.error(self.line.influence(mean @ self.frame.matrix))
+        return max(error**2 / yardstick, 1.0)

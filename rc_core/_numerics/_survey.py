@@ -1,14 +1,17 @@
 """How the rows were sampled: with unequal weights, and in clusters."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats, Integers
-from rc_core._numerics._blocks import blocks, inner
+from rc_core._numerics._blocks import inner
+from rc_core._numerics._passes import Rows, filled, products, totals
 
 #: Weights count as repeats if they are whole multiples of one unit, with at most this mean.
 _MOST_REPEATS = 30
@@ -64,12 +67,26 @@ class Survey(Frozen):
     def most_freedom(self) -> float:
         return min((count - 1.0 for _, count in self._ways), default=np.inf)
 
-    def products(self, influence: Floats) -> Floats:
+    def products(self, influence: Floats | Rows) -> Floats:
         """The covariance of sums, from a column of influences for each unit."""
+        if isinstance(influence, Rows):
+            return (
+                products(influence) if self.crossing is None else self.products(filled(influence))
+            )
+        return self.covariance([part @ part.T for part in self.by_set(influence)])
+
+    def by_set(self, influence: Any) -> list[Any]:
+        """The columns of each set of clusters, and those of their cells."""
         if self.crossing is None:
-            return np.asarray(influence @ influence.T)
-        ends = np.cumsum([count for _, count in self._ways[:2]])
-        first, second, cells = (part @ part.T for part in np.split(influence, ends, axis=1))
+            return [influence]
+        ends = np.cumsum([0, *(count for _, count in self._ways)]).tolist()
+        return [influence[:, start:end] for start, end in pairwise(ends)]
+
+    def covariance(self, squares: Sequence[Floats]) -> Floats:
+        """From the cross products within each of `by_set`."""
+        if self.crossing is None:
+            return np.asarray(squares[0])
+        first, second, cells = squares
         # Noise can leave a direction with far less than the cells alone give it, or even below
         # zero.
         sizes = np.sqrt((first + second).diagonal()) + 1e-300
@@ -82,9 +99,9 @@ class Survey(Frozen):
             root @ turn * np.maximum(1 - shares, np.minimum(shares, 0.5) / 3) @ (root @ turn).T
         )
 
-    def error(self, influence: Floats) -> float:
+    def error(self, influence: Floats | Rows) -> float:
         """The standard error of one sum."""
-        return float(np.sqrt(self.products(influence[None])[0, 0]))
+        return float(np.sqrt(self.products(Rows.of(influence))[0, 0]))
 
     @cached_property
     def likelihood_weights(self) -> Floats | None:
@@ -116,27 +133,26 @@ class Survey(Frozen):
         ends = np.floor(np.cumsum(self.weights[order]) + 0.5 + 1e-7)
         return np.repeat(order, np.diff(ends, prepend=0).astype(np.intp))
 
-    def parts(self, n: int) -> list[slice]:
-        """Blocks of rows that cut no independent unit."""
-        return blocks(n) if self.clusters is None else [slice(0, n)]
-
-    @cached_property
-    def _membership(self) -> Any:
+    def membership(self, n: int) -> Any:
+        """A sparse matrix that takes the rows' values to their units' totals."""
         from scipy import sparse
 
-        ones, rows = np.ones(len(self._given[0])), np.arange(len(self._given[0]))
-        return sparse.vstack([sparse.csr_array((ones, (way, rows))) for way, _ in self._ways])
+        ones, rows = np.ones(n), np.arange(n)
+        return sparse.vstack(
+            [sparse.csr_array((ones, (way, rows))) for way, _ in self._ways or [(rows, n)]]
+        )
 
-    def totals(self, values: Floats) -> Floats:
-        """Of each column within each independent unit: a cluster, or else a row."""
+    def units(self, functions: Rows) -> Rows:
+        """Their totals within each independent unit: a cluster, or else a row."""
+        return functions if self.clusters is None else Rows.of(self.totals(functions).T)
+
+    def totals(self, values: Floats | Rows) -> Floats:
+        """`units` as an array with a row for each unit, also of an array with one for each row."""
         if self.clusters is None:
-            return values
-        if values.shape[1] > 8:
-            return np.asarray(self._membership @ values)
-        sums = np.empty((self.n_clusters, values.shape[1]))
-        for j, column in enumerate(values.T):
-            sums[:, j] = np.concatenate([np.bincount(way, column, k) for way, k in self._ways])
-        return sums
+            return filled(values).T if isinstance(values, Rows) else values
+        functions = values if isinstance(values, Rows) else Rows.of(values.T)
+        sums = [totals(functions, way, count) for way, count in self._ways]
+        return sums[0] if len(sums) == 1 else np.vstack(sums)
 
     def draw(self, n: int, rng: np.random.Generator) -> Integers:
         """The rows of one bootstrap sample, which takes whole clusters of each set."""

@@ -6,8 +6,11 @@ from functools import cache
 import numpy as np
 
 from rc_core._base._types import Floats, Integers
-from rc_core._numerics._blocks import at, filled, product, remembered
+from rc_core._numerics._blocks import product
+from rc_core._numerics._levels import NO_LEVELS, Levels
+from rc_core._numerics._passes import Rows, columns_of, filled
 from rc_core._numerics._regression import Regression
+from rc_core._numerics._survey import INDEPENDENT, Survey
 
 #: Eigenvalues of Σ are kept above this share of the largest, so that no weight runs away.
 _EIGENVALUE_FLOOR = 0.02
@@ -27,13 +30,20 @@ def lower_entries(size: int) -> tuple[Integers, Integers]:
     return row, column
 
 
+@cache
+def _doubling(size: int) -> Rows:
+    return Rows.of(2.0 - np.equal(*upper_entries(size))[:, None])
+
+
+def quadratic_rows(design: Rows) -> Rows:
+    """Functions whose coefficients are the upper triangle of Σ in X'ΣX."""
+    first, second = upper_entries(design.width)
+    return design[first] * design[second] * _doubling(design.width)
+
+
 def quadratic_terms(design: Floats) -> Floats:
-    """Columns whose coefficients are the upper triangle of Σ in X'ΣX."""
-    first, second = upper_entries(design.shape[1])
-    terms = design.T[first]
-    terms *= design.T[second]
-    terms *= np.where(first == second, 1.0, 2.0)[:, None]
-    return np.asarray(terms.T)
+    """The same, from columns to columns."""
+    return filled(quadratic_rows(columns_of(design))).T
 
 
 def symmetric(upper: Floats, size: int) -> Floats:
@@ -51,60 +61,44 @@ def quadratic_form(design: Floats, matrix: Floats) -> Floats:
     return np.asarray(np.einsum("ij,ij->i", product(design, matrix), design))
 
 
+def variance_under(design: Rows, covariance: Floats) -> Rows:
+    """A row of zeros has no variance and tells nothing, so it is given an ordinary one."""
+    found = design.dot(design.combined(covariance))
+    return found.below(1e-300, float(covariance.trace()), found)
+
+
 @dataclass(frozen=True)
 class VarianceFunction:
-    """`coefficients` is the regression with weights 1 / `variance`, and `residuals` are its."""
+    """`line` is the regression with weights 1 / `variance`."""
 
-    coefficients: Floats
+    line: Regression
     covariance: Floats
-    variance: Floats
-    residuals: Floats
+    variance: Rows
 
 
 def fit_variance_function(
-    design: Floats, y: Floats, controls: Floats | None = None, weights: Floats | float = 1.0
+    design: Floats | Rows,
+    y: Floats | Rows,
+    controls: Floats | Rows | None = None,
+    survey: Survey = INDEPENDENT,
+    levels: Levels = NO_LEVELS,
 ) -> VarianceFunction:
     """Alternate weighted fits of the mean and of the squared residuals.
 
-    `design` holds standardised columns with random coefficients; `controls` enter the mean
-    alone.
+    `design` holds standardised columns with random coefficients; `controls` and `levels` enter the
+    mean alone.
     """
-    n, size = design.shape
-    columns = design.T, *([] if controls is None else [controls.T]), y[None]
-    covariance, coefficients = np.eye(size), np.empty(0)
-
-    @remembered
-    def table(rows: slice) -> Floats:
-        """The regressors and y, each as a row."""
-        values = np.empty((sum(map(len, columns)), rows.stop - rows.start))
-        return np.concatenate([part[:, rows] for part in columns], out=values)
-
-    terms = remembered(lambda rows: quadratic_terms(table(rows)[:size].T).T)
-
-    def variance(rows: slice) -> Floats:
-        found = quadratic_form(table(rows)[:size].T, covariance)
-        # A row of zeros has no variance, and tells nothing.
-        return found if found.all() else np.where(found == 0, np.trace(covariance), found)
-
-    def residuals(rows: slice) -> Floats:
-        return np.asarray(table(rows)[-1] - coefficients @ table(rows)[:-1])
-
-    def for_mean(rows: slice) -> Floats:
-        variances[rows] = variance(rows)
-        return np.asarray(table(rows) * np.sqrt(at(weights, rows) / variances[rows]))
-
-    def for_squares(rows: slice) -> Floats:
-        stacked = np.concatenate([terms(rows), residuals(rows)[None] ** 2])
-        stacked *= at(weights, rows) ** 0.5 / variances[rows]
-        return stacked
-
-    variances = np.empty(n)
+    random = columns_of(design)
+    table = Rows.stack([random, *([] if controls is None else [columns_of(controls)]), y])
+    covariance, terms = np.eye(random.width), quadratic_rows(random)
     for remaining in range(_ROUNDS, -1, -1):
-        coefficients = Regression(for_mean, n, well_scaled=True).coefficients
+        precisions = 1.0 / (variance := variance_under(random, covariance))
+        line = Regression(table, precisions, survey, well_scaled=True, levels=levels)
         if not remaining:
             break
-        upper = Regression(for_squares, n, well_scaled=True).coefficients
-        estimate = floor_eigenvalues(symmetric(upper, size), _EIGENVALUE_FLOOR)
-        if np.trace(estimate) > 1e-100:
+        squares = Rows.stack([terms, line.residuals.square()]) * precisions
+        upper = Regression(squares, 1.0, survey, well_scaled=True).coefficients
+        estimate = floor_eigenvalues(symmetric(upper, random.width), _EIGENVALUE_FLOOR)
+        if estimate.trace() > 1e-100:
             covariance = estimate
-    return VarianceFunction(coefficients, covariance, variances, filled(residuals, n))
+    return VarianceFunction(line, covariance, variance)

@@ -21,6 +21,7 @@ HOMES = {
     "_numerics._first_stage": "ControlFunction FirstStage",
     "_data._seen": "Seen",
     "analysis._latent": "LatentAnalysis",
+    "_numerics._levels": "Levels",
     "_numerics._scaling": "Affine Scaling",
     "_numerics._study": "Study",
     "_numerics._survey": "Survey",

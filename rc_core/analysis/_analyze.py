@@ -15,7 +15,7 @@ from rc_core._base._errors import (
     collected_warnings,
 )
 from rc_core._base._progress import tracked
-from rc_core._base._threads import check_threads
+from rc_core._base._threads import check_threads, threaded
 from rc_core._base._types import Column, Floats, Seed
 from rc_core._data import (
     NOT_WITH_GROUPS,
@@ -64,6 +64,7 @@ def _ruled_out(table: Table, two_valued: list[str]) -> dict[str, str]:
     )
 
 
+@threaded
 def analyze(
     x: Column,
     y: Column = None,
@@ -170,19 +171,19 @@ def _mended(found: Analysis, table: Table, *options: Any) -> Analysis:
 
 
 def _described(table: Table, y: Floats) -> tuple[Pairs, Study]:
-    columns, names = table.regressors, table.all_names
+    columns, names = table.built, table.all_names
     fixed = tuple(range(1 + len(table.terms.slopes), 1 + len(names)))
     first = columns[:, 0].copy() if names else np.zeros(len(y))
     pairs = Pairs(
         first, y, (*names, "")[0], table.blocks["y"].names[0], table.dropped, table.coding
     )
-    return pairs, Study(columns.copy(), y, table.survey, fixed, control=table.control)
+    return pairs, Study(columns.copy(), y, table.survey, fixed, True, table.control, table.levels)
 
 
 def _latent(
     table: Table, sight: Sight, generator: np.random.Generator, threads: int | None, progress: bool
 ) -> LatentAnalysis:
-    names = [slope.name for slope in table.terms.slopes]
+    table, names = table.expanded(), [slope.name for slope in table.terms.slopes]
     fixed = [
         name for name, x in zip(names, table.regressors.T, strict=False) if len(np.unique(x)) == 2
     ]
@@ -217,17 +218,19 @@ def _analysis(
     two_valued = [name for name, count in zip(block.names, distinct, strict=True) if count == 2]
     treatment = two_valued == list(block.names[:1]) == list(block.names) and not table.control
     results: dict[str, Any] = {}
+    testing = {"endogenous": endogenous, "threads": threads}
     steps: dict[str, Callable[[], object]] = {
-        "linearity": lambda: linearity_test(tested, endogenous=endogenous),
-        "degeneracy": lambda: degeneracy_test(tested, column=0, endogenous=endogenous),
+        "linearity": lambda: linearity_test(tested, **testing),
+        "degeneracy": lambda: degeneracy_test(tested, column=0, **testing),
         # Two values of x leave room for two variances, but not for a covariance too.
         "means": lambda: fit_hildreth_houck(
             table,
             covariance="diagonal"
             if two_valued == list(block.names[:1]) == list(block.names)
             else "full",
+            threads=threads,
         ),
-        "cross_moments": lambda: fit_cross_moments(table, order=2, center="mean"),
+        "cross_moments": lambda: fit_cross_moments(table, order=2, center="mean", threads=threads),
         "moments": lambda: fit_moments(
             table, center=_independent_origin(results["cross_moments"]), threads=threads, copy=True
         ),
@@ -239,7 +242,7 @@ def _analysis(
         steps["effect"] = lambda: effect_bounds(table, rng=generator)
     others = [f"degeneracy of {name}" for name in block.names[1:]]
     for j, name in enumerate(others, 1):
-        steps[name] = lambda j=j: degeneracy_test(tested, column=j, endogenous=endogenous)  # type: ignore[misc]
+        steps[name] = lambda j=j: degeneracy_test(tested, column=j, **testing)  # type: ignore[misc]
     skipped, warnings = _ruled_out(table, two_valued), [("means", text) for text in first_stage]
     for name in tracked(steps, len(steps), "analysis", progress):
         results[name] = None

@@ -47,7 +47,7 @@ def _within(fit: MixedFit, added: range) -> HypothesisTest:
     statistic, pvalue = 0.0, 1.0
     if added:
         rows, line = fit._matrix[added], fit._normal.regression
-        cov, freedoms = line.all_errors(rows)
+        cov, freedoms = line.covariance(), line.freedoms(rows)
         scores = np.abs(fit.params[added]) / np.sqrt(np.sum(rows @ cov * rows, axis=1))
         tails = 2 * special.stdtr(freedoms, -scores)
         if len(fit.groups) < 15:  # too few for robust errors to stand alone
@@ -140,7 +140,7 @@ def within_estimates(table: Table) -> tuple[AverageSlope, ...]:
     units, found = sizes[-1] / sizes[:-1], list[AverageSlope]()
     back = units * columns[:, :-1].any(axis=0)  # the levels take in what is constant in each group
     influence = (
-        replace(table.survey, clusters=groups.codes, crossing=None).totals(line.influences) * back
+        replace(table.survey, clusters=groups.codes, crossing=None).totals(line.influence()) * back
     )
     for slope in table.coding.slopes:
         if line.estimable(slope.spread_out(slope.mean, 0, len(units)) * units):

@@ -114,7 +114,7 @@ def _average(steps: Steps, j: int, x: str) -> str:
         return f"It could not be estimated. {steps.skipped['means']}"
     found, total = steps.average_slope(x), steps._coding.slope(x)
     slope, (low, high) = found.value, found.interval
-    held = ", with the other variables held" * (steps._study.x.shape[1] > 1)
+    held = ", with the other variables held" * (len(steps.names) > 2)
     text = (
         f"{_short(slope)} (95% interval {span(low, high, 3)}): one more unit of {x} goes with "
         f"{_short(abs(slope))} {'more' if slope >= 0 else 'less'} of {steps._data.y_name}, on "

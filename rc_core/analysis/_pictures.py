@@ -13,7 +13,7 @@ _MOST_LINES = 150
 def _residuals(steps: Steps) -> Floats:
     study = steps._study
     coefficients = study.least_squares[0]
-    return np.asarray(study.y - coefficients[0] - study.x @ coefficients[1:])
+    return np.asarray(study.y - coefficients[0] - study.levels.times(study.x, coefficients[1:]))
 
 
 def mark_rejected(ax: Axes) -> None:
@@ -43,7 +43,7 @@ def _bend(steps: Steps, coefficients: Floats, grid: Floats) -> Floats:
 def draw_data(steps: Steps, ax: Axes, level: float) -> None:
     study, x = steps._study, steps._data.x
     coefficients = study.least_squares[0]
-    grid = np.tile(study.survey.mean(study.x), (200, 1))
+    grid = np.tile(study.typical, (200, 1))
     grid[:, 0] = at = np.linspace(x.min(), x.max(), len(grid))
     line = coefficients[0] + grid @ coefficients[1:] + _bend(steps, coefficients, at)
     _plotting.scatter(ax, x, _residuals(steps) + np.interp(x, at, line))
@@ -59,7 +59,7 @@ def draw_data(steps: Steps, ax: Axes, level: float) -> None:
             weighted = steps.means.predict(Coded(grid)) + _bend(steps, steps.means.params, at)
             ax.plot(at, weighted, "--", color=_plotting.INK, label="weighted mean line")
         ax.legend(frameon=False, fontsize="small")
-    y = steps._data.y_name + ", other variables held" * (study.x.shape[1] > 1)
+    y = steps._data.y_name + ", other variables held" * (len(coefficients) > 2)
     _plotting.label(ax, steps._data.x_name, y, "the model is rejected" * (steps.fits is False))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from rc_core._base._errors import InputError, collected_warnings
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._result import Frozen
+from rc_core._base._threads import threads_for_passes
 from rc_core._data import Table
 from rc_core.specification import linearity_test
 
@@ -73,7 +74,7 @@ def trials(table: Table, test: HypothesisTest) -> Iterator[tuple[Change, Table, 
     for change, changed in filter(None, _candidates(table, bent)):
         try:
             with collected_warnings():
-                again = linearity_test(changed)
+                again = linearity_test(changed, threads=threads_for_passes())
         except InputError:
             continue
         yield change, changed, again

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from rc_core._base import _plotting, _summary
 from rc_core._base._result import Frozen, attributes, plain_dict, read_only
 from rc_core._base._types import Axes, Floats
+from rc_core._numerics._study import Study
 from rc_core.density._estimate import DensityEstimate
 from rc_core.density._model import Model
 
@@ -27,8 +28,22 @@ class DensityBootstrap(Frozen):
     _models: tuple[Model, ...]
     level: float
 
+    @cached_property
+    def _shifts(self) -> Floats:
+        """The refits hold an absorbed control's effects, so their errors are drawn here."""
+        if not isinstance(study := self._fit._study, Study) or not study.levels:
+            return np.zeros(len(self._models))
+        cov = study.estimates[1]
+        refitted = study.levels.split(np.eye(len(cov)))[0].T
+        refitted[0, 1:] = study.typical
+        moves = refitted @ cov
+        values, vectors = np.linalg.eigh(cov - moves.T @ np.linalg.solve(moves @ refitted.T, moves))
+        draws = np.random.default_rng(0).normal(size=(len(self._models), len(cov)))
+        return np.asarray(draws * np.sqrt(values.clip(0)) @ vectors.T)
+
     def _limits(self, statistic: Callable[[DensityEstimate], Any]) -> Floats:
-        values = [statistic(self._fit._with(model)) for model in self._models]
+        refits = map(self._fit._with, self._models, self._shifts)
+        values = list(map(statistic, refits))
         return np.asarray(np.quantile(values, [(1 - self.level) / 2, (1 + self.level) / 2], axis=0))
 
     def pdf_band(self, points: ArrayLike) -> tuple[Floats, Floats]:

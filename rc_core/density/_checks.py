@@ -11,8 +11,10 @@ from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._types import Floats
 from rc_core._numerics._blocks import inner
 from rc_core._numerics._design import require_independent
+from rc_core._numerics._levels import Levels
+from rc_core._numerics._passes import Rows, products
 from rc_core._numerics._scaling import Scaling
-from rc_core._numerics._variance_function import fit_variance_function, quadratic_terms
+from rc_core._numerics._variance_function import fit_variance_function, quadratic_rows
 
 #: The check of a slope's spread looks at this many rows at most.
 _ROWS = 200_000
@@ -51,21 +53,25 @@ def require_variation(
     require_independent(inner(centered, centered), names)
 
 
-def faint_slopes(x: Floats, y: Floats, names: Sequence[str], fixed: Sequence[str]) -> list[str]:
+def faint_slopes(
+    x: Floats, levels: Levels, y: Floats, names: Sequence[str], fixed: Sequence[str]
+) -> list[str]:
     """A warning for each slope whose variance, over this range of x, is lost in the intercept's."""
     step = -(-len(y) // _ROWS)
     scaling = Scaling.robust(x[::step], y[::step])
-    random = np.array([n not in fixed for n in names])
-    columns, chosen = scaling.design(x[::step]), np.append(True, random)
-    design = columns[:, chosen]
-    line = fit_variance_function(design, scaling.response(y[::step]), columns[:, ~chosen])
-    terms = quadratic_terms(design) / line.variance[:, None]
-    squares = line.residuals**2 / line.variance
-    inverse = np.linalg.pinv(inner(terms, terms), hermitian=True)
-    estimates = inverse @ inner(terms, squares)
+    table, random = scaling.table(x[::step], y[::step]), np.array([n not in fixed for n in names])
+    chosen = np.append(True, random[: x.shape[1]])
+    design, controls = table[np.flatnonzero(chosen)], table[np.flatnonzero(~chosen)]
+    found = fit_variance_function(
+        design, table[-1], controls, levels=levels.take(slice(None, None, step))
+    )
+    scaled = Rows.stack([quadratic_rows(design), found.line.residuals.square()]) / found.variance
+    gram = products(Rows.stack([scaled, 1.0]))
+    inverse = np.linalg.pinv(gram[:-2, :-2], hermitian=True)
+    estimates = inverse @ gram[:-2, -2]
     # Not the sandwich: heavy tails would make every slope look doubtful.
-    errors = np.sqrt(2 * inverse.diagonal()) * squares.mean()
-    first, second = np.triu_indices(design.shape[1])
+    errors = np.sqrt(2 * inverse.diagonal()) * gram[-2, -1] / table.n
+    first, second = np.triu_indices(design.width)
     notes = []
     for j, at in zip(
         np.flatnonzero(random).tolist(), np.flatnonzero(first == second)[1:], strict=True

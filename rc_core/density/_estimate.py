@@ -233,7 +233,15 @@ class DensityEstimate(LinearFit):
         if not isinstance(self._model, FittedMixture):
             return None
         study, law = self._rows_study, self._model
-        offset, length, directions = self._frame.project(with_intercept(study.x, study.intercept))
+        design, levels = with_intercept(study.x, study.intercept), study.levels
+        # The frame moves no dummy's coefficient, so those add to the offset alone.
+        frame = Affine(
+            *(levels.split(part.T)[0].T for part in (self._frame.shift, self._frame.matrix))
+        )
+        offset, (_, length, directions) = (
+            levels.times(design, self._frame.shift),
+            frame.project(design),
+        )
         # A row whose random regressors are all zero has no density, and is not fitted.
         seen, weights = length > 0, np.broadcast_to(study.survey.mass, len(length))
         values = (study.y - offset)[seen] / length[seen]
@@ -358,9 +366,10 @@ class DensityEstimate(LinearFit):
         frame = Affine(mixing @ self._full_frame.shift, mixing @ self._full_frame.matrix)
         return replace(self, _full_frame=frame, _coding=replace(self._coding, totals=()))
 
-    def _with(self, model: Model) -> Self:
+    def _with(self, model: Model, shift: Floats | float = 0.0) -> Self:
         # A copy, so that the grids it builds are not kept for every resample.
-        return replace(self, _model=copy.copy(model))
+        frame = replace(self._full_frame, shift=self._full_frame.shift + shift)
+        return replace(self, _model=copy.copy(model), _full_frame=frame)
 
     def __repr__(self) -> str:
         return f"JointDensity({self.method}, coefficients={list(self.names)}, nobs={self.nobs})"

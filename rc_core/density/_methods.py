@@ -10,7 +10,7 @@ import numpy as np
 from rc_core._base import _options
 from rc_core._base._errors import InputError
 from rc_core._base._result import Stored
-from rc_core._base._threads import check_threads
+from rc_core._base._threads import check_threads, threaded
 from rc_core._base._types import Column, Seed
 from rc_core._data import (
     CORRELATED,
@@ -110,7 +110,14 @@ class _Call:
             found = FourierEstimator(regressors.x, settings, self.threads).fit(y, self.rng)
             tuned = not {"bandwidth", "cutoff"} <= set(self.options)
             return regressors.result(method, *found, table, tuned)
-        whitened = whiten(regressors.x, y, regressors.intercept, regressors.fixed, self.independent)
+        whitened = whiten(
+            regressors.x,
+            regressors.levels,
+            y,
+            regressors.intercept,
+            regressors.fixed,
+            self.independent,
+        )
         if method == "sieve":
             return regressors.result(method, self.sieve(whitened), whitened.frame, table)
         mixture = self.mixture(whitened.likelihood(table.survey))
@@ -129,6 +136,7 @@ class _Call:
         return fit_grouped(source, center, partial(self.mixture, classes=True), self.threads)
 
 
+@threaded
 def fit_density(
     x: Column,
     y: Column = None,
@@ -276,7 +284,7 @@ def fit_density(
         refuse(
             f"A fit with {sight.kind}=", "That combination is not fitted.", instrument=instrument
         )
-        return call.of_limits(table, sight.seen(table), center)
+        return call.of_limits(table.expanded(), sight.seen(table), center)
     table = table if table.control else table.with_regressors().with_control_function(endogenous)
     return call.of_rows(table, method, center)
 

@@ -20,6 +20,7 @@ from rc_core._base._summary import figure
 from rc_core._base._types import Floats
 from rc_core._data import Block, Coding, Table
 from rc_core._numerics._design import INTERCEPT_NAME
+from rc_core._numerics._levels import NO_LEVELS, Levels
 from rc_core._numerics._scaling import Affine
 from rc_core._numerics._study import FAR, Study
 from rc_core._numerics._survey import Survey
@@ -39,13 +40,14 @@ class Regressors(Frozen):
     center: Floats
     coding: Coding
     survey: Survey
+    levels: Levels = NO_LEVELS
 
     @classmethod
     def checked(cls, table: Table, center: Any, fixed: Any) -> "Regressors":
         block = table.blocks.get("x", Block(np.empty((len(table), 0)), ()))
         intercept, dropped = table.intercept, table.dropped
         names = (INTERCEPT_NAME,) * intercept + table.all_names
-        values = np.hstack([block.values, table.controls]) if table.controls.size else block.values
+        values = table.built
         if len(set(names)) < len(names):
             raise InputError(f"The coefficients need different names, not {', '.join(names)}.")
         several = isinstance(fixed, Sequence | np.ndarray) and not isinstance(fixed, str)
@@ -67,10 +69,14 @@ class Regressors(Frozen):
         least = max(10, random * (random + 3) // 2 + len(held) + 2)
         require_rows(len(block.values), least, dropped, " for a density")
         counts = len(block.names), len(names) - intercept
-        origin = origin_of(center, lambda: table.survey.mean(values), *counts, intercept)
-        require_variation(values, table.all_names, intercept, [names[j] for j in held])
-        indices = tuple(sorted(held))
-        return cls(values - origin, names, intercept, indices, origin, table.coding, table.survey)
+        origin = origin_of(
+            center, lambda: table.levels.mean(values, table.survey), *counts, intercept
+        )
+        require_variation(values, table.built_names, intercept, [names[j] for j in held])
+        if table.levels:
+            table.require_independent()
+        (x, levels), indices = table.levels.centred(values, origin), tuple(sorted(held))
+        return cls(x, names, intercept, indices, origin, table.coding, table.survey, levels)
 
     def result(
         self, method: str, model: Model, frame: Affine, table: Table, check: bool = True
@@ -82,7 +88,7 @@ class Regressors(Frozen):
         if self.intercept and 0 not in self.fixed:
             notes += [
                 (note, IdentificationWarning)
-                for note in faint_slopes(self.x, y.values[:, 0], self.names[1:], fixed)
+                for note in faint_slopes(self.x, self.levels, y.values[:, 0], self.names[1:], fixed)
             ]
         details = model.details()
         if not details.get("converged", True):
@@ -95,7 +101,13 @@ class Regressors(Frozen):
             )
             notes.append((note, IdentificationWarning))
         study = Study(
-            self.x, y.values[:, 0].copy(), self.survey, self.fixed, self.intercept, table.control
+            self.x,
+            y.values[:, 0].copy(),
+            self.survey,
+            self.fixed,
+            self.intercept,
+            table.control,
+            self.levels,
         )
         about = self.intercept, y.names[0], method, self.names, fixed, self.center
         found = JointDensity(
@@ -114,12 +126,12 @@ def _drift(density: JointDensity, study: Study) -> str | None:
     line, cov = study.least_squares
     contrasts, labels = np.eye(len(line)), [f"mean {density._label(j)}" for j in range(len(line))]
     if study.intercept:  # at the middle of the data, wherever the user's origin is
-        contrasts[0, 1:], labels[0] = study.survey.mean(study.x), f"mean of {density._y_name}"
+        contrasts[0, 1:], labels[0] = study.typical, f"mean of {density._y_name}"
     try:
         own, robust = contrasts @ density.mean(), contrasts @ line
     except IdentificationError as error:
         return str(error)
-    errors = np.sqrt(np.einsum("ij,jk,ik->i", contrasts, cov, contrasts))
+    errors = np.sqrt(np.sum(contrasts @ cov * contrasts, axis=1))
     j = max(study.random, key=lambda j: abs(own[j] - robust[j]) / errors[j])
     if abs(own[j] - robust[j]) <= FAR * errors[j]:
         return None

@@ -5,6 +5,7 @@ import numpy as np
 from rc_core._base._types import Floats
 from rc_core._likelihoods._exact import ExactRows
 from rc_core._mixture._profile import Dictionary, Profile, turned
+from rc_core._numerics._passes import filled
 from rc_core._numerics._regression import t_quantile
 from rc_core._numerics._study import Study
 
@@ -23,15 +24,15 @@ def _merged(angles: Floats, values: Floats, weights: Floats) -> tuple[Floats, Fl
 
 def profile_of(study: Study, random: Floats, whole: Floats, level: float) -> Profile:
     """For ``random @ coefficients``, moved to have the mean of ``whole @ coefficients``."""
-    (line, residuals), row = study.line, random @ study.frame.matrix
+    line, row = study.line, random @ study.frame.matrix
     root = np.linalg.cholesky(study.pilot_covariance)
     least, most = study.variance(random[None]).std_interval(level)
     axes, unit = turned(row[study.random] @ root, most)
-    loadings = study.design[:, study.random] @ root @ axes
+    loadings = filled(study.table[study.random].combined((root @ axes).T)).T
     lengths = np.linalg.norm(loadings, axis=1)
     held, given = lengths > 0, study.survey.likelihood_weights
     angles = np.arctan2(loadings[held, 1], loadings[held, 0])
-    values = residuals[held] / lengths[held]
+    values = filled(line.residuals)[0, held] / lengths[held]
     weights = np.ones(len(values)) if given is None else given[held]
     if len(values) > _MOST_ROWS:
         angles, values, weights = _merged(angles, values, weights)

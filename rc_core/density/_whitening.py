@@ -9,6 +9,8 @@ from rc_core._base._types import Floats, Integers
 from rc_core._likelihoods._exact import ExactRows
 from rc_core._mixture._likelihood import LEAST_VARIANCE
 from rc_core._numerics._blocks import inner, product
+from rc_core._numerics._levels import Levels
+from rc_core._numerics._passes import filled
 from rc_core._numerics._regression import Regression
 from rc_core._numerics._scaling import Affine, Scaling, middle_and_scale, rounded
 from rc_core._numerics._survey import Survey
@@ -59,25 +61,28 @@ def _spacing(y: Floats) -> float:
 
 
 def whiten(
-    x: Floats, y: Floats, intercept: bool, fixed: tuple[int, ...], independent: bool
+    x: Floats, levels: Levels, y: Floats, intercept: bool, fixed: tuple[int, ...], independent: bool
 ) -> Whitened:
-    """`fixed` indexes the coefficients. The origin of x stays if the model depends on it."""
+    """`fixed` indexes the coefficients. The origin of x stays if the model depends on it.
+
+    The effects of `levels` are settled here, by weighted least squares, and not by the likelihood.
+    """
     scaling = Scaling.robust(x, y, intercept, not (independent or 0 in fixed))
     design, target, frame = scaling.design(x), scaling.response(y), scaling.frame
 
     size = design.shape[1]
-    order = [j for j in range(size) if j not in fixed] + list(fixed)
-    random = size - len(fixed)
+    order = sorted(range(size), key=lambda j: j in fixed)
+    random = size + levels.width - len(fixed)
     design = design[:, order]
-    line = fit_variance_function(design[:, :random], target, design[:, random:])
-    _require_scatter(line.residuals, target)
-    spread = np.diag(line.covariance.diagonal()) if independent else line.covariance
+    fit = fit_variance_function(design[:, :random], target, design[:, random:], levels=levels)
+    _require_scatter(residuals := filled(fit.line.residuals)[0], target)
+    spread = np.diag(fit.covariance.diagonal()) if independent else fit.covariance
     root = np.eye(size)
     root[:random, :random] = np.linalg.cholesky(spread)
     rows = product(design, root)
     length = np.linalg.norm(rows[:, :random], axis=1)
     # A case whose random regressors are all zero says nothing of their coefficients.
-    data = np.column_stack([rows, line.residuals])[length > 0] / length[length > 0, None]
+    data = np.column_stack([rows, residuals])[length > 0] / length[length > 0, None]
     root[random:, random:] /= np.sqrt(np.mean(data[:, random:size] ** 2, axis=0))
     data[:, random:size] *= root.diagonal()[random:]
 
@@ -88,11 +93,15 @@ def whiten(
     signs = np.where(inner(bounded**2 + y_sign * cubes, data[:, :size]) < 0, -1.0, 1.0)
     data *= np.append(signs, y_sign)
     back = np.eye(size)[:, order]
-    frame = frame.then(back @ line.coefficients, back @ root * (signs * y_sign))
+    (shift, effects), matrix = levels.split(fit.line.coefficients), back @ root * (signs * y_sign)
     rounding = np.zeros(random)
     if intercept and 0 not in fixed:
-        rounding = np.linalg.inv(frame.matrix)[:random, 0] * _spacing(y)
+        rounding = np.linalg.inv(frame.matrix @ matrix)[:random, 0] * _spacing(y)
     rounding = rounded(rounding * (np.sign(rounding[0]) or 1))
+    frame = scaling.widened(levels).frame.then(
+        levels.inserted(back @ shift, effects),
+        levels.inserted(matrix, np.zeros((levels.width, size))),
+    )
     return Whitened(
         frame, np.ascontiguousarray(rounded(data).T), random, rounding, np.flatnonzero(length > 0)
     )
@@ -112,7 +121,9 @@ def standardize(
     """Section 3 of the paper: scale x and y, and remove the line. Returns the residuals too."""
     scaling = Scaling.of(middle, scale, y)
     design, target = scaling.design(x), scaling.response(y)
-    line = (fit_variance_function if heavy else Regression.of)(design, target).coefficients
+    line = (
+        fit_variance_function(design, target).line if heavy else Regression.of(design, target)
+    ).coefficients
     residuals = target - design @ line
     _require_scatter(residuals, target)
     spread = np.std(residuals / np.linalg.norm(design, axis=1) if heavy else target, ddof=1)

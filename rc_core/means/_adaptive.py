@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from rc_core._base import _options, _plotting
-from rc_core._base._threads import check_threads
+from rc_core._base._threads import threaded
 from rc_core._base._types import Axes, Column, Floats
 from rc_core._data import read_columns, refuse
+from rc_core._numerics._passes import filled
 from rc_core.means._result import MeanFit
 from rc_core.means._window import Window, choose_window
 from rc_core.means._working import EXACT_FIT, WorkingData
@@ -70,13 +71,14 @@ def _reweight(
         if not _log_determinant(cov) < _log_determinant(covariances[-1]) - 1e-9:
             break
         if step:
-            residuals = design.residuals(path[-1])
+            residuals = filled(design.residuals(path[-1]))[0]
             variances = window.variances(residuals**2, negligible)
         path.append(path[-1] + design.regression(residuals, 1 / variances).coefficients)
         covariances.append(cov)
     return path, covariances, variances
 
 
+@threaded
 def fit_adaptive_wls(
     x: Column,
     y: Column = None,
@@ -131,13 +133,13 @@ def fit_adaptive_wls(
     way_out = "Its rows are one series. Use fit_hildreth_houck."
     refuse("fit_adaptive_wls", way_out, weights=weights, cluster=cluster)
     design = WorkingData.of(
-        read_columns({"x": x, "y": y, "controls": controls}, data, missing, intercept),
-        check_threads(threads),
+        read_columns({"x": x, "y": y, "controls": controls}, data, missing, intercept).expanded()
     )
     size, n = design.columns.shape
     automatic = isinstance(window, str) and window == "auto"
     chosen = None if automatic else Window.checked(window, n)
-    line, start, residuals = design.least_squares()
+    line, start, rest = design.least_squares()
+    residuals = np.zeros(n) if rest is None else filled(rest)[0]
     gram, notes = line.gram, []
     if not residuals.any():
         chosen, notes = None, [EXACT_FIT]

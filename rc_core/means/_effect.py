@@ -197,8 +197,8 @@ def effect_bounds(
             warn(notes[-1], IdentificationWarning)
     else:
         line = Regression.of(with_intercept(arm.astype(float)), ys, 1.0, survey)
-        (cov, freedom), mass = line.errors(np.eye(2)[1]), np.broadcast_to(survey.mass, len(ys))
-        found = float(line.coefficients[1]), math.sqrt(cov[1, 1]), freedom
+        freedom, mass = float(line.freedoms(np.eye(2)[1])[0]), np.broadcast_to(survey.mass, len(ys))
+        found = float(line.coefficients[1]), math.sqrt(line.covariance()[1, 1]), freedom
         like = LikeCases(*found, mass, np.zeros(len(ys), np.intp), 0.0)
     mean, error, freedom = like.mean / gap, like.error / gap, like.freedom
     margin = error * t_quantile(freedom, level)

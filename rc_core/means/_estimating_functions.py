@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from rc_core._base._types import Floats
 from rc_core._data import Groups
-from rc_core._numerics._regression import Regression, unexplained
+from rc_core._numerics._leverage import unexplained
+from rc_core._numerics._regression import Regression
 
 _FOLDS = 50
 
@@ -50,7 +51,7 @@ class Sums:
         """The weighted mean of the slopes, its robust variance, and the degrees of freedom."""
         ones = np.broadcast_to(1.0, (len(weights), 1))
         line = Regression.of(ones, self.slopes, weights / weights.max())
-        cov, freedom = line.errors(np.ones(1), power)
+        cov, freedom = line.covariance(power), float(line.freedoms(np.ones(1), power)[0])
         return self.average(weights), float(cov[0, 0]), freedom
 
     @property

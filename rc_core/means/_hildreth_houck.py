@@ -8,15 +8,16 @@ from numpy.typing import NDArray
 
 from rc_core._base import _options
 from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
+from rc_core._base._threads import threaded
 from rc_core._base._types import Column, Floats, Range
 from rc_core._data import read_study, refuse
-from rc_core._numerics._blocks import Functions, blocks, filled, remembered, summed
-from rc_core._numerics._regression import Regression, leverage_of, t_quantile
+from rc_core._numerics._passes import Operand, Rows, filled, sizes_of, sums
+from rc_core._numerics._regression import Regression, t_quantile
 from rc_core._numerics._study import Study, Variance
 from rc_core._numerics._variance_function import (
     floor_eigenvalues,
     quadratic_form,
-    quadratic_terms,
+    quadratic_rows,
     symmetric,
 )
 from rc_core.means._result import MeanFit
@@ -67,35 +68,15 @@ class HildrethHouckFit(MeanFit):
 
 
 def _squares_regression(
-    line: Regression, terms: Functions, residuals: Floats, variances: Floats, repeats: Floats
+    line: Regression, terms: Rows, squares: Rows, repeats: Operand
 ) -> Regression:
     """Of the squared residuals of `line` on what each term of the variance adds to them.
 
-    That is (M ∘ M) terms, which is found without forming M.
+    That is (M ∘ M) terms, which is found without forming M. Both come in units of the variances
+    that `line` was weighted by.
     """
-    basis = remembered(lambda rows: line.basis(rows) / np.sqrt(repeats[rows]))
-
-    def spills(rows: slice) -> Floats:
-        shares = terms(rows) * (repeats[rows] / variances[rows])
-        return np.array([basis(rows) * share @ basis(rows).T for share in shares])
-
-    def weighted(rows: slice) -> Floats:
-        own = basis(rows)
-        expected = (1 - 2 * leverage_of(own)) * terms(rows) / variances[rows]
-        expected += [np.einsum("ij,ij->j", matrix @ own, own) for matrix in spill]
-        return np.vstack([expected, residuals[rows] ** 2 / variances[rows]])
-
-    spill = summed(spills, blocks(line.n))
-    return Regression(weighted, line.n, 1.0, line.survey)
-
-
-def _least_constant(residuals: Floats, variances: Floats, repeats: Floats) -> float:
-    return least_constant(
-        lambda rows: residuals[rows] ** 2,
-        lambda rows: variances[rows] / repeats[rows],
-        len(residuals),
-        float(repeats.sum()),
-    )
+    expected = terms + (line.spread(terms) - 2.0 * line.leverage * terms) / repeats
+    return Regression(Rows.stack([expected, squares]), 1.0, line.survey)
 
 
 def _components(squares: Regression, size: int, full: bool) -> tuple[Floats, Floats]:
@@ -129,6 +110,7 @@ def _cannot_tell(unknown: NDArray[np.bool_], names: tuple[str, ...]) -> str:
     )
 
 
+@threaded
 def fit_hildreth_houck(
     x: Column,
     y: Column = None,
@@ -144,6 +126,7 @@ def fit_hildreth_houck(
     endogenous: str | int = 0,
     data: Any = None,
     missing: str = "raise",
+    threads: int | None = None,
 ) -> MeanFit:
     r"""Mean coefficients and their variances when every row has its own (Hildreth and Houck 1968).
 
@@ -164,7 +147,7 @@ def fit_hildreth_houck(
         first stage may move the coefficients' means linearly, so v and v·x are added as controls.
     curve : bool
         Add a smooth curve in each regressor, which all cases share.
-    intercept, controls, weights, cluster, data, missing
+    intercept, controls, weights, cluster, data, missing, threads
         As everywhere in the library.
 
     Returns
@@ -208,46 +191,49 @@ def fit_hildreth_houck(
         curve=curve,
         instrument=instrument,
     )
-    design = WorkingData.of(
-        table := table if table.control else table.with_control_function(endogenous)
-    )
+    table = table if table.control else table.with_control_function(endogenous)
+    design = WorkingData.of(table := table.expanded() if published else table)
     line, coefficients, residuals = design.least_squares()
     survey, size, n = design.source.survey, design.random, len(design.y)
     if not size:
         raise InputError("With x=None and intercept=False no coefficient is random.")
     # What each row counts as: its repeats, if the weights are whole numbers.
-    repeats = np.broadcast_to(survey.mass, n) if survey.repeats is None else survey.repeats
+    repeats = survey.mass if survey.repeats is None else survey.repeats
+    counted = float(np.sum(repeats)) if np.ndim(repeats) else n
     # The diagonal model holds at the user's origin; `turn` takes its coefficients to the working
     # ones.
     matrix = design.frame.matrix[:size, :size]
     to_user = matrix if full else np.diag(matrix.diagonal())
     turn = np.linalg.solve(matrix, to_user).T
-    own = remembered(lambda part: (turn @ design.columns[:size, part]).T)
-    terms = remembered(lambda part: (quadratic_terms(own(part)) if full else own(part) ** 2).T)
-    unknown = _unidentified(Regression(terms, n, targets=0), to_user, full)
+    own = Rows.of(design.columns[:size]).combined(turn)
+    terms = quadratic_rows(own) if full else own.square()
+    unknown = _unidentified(Regression(terms, targets=0), to_user, full)
 
-    def variances_under(cov: Floats) -> Floats:
-        return filled(lambda part: np.maximum(quadratic_form(own(part), cov), 0), n)
+    def variances_under(cov: Floats) -> Rows:
+        return own.dot(own.combined(cov)).clip(0, np.inf)
 
-    variances, notes = np.ones(n), list(survey.notes)
+    variances, notes = Rows.of(np.broadcast_to(0.0, n)), list(survey.notes)
     raw = constrained = np.zeros((size, size))
     cov, freedom = np.zeros((len(coefficients),) * 2), float(n - len(coefficients))
-    if not residuals.any():
+    if residuals is None:
         notes.append(EXACT_FIT)
     else:
+        precisions = variances + 1.0
         for _ in range(1 if published else _ROUNDS):
-            raw, constrained = _components(
-                _squares_regression(line, terms, residuals, variances, repeats), size, full
-            )
+            squares = residuals.square()
+            found = _squares_regression(line, terms * precisions, squares * precisions, repeats)
+            raw, constrained = _components(found, size, full)
             # Which of several equivalent covariances was found must not matter to the weights.
             fitted = variances_under(raw if full and unknown.any() else constrained)
             if published:  # a row of no variance would get all the weight
-                variances = np.maximum(fitted, 1e-10 * max(fitted.mean(), np.mean(residuals**2)))
+                variances = fitted.clip(
+                    1e-10 * sums(Rows.stack([fitted, squares])).max() / n, np.inf
+                )
             else:
-                fitted += max(_least_constant(residuals, variances, repeats) - fitted.min(), 0)
-                variances = fitted
-            line = design.regression(design.y, 1 / variances)
-            coefficients, residuals = line.coefficients, design.residuals(line.coefficients)
+                least = least_constant(squares, precisions * repeats, counted)
+                variances = fitted + float(sizes_of((least - fitted).clip(0, np.inf))[0])
+            line = design.regression(design.y, precisions := 1.0 / variances)
+            coefficients, residuals = line.coefficients, line.residuals
         if table.control:
             table.control.allow_for(
                 line, design.frame.to_user(coefficients), design.scaling.y_scale
@@ -255,7 +241,10 @@ def fit_hildreth_houck(
         if published:
             cov = np.asarray(np.linalg.inv(line.gram))
         else:  # of the random coefficients, since a control's rare level should not widen the rest
-            cov, freedom = line.errors(np.eye(line.count)[:size])
+            contrasts = np.eye(size, line.count)
+            if table.levels:  # the intercept at their mean, as at that of every other column
+                contrasts[0, 1:] = table.levels.mean(design.columns[1:].T, survey)
+            cov, freedom = line.covariance(), float(line.freedoms(contrasts).min())
         if np.linalg.eigvalsh(raw)[0] < 0 and not unknown.any():
             notes.append(
                 "The raw covariance of the coefficients is not positive semidefinite, and was "
@@ -270,26 +259,30 @@ def fit_hildreth_houck(
         notes.append(_cannot_tell(unknown, design.names))
         warn(notes[-1], IdentificationWarning)
 
-    def predicted(part: slice) -> Floats:
-        fitted = quadratic_form(own(part), constrained)
-        gains = constrained @ own(part).T * (residuals[part] / np.where(fitted > 0, fitted, 1))
-        return np.asarray(design.frame.to_user(coefficients)[:size, None] + to_user @ gains)
-
-    del line  # and its weight for each row
+    fitted = variances_under(constrained)
+    gains = own.combined(to_user @ constrained) * (
+        (residuals or 0.0) / fitted.below(1e-300, 1.0, fitted)
+    )
+    predicted = gains + design.frame.to_user(coefficients)[:size, None]
     controlled = tuple(range(size, len(coefficients)))
-    variances *= design.scaling.y_scale**2 * residuals.any()
     return HildrethHouckFit(
         **design.common_fields(coefficients, cov),
         estimator="Hildreth-Houck",
         method=method,
         df_resid=freedom,
         notes=tuple(notes),
-        variances=variances,
+        variances=filled(variances * design.scaling.y_scale**2)[0],
         coefficient_cov=np.where(unknown, np.nan, to_user @ constrained @ to_user.T),
         coefficient_cov_raw=np.where(unknown, np.nan, to_user @ raw @ to_user.T),
-        predicted_params=None if unknown.any() else filled(predicted, n).T,
+        predicted_params=None if unknown.any() else filled(predicted).T,
         _study=Study(
-            design.columns[design.intercept :].T, design.y, survey, controlled, design.intercept
+            design.columns[design.intercept :].T,
+            design.y,
+            survey,
+            controlled,
+            design.intercept,
+            None,
+            table.levels,
         ),
         _matrix=design.frame.matrix,
     )

@@ -7,7 +7,9 @@ import numpy as np
 
 from rc_core._base._types import Floats, Integers
 from rc_core._numerics._design import with_intercept
-from rc_core._numerics._regression import Regression, leverage_of, unexplained
+from rc_core._numerics._leverage import kept_share
+from rc_core._numerics._passes import filled
+from rc_core._numerics._regression import Regression
 from rc_core._numerics._survey import Survey
 
 #: A chance of treatment within this of 0 or 1 counts as no overlap, and is cut there.
@@ -91,11 +93,10 @@ def like_cases(arm: Integers, y: Floats, controls: Floats, survey: Survey) -> Li
     for side, sign in enumerate((-1, 1)):
         rows = arm == side
         line = Regression.of(design[rows], y[rows], (mass * inverse)[rows])
-        fitted[side], whole = design @ line.coefficients, slice(0, int(rows.sum()))
+        fitted[side] = design @ line.coefficients
         # Weighted so, the residuals add nothing to the estimate, which is the mean of the fit.
-        spare = unexplained(leverage_of(line.basis(whole)))
-        loadings = survey.mean(design) @ line.loadings(whole)
-        moves[rows] = sign * loadings * (y - fitted[side])[rows] / np.sqrt(spare)
+        loadings = line.loadings(sign * survey.mean(design))
+        moves[rows] = filled(loadings * line.residuals / kept_share(line.leverage).sqrt())[0]
     mean = float(survey.mean(effects := fitted[1] - fitted[0]))
     totals = survey.totals((moves + mass * (effects - mean) / n)[:, None]).T
     error = math.sqrt(max(survey.products(totals)[0, 0], 0))

@@ -87,7 +87,7 @@ class MixedFit(GroupFit, MeanFit):
 
     def _freedoms_of(self, rows: Floats) -> Floats:
         if self._robust:
-            return self._normal.regression.all_errors(rows @ self._matrix)[1]
+            return self._normal.regression.freedoms(rows @ self._matrix)
         return self._normal.satterthwaite(rows @ self._matrix)
 
     @cached_property
@@ -311,7 +311,7 @@ def _fit(source: Grouped, reml: bool, covariance: str, threads: int | None) -> M
     )
     between = np.count_nonzero(data.within.sum(axis=2).diagonal()[:-1] < 1e-10 * source.nobs)
     robust, serial = not data.survey.plain, source.serial_notes(normal.correlation)
-    errors = normal.regression.errors(np.empty((0, len(params))))[0] if robust else found.cov
+    errors = normal.regression.covariance() if robust else found.cov
     return MixedFit(
         params=params,
         names=source.names,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rc_core._base._types import Floats
-from rc_core._numerics._blocks import Functions, blocks, summed
+from rc_core._numerics._passes import Rows, products
 
 #: In 50 rows, a constant variance keeps at least this share of the total; less in more rows.
 _CONSTANT_SHARE = 0.35
@@ -21,15 +21,10 @@ def nonnegative(factor: Floats) -> Floats:
     return np.asarray(optimize.nnls(factor[:, :-1] / size, factor[:, -1] / unit)[0] * unit / size)
 
 
-def least_constant(squares: Functions, previous: Functions, n: int, rows: float) -> float:
-    """The least constant part of a variance that is to be trusted, from `previous` variances.
+def least_constant(squares: Rows, precisions: Rows, rows: float) -> float:
+    """The least constant part of a variance that is to be trusted, from the last `precisions`.
 
     A constant clipped to zero would give the rows with the least variance unbounded weights.
     """
-
-    def sums(part: slice) -> Floats:
-        weights = 1 / previous(part)
-        return np.array([squares(part) @ weights, weights.sum()])
-
-    total, weight = summed(sums, blocks(n))
+    ((total, weight),) = products(precisions, Rows.stack([squares, 1.0]))
     return _CONSTANT_SHARE * min(1.0, math.sqrt(50 / rows)) * float(total / weight)

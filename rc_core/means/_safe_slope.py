@@ -8,8 +8,8 @@ import numpy as np
 
 from rc_core._base._types import Floats
 from rc_core._data import Groups
-from rc_core._numerics._blocks import blocks, remembered, summed, triangle
-from rc_core._numerics._regression import unexplained
+from rc_core._numerics._leverage import kept_share
+from rc_core._numerics._passes import Rows, products, triangle
 from rc_core.means._estimating_functions import Sums
 from rc_core.means._robust import least_constant, nonnegative
 
@@ -25,26 +25,14 @@ def _shrunk(scatter: Floats, freedom: Floats) -> Floats:
 
 def _components(rows: Sums, slope: float, error: float) -> tuple[float, float, float]:
     """The next round's two variances, and the least that the error's may count as."""
-    n = len(rows.xx)
-    variances = remembered(lambda part: slope * rows.xx[part] + error)
-
-    def sums(part: slice) -> Floats:
-        weights = rows.xx[part] / variances(part)
-        return np.array([weights @ rows.slopes[part], weights.sum()])
-
-    total, weight = summed(sums, blocks(n))
-
-    @remembered
-    def squares(part: slice) -> Floats:
-        leverage = rows.xx[part] / variances(part) / weight
-        return np.asarray(rows[part].squares(total / weight) / unexplained(leverage))
-
-    def weighted(part: slice) -> Floats:
-        xx = rows.xx[part]
-        return np.asarray(np.array([xx, np.ones_like(xx), squares(part)]) / variances(part))
-
-    found = nonnegative(triangle(weighted, blocks(n)))
-    return float(found[0]), float(found[1]), least_constant(squares, variances, n, n)
+    xx, slopes = Rows.of(rows.xx), Rows.of(rows.slopes)
+    precisions = 1.0 / (slope * xx + error)
+    ((total, weight),) = products(weights := xx * precisions, Rows.stack([slopes, 1.0]))
+    squares = (xx * (slopes - total / weight).square() + rows.scatter) / kept_share(
+        weights / weight
+    )
+    found = nonnegative(triangle(Rows.stack([xx, 1.0, squares]) * precisions))
+    return float(found[0]), float(found[1]), least_constant(squares, precisions, xx.n)
 
 
 def row_weights(

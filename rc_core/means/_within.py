@@ -51,9 +51,9 @@ class Within:
             )
         require_independent(rest.T @ rest, names)
         line = Regression.of(rest, left_over(y), 1.0, Survey(None, groups.codes))
-        params, influence = line.coefficients, line.influences
+        params = line.coefficients
         blocks["y"] = replace(blocks["y"], values=(y - source.controls @ params)[:, None])
-        return cls(source, replace(source, blocks=blocks), params, influence.T @ influence)
+        return cls(source, replace(source, blocks=blocks), params, line.covariance())
 
     def controls_in(self, labels: NDArray[Any]) -> Floats:
         """A row for each control, over the rows of these groups."""

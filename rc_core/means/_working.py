@@ -2,55 +2,53 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from rc_core._base._arrays import require_rows
 from rc_core._base._errors import InputError
-from rc_core._base._threads import ordered_map, spans
 from rc_core._base._types import Floats
 from rc_core._data import Table
-from rc_core._numerics._blocks import blocks, filled, largest, summed
+from rc_core._numerics._blocks import blocks
 from rc_core._numerics._design import INTERCEPT_NAME, require_independent
+from rc_core._numerics._passes import Operand, Rows, products, sizes_of
 from rc_core._numerics._regression import Regression
 from rc_core._numerics._scaling import Affine, Scaling
 
 
 @dataclass(frozen=True, eq=False)
 class WorkingData:
-    """`columns` has a row for each coefficient."""
+    """`columns` has a row for each coefficient, but for the dummies of the source's levels."""
 
     columns: Floats
     y: Floats
     scaling: Scaling
     source: Table
-    threads: int | None
 
     @classmethod
-    def of(cls, source: Table, threads: int | None = None) -> "WorkingData":
+    def of(cls, source: Table) -> "WorkingData":
         intercept, y = source.intercept, source.vector("y")
-        x = source.blocks["x"].values if "x" in source.blocks else np.empty((len(y), 0))
-        x = np.hstack([x, source.controls]) if "controls" in source.blocks else x
+        x = source.built
         size = x.shape[1] + intercept
         if not size:
             raise InputError("With x=None and intercept=False there is nothing to estimate.")
-        require_rows(len(y), size + 2, source.dropped)
+        require_rows(len(y), size + source.levels.width + 2, source.dropped)
         table = np.ones((size + 1, len(y)))
         for rows in blocks(len(y)):
             table[intercept:-1, rows] = x[rows].T
         table[-1] = y
         scaling = Scaling.into_range(table, intercept, source.survey)
-        return cls(table[:-1], table[-1], scaling, source, threads)
+        return cls(table[:-1], table[-1], scaling, source)
 
     @property
     def intercept(self) -> bool:
         return self.scaling.intercept
 
-    @property
+    @cached_property
     def frame(self) -> Affine:
-        return self.scaling.frame
+        return self.scaling.widened(self.source.levels).frame
 
     @property
     def rounding(self) -> float:
@@ -65,35 +63,35 @@ class WorkingData:
     @property
     def random(self) -> int:
         """How many of the coefficients are not those of controls, which come last."""
-        return len(self.columns) - len(self.source.controls.T)
+        return len(self.columns) - len(self.source.built_controls.T)
 
     def products(self, weights: Sequence[Floats]) -> Floats:
         """For each weight vector, Σ w x x′."""
 
-        def task(rows: slice) -> Floats:
-            return np.array(
-                [(self.columns[:, rows] * w[rows]) @ self.columns[:, rows].T for w in weights]
-            )
+        columns = Rows.of(self.columns)
+        found = products(Rows.stack(weights).outer(columns), columns)
+        return found.reshape(len(weights), columns.width, columns.width)
 
-        parts = blocks(len(self.y))
-        batches = [parts[batch] for batch in spans(len(parts), 16)]
-        return np.asarray(sum(ordered_map(partial(summed, task), batches, self.threads)))
+    def residuals(self, coefficients: Floats) -> Rows:
+        return self.source.levels.less(Rows.of(self.y), Rows.of(self.columns), coefficients)
 
-    def residuals(self, coefficients: Floats) -> Floats:
-        return filled(lambda rows: self.y[rows] - coefficients @ self.columns[:, rows], len(self.y))
+    def regression(self, target: Operand, precisions: Operand = 1.0) -> Regression:
+        table, source = Rows.stack([self.columns, target]), self.source
+        return Regression(table, precisions, source.survey, levels=source.levels)
 
-    def regression(self, target: Floats, precisions: Floats | float = 1.0) -> Regression:
-        return Regression.of(self.columns.T, target, precisions, self.source.survey)
-
-    def least_squares(self) -> tuple[Regression, Floats, Floats]:
-        """With its coefficients and its residuals, which are all zero for an exact fit."""
+    def least_squares(self) -> tuple[Regression, Floats, Rows | None]:
+        """With its coefficients and its residuals, of which an exact fit has none."""
         line = self.regression(self.y)
-        require_independent(line.gram, self.names)
-        coefficients, residuals = line.coefficients, self.residuals(line.coefficients)
-        if largest(residuals) < 1e-6:  # solving for a correction restores the digits
+        if self.source.levels:
+            self.source.require_independent()
+        else:
+            require_independent(line.gram, self.names)
+        coefficients, residuals = line.coefficients, line.residuals
+        if sizes_of(residuals)[0] < 1e-6:  # solving for a correction restores the digits
             coefficients = coefficients + self.regression(residuals).coefficients
             residuals = self.residuals(coefficients)
-            residuals *= largest(residuals) > self.rounding * (1 + np.abs(coefficients).sum())
+            if sizes_of(residuals)[0] <= self.rounding * (1 + np.abs(coefficients).sum()):
+                return line, coefficients, None
         return line, coefficients, residuals
 
     def common_fields(self, coefficients: Floats, cov: Floats) -> dict[str, Any]:

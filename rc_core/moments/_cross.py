@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,13 @@ from rc_core._base import _options, _summary
 from rc_core._base._arrays import require_rows
 from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
 from rc_core._base._result import Frozen, attributes, plain_dict, read_only
+from rc_core._base._threads import threaded
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Column, Floats, Range
 from rc_core._data import AverageSlope, Coding, Pairs, Slope, coefficient_index, read_study
-from rc_core._numerics._blocks import (
-    BLOCK,
-    at,
-    summed,
-)
+from rc_core._numerics._blocks import BLOCK
 from rc_core._numerics._design import INTERCEPT_NAME
+from rc_core._numerics._passes import Rows
 from rc_core._numerics._regression import Regression, t_quantile
 from rc_core._numerics._study import Study, Variance
 from rc_core.moments._method import check_center
@@ -195,54 +193,39 @@ class CrossMomentFit(Frozen):
         return _summary.summary(_summary.paragraph(title), table, notes=self.notes + self._remarks)
 
 
-def _terms(w: Floats, u: Floats, order: int) -> Floats:
-    """Columns whose coefficients are the cross moments of one order."""
-    terms = np.empty((order + 1, len(w)))
-    terms[0] = 1
-    for k in range(1, order + 1):
-        np.multiply(terms[k - 1], u, out=terms[k])
-        terms[:k] *= w
-    terms *= np.array([math.comb(order, k) for k in range(order + 1)])[:, None]
-    return terms.T
-
-
 def _out_of_range(order: int) -> InputError:
     return InputError(f"Moments of order {order} leave the range of float64. Rescale x and y.")
 
 
-def _regressions(study: Study, weighted: bool, order: int) -> tuple[Floats, Floats]:
-    """The line's coefficients and those of (z w)**k on its terms, with their covariance."""
-    design, survey = study.design, study.survey
-    line, z = study.regression(precisions := study.precisions if weighted else 1.0)
-
-    def table(k: int, rows: slice) -> Floats:
-        """The terms, the power, and its derivatives by the line."""
-        w = np.sqrt(np.broadcast_to(at(precisions, rows), len(z[rows])))
-        lower = math.prod([t := z[rows] * w] * (k - 1))
-        return np.vstack(
-            [_terms(w, design[rows, 1] * w, k).T, lower * t, k * lower * w * design[rows].T]
-        )
-
-    found = []
+def _regressions(
+    study: Study, weighted: bool, order: int, means: Floats
+) -> tuple[Regression, Floats, Floats]:
+    """The line; its contrasts `means` and the coefficients of each (z w)**k; their covariance."""
+    line = study.regression(study.precisions if weighted else 1.0)
+    w = study.precisions.sqrt() if weighted else Rows.of(1.0)
+    u, t = study.table[1] * w, line.residuals * w
+    terms, power, found, derivatives = Rows.stack([w, u]), t, [], []
     for k in range(2, order + 1):
+        terms = Rows.stack([terms * w, terms[-1] * u])
+        ways = np.array([[math.comb(k, j)] for j in range(k + 1)], float)
+        derivative, power = power * (w * float(k)), power * t
         try:
-            found.append(Regression(partial(table, k), len(z), 1.0, survey, targets=1 + line.count))
+            found.append(Regression(Rows.stack([terms * ways, power]), 1.0, study.survey))
         except FloatingPointError:
             raise _out_of_range(order) from None
         if found[-1].rank <= k:
             raise IdentificationError(
                 f"x varies too little for cross moments of order {k}. Lower the order."
             )
-
-    def products(rows: slice) -> Floats:
-        first = line.influence(rows)
-        every = np.vstack([first, *(r.influence(rows) - r.solutions[:, 1:] @ first for r in found)])
-        return survey.products(every)
-
-    estimates = np.concatenate([part.coefficients for part in (line, *found)])
-    return estimates, summed(products, survey.parts(len(z)))
+        derivatives.append(found[-1].loadings() * derivative)
+    by_line = line.influence(np.vstack([means, -line.against(Rows.stack(derivatives))]))
+    own = Rows.stack([part.influence() for part in found])
+    covariance = study.survey.products(Rows.stack([by_line[:2], by_line[2:] + own]))
+    estimates = [means @ line.coefficients, *(part.coefficients for part in found)]
+    return line, np.concatenate(estimates), covariance
 
 
+@threaded
 def fit_cross_moments(
     x: Column,
     y: Column = None,
@@ -255,6 +238,7 @@ def fit_cross_moments(
     cluster: Column = None,
     data: Any = None,
     missing: str = "raise",
+    threads: int | None = None,
 ) -> CrossMomentFit:
     r"""Estimate E[A^j B^k] for j + k ≤ `order`, without assuming that A and B are independent.
 
@@ -274,7 +258,7 @@ def fit_cross_moments(
         "weighted" divides by powers of the estimated variance of y given x.
     center : float or "mean"
         A is the height of a case's line at this x.
-    controls, weights, cluster, data, missing
+    controls, weights, cluster, data, missing, threads
         As in `fit_moments`.
 
     Returns
@@ -305,19 +289,21 @@ def fit_cross_moments(
             f"Cross moments of order {order} need {order + 1} distinct values of x, and there "
             f"{'is 1: x is constant' if distinct == 1 else f'are {distinct}. Lower the order'}."
         )
-    held_at = table.survey.mean(table.controls) * (origin is None)
+    held_at = table.levels.mean(table.built_controls, table.survey) * (origin is None)
     origin = float(table.survey.mean(pairs.x)) if origin is None else origin
-    columns, count = pairs.x[:, None], len(held_at)
-    if count:
+    if count := len(held_at):
         table.require_independent()
-        columns = np.column_stack([columns, table.controls])
-    study = Study(columns, pairs.y, table.survey, tuple(range(2, 2 + count)))
-    estimates, covariance = _regressions(study, method == "weighted", order)
-    line = study.frame.to_user(estimates[: 2 + count])
-    total = line, study.frame.cov_to_user(covariance[: 2 + count, : 2 + count])
+    study = Study(
+        table.built, pairs.y, table.survey, tuple(range(2, 2 + count)), levels=table.levels
+    )
 
     # The intercept at the origin is that at the medians plus each slope times its shift.
-    shift, *shifts = study.scaling.design(np.append(origin, held_at)[None])[0, 1:]
+    shift, *shifts = study.scaling.widened(study.levels).design(np.append(origin, held_at)[None])[
+        0, 1:
+    ]
+    means = np.eye(2, 2 + count)
+    means[0, 2:] = shifts
+    line, estimates, covariance = _regressions(study, method == "weighted", order, means)
     powers, (x_scale, y_scale) = _powers(order), study.scaling.scale[[1, -1]]
     move = np.zeros((len(powers), len(powers)))
     j, k = np.transpose(powers)
@@ -325,7 +311,6 @@ def fit_cross_moments(
         for row, (a, b) in zip(move, powers, strict=True):
             for moved in range(a + 1):
                 row[_place(a - moved, b + moved)] = math.comb(a, moved) * shift**moved
-        move = np.insert(move, [2] * count, np.outer(j + k == 1, shifts) * j[:, None], axis=1)
         covariance = move @ covariance @ move.T
         errors = np.sqrt(np.maximum(covariance.diagonal(), 0))
         correlations = np.nan_to_num(covariance / errors / errors[:, None], posinf=0, neginf=0)
@@ -337,7 +322,9 @@ def fit_cross_moments(
     names = pairs.x_name, pairs.y_name
     notes = *table.coding.notes, *table.survey.notes
     about = names, order, origin, method, len(pairs.x), pairs.dropped, notes
-    rest = table.coding, line[2:], held_at, total if table.coding.totals else None
+    params = study.frame.to_user(line.coefficients)
+    total = (params, study.frame.cov_to_user(line.covariance())) if table.coding.totals else None
+    rest = table.coding, params[2:], held_at, total
     fit = CrossMomentFit(estimates, errors, correlations, *about, *rest)
     if fit.notes and "semidefinite" in fit.notes[0]:
         warn(fit.notes[0], IdentificationWarning)

@@ -6,7 +6,7 @@ from rc_core import _core
 from rc_core._base import _options
 from rc_core._base._arrays import require_rows
 from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning, warn
-from rc_core._base._threads import check_threads
+from rc_core._base._threads import check_threads, threaded
 from rc_core._base._types import Column, Floats
 from rc_core._data import Coding, Pairs, Table, read_pairs, read_study
 from rc_core._numerics._precision import WARNING_TOLERANCE
@@ -70,15 +70,19 @@ def _checked(
 def _general(table: Table, method: Method, threads: int | None) -> MomentFit:
     check_method(method)
     pairs, survey = Pairs.of(table), table.survey
-    require_rows(len(table), _core.MIN_ROWS + table.controls.shape[1], table.dropped)
+    require_rows(len(table), _core.MIN_ROWS + len(table.all_names) - 1, table.dropped)
     table.require_independent()
-    held_at = survey.mean(table.controls) * (method.center is None)
+    held_at = table.levels.mean(table.built_controls, survey) * (method.center is None)
     estimate = GeneralEstimate.of(
-        ArraySample.keep(pairs, True, threads), table.controls - held_at, survey, method
+        ArraySample.keep(pairs, True, threads),
+        *table.levels.centred(table.built_controls, held_at),
+        survey,
+        method,
     )
     return _checked(estimate, method, pairs.coding, held_at)
 
 
+@threaded
 def fit_moments(
     x: Column,
     y: Column = None,

@@ -10,6 +10,8 @@ import numpy as np
 from rc_core import _core
 from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._types import Floats, Integers
+from rc_core._numerics._levels import NO_LEVELS, Levels
+from rc_core._numerics._passes import Rows, filled, products
 from rc_core._numerics._regression import Regression, t_quantile
 from rc_core._numerics._scaling import Affine, Scaling
 from rc_core._numerics._survey import Survey
@@ -31,14 +33,14 @@ def check_method(method: Method) -> None:
 
 
 def _line(
-    x: Floats, controls: Floats, y: Floats, precisions: Floats, survey: Survey
-) -> tuple[Regression, Floats, Affine]:
-    """The regression on centred columns, those columns, and the way back to the given ones."""
-    columns = np.column_stack([x, controls, y])
-    middle = np.append(0, survey.mean(columns))
+    x: Floats, controls: Floats, levels: Levels, y: Floats, precisions: Floats, survey: Survey
+) -> tuple[Regression, Affine]:
+    """The regression on centred columns, and the way back to the given ones."""
+    columns = np.column_stack([x, controls])
+    middle = np.concatenate([[0], survey.mean(columns), [survey.mean(y)]])
     scaling = Scaling(middle, np.ones(len(middle)), True)
-    design = scaling.design(columns[:, :-1])
-    return Regression.of(design, scaling.response(y), precisions, survey), design, scaling.frame
+    line = Regression(scaling.table(columns, y), precisions, survey, levels=levels)
+    return line, scaling.widened(levels).frame
 
 
 def _ratios(plan: _core.MomentPlan) -> tuple[float, float]:
@@ -60,26 +62,36 @@ class GeneralEstimate(Estimate):
     survey: Survey
     top: int
     held: int | None = None
+    levels: Levels = NO_LEVELS
 
     @classmethod
     def of(
-        cls, sample: ArraySample, controls: Floats, survey: Survey, method: Method
+        cls, sample: ArraySample, controls: Floats, levels: Levels, survey: Survey, method: Method
     ) -> "GeneralEstimate":
         x, y = sample.x, sample.y
         center = float(survey.mean(x)) if method.center is None else method.center
         rows, ratio = survey.representative(x, y), 0.0
-        for _ in range(2 if controls.size else 1):
+        for _ in range(2 if controls.size or levels else 1):
             adjusted = y
-            if controls.size:
-                line = _line(x, controls, y, 1 / (1 + ratio * (x - center) ** 2), survey)[0]
-                adjusted = y - controls @ line.coefficients[2:]
+            if controls.size or levels:
+                line = _line(x, controls, levels, y, 1 / (1 + ratio * (x - center) ** 2), survey)[0]
+                adjusted = y - levels.times(controls, line.coefficients[2:])
             tuning = ArraySample("x", "y", False, sample.threads, x[rows], adjusted[rows], 0)
             plan = tuning.run(
                 replace(method, order=2, center=center, precision="double-double").plan()
             )
             ratio = _ratios(plan)[0]
         return cls(
-            replace(sample, y=adjusted), plan, "double", None, y, controls, survey, method.order
+            replace(sample, y=adjusted),
+            plan,
+            "double",
+            None,
+            y,
+            controls,
+            survey,
+            method.order,
+            None,
+            levels,
         )
 
     @property
@@ -99,62 +111,60 @@ class GeneralEstimate(Estimate):
         return np.asarray(self.sample.arrays()[0] - self.plan.state["options"]["center"])
 
     @cached_property
-    def _fit(self) -> tuple[Regression, Floats, Affine]:
+    def _fit(self) -> tuple[Regression, Affine]:
         precisions = 1 / (1 + _ratios(self.plan)[0] * self._x**2)
-        found = _line(self._x, self.controls, self.y, precisions, self.survey)
-        found[0].exact = self.plan.exact_line
+        found = _line(self._x, self.controls, self.levels, self.y, precisions, self.survey)
+        if self.plan.exact_line:
+            found[0].set_exact()
         return found
 
-    @cached_property
+    @property
     def control_params(self) -> tuple[Floats, Floats]:
         """The controls' coefficients, and their standard errors."""
-        line = self._fit[0]
-        return line.coefficients[2:], np.sqrt(self.survey.products(line.influences.T).diagonal())[
-            2:
-        ]
+        means, cov = self.line
+        return means[2:], np.sqrt(cov.diagonal())[2:]
 
-    @property
+    @cached_property
     def line(self) -> tuple[Floats, Floats]:
         """The means and the controls' coefficients, with their covariance."""
-        line, _, frame = self._fit
-        return frame.to_user(line.coefficients), frame.cov_to_user(
-            self.survey.products(line.influences.T)
-        )
+        line, frame = self._fit
+        return frame.to_user(line.coefficients), frame.cov_to_user(line.covariance())
 
     def _recursion(self, order: int, errors: bool) -> tuple[Floats, Floats]:
         """The moments and, if asked, each unit's influence on them, laid out as in covariance.h.
 
         Each row is divided by its standard deviation, which keeps every power in range.
         """
-        line, design, frame = self._fit
-        residuals = (self.y - frame.shift[0] - design @ line.coefficients) * (not line.exact)
+        line, frame = self._fit
         first, second = self.plan.exponents
-        w = (1 + _ratios(self.plan)[1] * self._x**2) ** -0.5
-        z, u = np.ldexp(residuals, -first) * w, np.ldexp(self._x, second - first) * w
+        w = Rows.of(root := (1 + _ratios(self.plan)[1] * self._x**2) ** -0.5)
+        z = Rows.of(np.ldexp(filled(line.residuals)[0], -first) * root)
+        u = Rows.of(np.ldexp(self._x, second - first) * root)
         moments = np.zeros((2, order + 1))
         moments[:, 0] = 1
         free = [which for which in (0, 1) if which != self.held]
         influence = np.zeros(
-            (self.survey.n_clusters or len(z), order + 1, 2) if errors else (0, order + 1, 2)
+            (self.survey.n_clusters or z.n, order + 1, 2) if errors else (0, order + 1, 2)
         )
         if errors:
-            influence[:, 1] = np.ldexp(line.influences @ frame.matrix[:2].T, [-first, -second])
+            influence[:, 1] = np.ldexp(
+                filled(line.influence(frame.matrix[:2])).T, [-first, -second]
+            )
+        pairs, power = Rows.stack([w, u]), z
         for k in range(2, order + 1):
-            powers = np.arange(k + 1)
-            # Column l goes with the slope's moment l and the intercept's k − l.
-            ways = [math.comb(k, l) for l in powers]
-            terms = ways * u[:, None] ** powers * w[:, None] ** powers[::-1]
-            rest = z**k - terms @ (moments[1, : k + 1] * moments[0, k::-1])
-            regression = Regression.of(terms[:, [0, k]][:, free], rest, 1.0, self.survey)
+            # Function l goes with the slope's moment l and the intercept's k − l.
+            pairs = Rows.stack([pairs * w, pairs[-1] * u])
+            terms = pairs * np.array([[math.comb(k, l)] for l in range(k + 1)], float)
+            derivative, power = power * (w * math.ldexp(k, -first)), power * z
+            rest = power - terms.combined(moments[1, : k + 1] * moments[0, k::-1])
+            regression = Regression(Rows.stack([terms[[0, k]][free], rest]), 1.0, self.survey)
             if regression.rank < len(free):
                 raise IdentificationError(f"x varies too little for moments of order {k}.")
             moments[free, k] = regression.coefficients
             if errors:
-                by_line = regression.solve(
-                    design * (k * z ** (k - 1) * np.ldexp(w, -first))[:, None]
-                )
-                own = regression.influences - line.influences @ by_line.T
-                by_terms = regression.solve(terms)
+                loadings = regression.loadings()
+                own = filled(regression.influence() - line.through(loadings * derivative)).T
+                by_terms = products(loadings, terms)
                 for j in range(2, k):
                     own -= influence[:, j, :1] * by_terms[:, k - j] * moments[1, k - j]
                     own -= influence[:, j, 1:] * by_terms[:, j] * moments[0, k - j]
@@ -169,7 +179,7 @@ class GeneralEstimate(Estimate):
         return self.survey.products(self._recursion(order, True)[1].T)
 
     def critical_value(self, which: int, level: float) -> float:
-        line, _, frame = self._fit
+        line, frame = self._fit
         return t_quantile(line.effective_units(frame.matrix[which]), level)
 
     @property
@@ -184,7 +194,7 @@ class GeneralEstimate(Estimate):
         return replace(self, top=order)
 
     def mean(self, which: int) -> Fraction:
-        line, _, frame = self._fit
+        line, frame = self._fit
         return Fraction(frame.to_user(line.coefficients)[which])
 
     def fractions(self, which: int, order: int) -> tuple[list[Fraction], list[Fraction]]:
@@ -197,5 +207,14 @@ class GeneralEstimate(Estimate):
         sample = ArraySample("x", "y", False, 1, x[rows], adjusted[rows], 0)
         survey = self.survey.resampled(rows)
         return GeneralEstimate(
-            sample, self.plan, "double", None, self.y[rows], self.controls[rows], survey, order
+            sample,
+            self.plan,
+            "double",
+            None,
+            self.y[rows],
+            self.controls[rows],
+            survey,
+            order,
+            None,
+            self.levels.take(rows),
         )

@@ -1,17 +1,17 @@
 """Spaces of functions of x. A basis is an array with one row for each function.
 
-A row holds the function's values or, where `values` is passed, its combination of the functions
-that have those values.
+Functions that are `Rows` are never stored. Short stand-ins with the same cross products then take
+their place here, and the result is the mixing that makes the new functions from the old.
 """
 
-from collections.abc import Sequence
-from itertools import combinations, combinations_with_replacement, product
+from functools import cache
+from itertools import combinations, combinations_with_replacement
 from typing import Any
 
 import numpy as np
 
 from rc_core._base._types import Floats
-from rc_core._numerics._blocks import Functions, remembered, triangle
+from rc_core._numerics._passes import Rows, triangle
 
 
 def ranks(column: Floats) -> Floats:
@@ -28,99 +28,101 @@ def ranks(column: Floats) -> Floats:
     return ordered
 
 
-def _values(functions: Floats, values: Floats | None) -> Floats:
-    return functions if values is None else functions @ values
+def _mixing(functions: Floats, least: float) -> Floats:
+    """To an orthonormal basis, without the directions smaller than `least` times the largest."""
+    sizes, vectors = np.linalg.eigh(functions @ functions.T)
+    first = sizes.searchsorted(max(least**2 * sizes[-1], 1e-280), "right") if len(sizes) else 0
+    mixing = np.asarray((vectors[:, first:] / np.sqrt(sizes[first:])).T)
+    if least and len(mixing) and sizes[first] <= 1e-6 * sizes[-1]:
+        mixing = _mixing(mixing @ functions, 0.0) @ mixing  # which restores the digits lost
+    return mixing
 
 
-def orthonormal(functions: Floats, least: float = 1e-6, values: Floats | None = None) -> Floats:
-    """A basis of their span, without the directions smaller than `least` times the largest."""
-    for share in (least, 0.0):  # the second round restores the digits that the first loses
-        own = _values(functions, values)
-        sizes, vectors = np.linalg.eigh(own @ own.T)
-        keep = sizes > max(share**2 * sizes.max(initial=0), 1e-280)
-        functions = (vectors[:, keep] / np.sqrt(sizes[keep])).T @ functions
-        if not keep.any() or sizes[keep][0] > 1e-6 * sizes[-1]:
-            break
-    return functions
+def orthonormal(functions: Floats, least: float = 1e-6) -> Floats:
+    return _mixing(functions, least) @ functions
 
 
-def span(functions: Floats, values: Floats | None = None) -> Floats:
+def to_span(functions: Floats) -> Floats:
+    """The mixing for `span`."""
+    sizes = np.sqrt(np.einsum("ij,ij->i", functions, functions)) + 1e-300
+    return np.asarray(_mixing(functions / sizes[:, None], 1e-6) / np.maximum(sizes, 1e-150))
+
+
+def to_basis(gram: Floats) -> Floats:
+    """The same from their cross products, which keep half the digits."""
+    scales = np.sqrt(gram.diagonal()) + 1e-150
+    sizes, vectors = np.linalg.eigh(gram / scales / scales[:, None])
+    kept = sizes > 1e-10 * sizes[-1]
+    return np.asarray((vectors[:, kept] / np.sqrt(sizes[kept])).T / scales)
+
+
+def span(functions: Floats) -> Floats:
     """An orthonormal basis, whatever the functions' sizes."""
-    own = _values(functions, values)
-    sizes = np.sqrt(np.einsum("ij,ij->i", own, own))
-    return orthonormal(functions / np.where(sizes > 0, sizes, 1)[:, None], values=values)
+    return to_span(functions) @ functions
 
 
-def remainder(functions: Floats, basis: Floats, values: Floats | None = None) -> Floats:
+def spanned(functions: Rows) -> Rows:
+    return functions.combined(to_span(triangle(functions).T))
+
+
+def remainder(functions: Floats, basis: Floats) -> Floats:
     """What is left after projecting on an orthonormal basis."""
-    return np.asarray(functions - (_values(functions, values) @ _values(basis, values).T) @ basis)
+    return np.asarray(functions - (functions @ basis.T) @ basis)
 
 
-def outside(
-    candidates: Floats, basis: Floats, least: float = 0.3, values: Floats | None = None
-) -> Floats:
+def to_main_part(rest: Floats) -> Floats:
+    """For what is left of orthonormal functions: the mixing to a basis for most of it."""
+    if np.einsum("ij,ij->i", rest, rest).max(initial=0) < 1e-9:
+        return np.empty((0, len(rest)))
+    return _mixing(rest, 0.3)
+
+
+def outside(candidates: Floats, basis: Floats) -> Floats:
     """An orthonormal basis for the main part of the candidates that lies outside `basis`."""
-    rest = remainder(candidates, basis, values)
-    own = _values(rest, values)
-    if np.einsum("ij,ij->i", own, own).max(initial=0) < 1e-9:
-        return rest[:0]
-    return orthonormal(rest, least, values)
+    return to_main_part(rest := remainder(candidates, basis)) @ rest
 
 
-def stand_ins(functions: Functions, parts: Sequence[slice]) -> tuple[Floats, Floats]:
-    """The functions as combinations of themselves, and `values` that have their cross products."""
-    values = triangle(functions, parts).T
-    return np.eye(len(values)), values
+@cache
+def _last_factors(count: int, degree: int) -> tuple[list[int], list[int]]:
+    """For each monomial: its place among those of a degree less, and its last factor."""
+    lower, own = (
+        list(combinations_with_replacement(range(count), k)) for k in (degree - 1, degree)
+    )
+    places = {index: j for j, index in enumerate(lower)}
+    return [places[index[:-1]] for index in own], [index[-1] for index in own]
 
 
-def spanned(functions: Functions, parts: Sequence[slice]) -> Functions:
-    """`span`, without holding the rows."""
-    functions = remembered(functions)
-    basis = span(*stand_ins(functions, parts))
-    return remembered(lambda rows: basis @ functions(rows))
+def monomials(factors: Rows, degree: int) -> Rows:
+    """Every product of `degree` of them."""
+    if degree == 1:
+        return factors
+    lower, last = _last_factors(factors.width, degree)
+    return monomials(factors, degree - 1)[lower] * factors[last]
 
 
-def monomials(factors: Floats, degree: int) -> Floats:
-    """Every product of `degree` rows."""
-    products: dict[tuple[int, ...], Floats] = {(j,): row for j, row in enumerate(factors)}
-    for size in range(2, degree + 1):
-        chosen = combinations_with_replacement(range(len(factors)), size)
-        products = {index: products[index[:-1]] * factors[index[-1]] for index in chosen}
-    return np.array(list(products.values()))
+def polynomials(scores: Rows, degree: int, crossed: int = 2) -> Rows:
+    """Legendre's polynomials in each of these ranks, with pairs' products up to degree
+    `crossed`."""
+    z = 2.0 * scores - 1.0
+    table = [Rows.of(1.0), z]
+    for k in range(2, degree + 1):
+        table.append(z * table[-1] * (2 - 1 / k) - table[-2] * (1 - 1 / k))
+    each = Rows.stack(table[1:])
+    own = [each[j :: scores.width][:crossed] for j in range(scores.width)]
+    return Rows.stack([1.0, each, *(a.outer(b) for a, b in combinations(own, 2))])
 
 
-def polynomials(scores: Floats, degree: int, crossed: int = 2) -> Floats:
-    """Polynomials in each row of ranks, with pairs' products up to degree `crossed`."""
-    tables = [np.polynomial.legendre.legvander(2 * row - 1, degree).T[1:] for row in scores]
-    crossings = (product(a[:crossed], b[:crossed]) for a, b in combinations(tables, 2))
-    pairs = [a * b for crossing in crossings for a, b in crossing]
-    return np.vstack([np.ones(scores.shape[1]), *tables, *pairs])
+def even_splines(values: Floats, count: int, degree: int) -> Rows:
+    """Functions that span the splines with equally spaced knots over the values' range."""
+    low, high = float(values.min()), float(values.max())
+    return ((Rows.of(values) - low) / (high - low)).splines(count, degree)
 
 
-def spline_knots(values: Floats, count: int, degree: int, inner: Floats | None = None) -> Floats:
-    """For `count` B-splines over the values' range."""
-    low, high = values.min(), values.max()
-    inner = np.linspace(low, high, count - degree + 1)[1:-1] if inner is None else inner
-    return np.concatenate([[low] * (degree + 1), inner, [high] * (degree + 1)])
-
-
-def quadratic_splines(values: Floats, low: float, high: float, count: int) -> Floats:
-    """Functions that span the quadratic splines with equally spaced knots from low to high."""
-    places = (values - low) * ((count - 2) / (high - low))
-    first = np.minimum(places.astype(np.intp), count - 3)
-    s, table = places - first, np.zeros((count, len(values)))
-    at, flat = first * len(values) + np.arange(len(values)), table.ravel()
-    flat[at], flat[at + 2 * len(values)] = (1 - s) ** 2 / 2, s * s / 2
-    flat[at + len(values)] = 0.5 + s * (1 - s)
-    return table
-
-
-def splines_at(values: Floats, knots: Floats, degree: int) -> Any:
-    """A sparse matrix with one column for each B-spline."""
+def splines(values: Floats, count: int, degree: int, inner: Floats | None = None) -> Any:
+    """A sparse matrix with a column for each of `count` B-splines over the values' range."""
     from scipy.interpolate import BSpline
 
+    low, high = values.min(), values.max()
+    inner = np.linspace(low, high, count - degree + 1)[1:-1] if inner is None else inner
+    knots = np.concatenate([[low] * (degree + 1), inner, [high] * (degree + 1)])
     return BSpline.design_matrix(values, knots, degree, extrapolate=True)
-
-
-def splines(values: Floats, count: int, degree: int, knots: Floats | None = None) -> Any:
-    return splines_at(values, spline_knots(values, count, degree, knots), degree)

@@ -20,7 +20,9 @@ from rc_core._likelihoods._intervals import IntervalRows
 from rc_core._mixture._law import MixtureLaw
 from rc_core._mixture._search import fit_candidates
 from rc_core._numerics._design import with_intercept
-from rc_core._numerics._regression import Regression, leverage_of, unexplained
+from rc_core._numerics._leverage import unexplained
+from rc_core._numerics._passes import Rows, filled
+from rc_core._numerics._regression import Regression
 from rc_core._numerics._scaling import Affine, standardized
 from rc_core._numerics._variance_function import quadratic_terms
 from rc_core.specification import _bases
@@ -120,11 +122,11 @@ class _Fitted:
         # Edgeworth's terms: how each moment of the coefficients moves the probability.
         density, further = np.exp(-(index**2) / 2), []
         for k in range(1, _ORDERS + 1):
-            terms = _bases.monomials(directions, k)
+            terms = filled(_bases.monomials(Rows.of(directions), k))
             if k < 3 or len(terms) * _ROWS_PER_TERM <= len(y):
                 further.append(terms * density * index ** (k - 1))
         line = Regression.of(tangents.T, y - chances, 1 / (chances * (1 - chances) + 0.01))
-        errors = np.linalg.norm(line.influences[:, len(tangents) - len(best.own) :], axis=0)
+        errors = np.sqrt(line.covariance().diagonal()[len(tangents) - len(best.own) :])
         units = frame.matrix.diagonal()[count:]
         params, tangents = frame.shift[count:] + units * best.own, np.vstack([tangents, *further])
         return cls(y, chances, tangents, index, sd, directions, params, errors * units)
@@ -139,7 +141,7 @@ class _Fitted:
             return None
         residuals = (self.y - self.chances) * weights
         rest = _bases.remainder(residuals, basis)
-        squares = rest**2 / unexplained(leverage_of(basis))
+        squares = rest**2 / unexplained(np.sum(basis**2, axis=0))
         # Half the model's variance and half the observed: steadier than either in the tails.
         variances = (squares + self.chances * (1 - self.chances) * weights**2) / 2
         return quadratic_form_test(tests @ residuals, tests * variances @ tests.T)
@@ -188,7 +190,7 @@ def binary_linearity_test(
     fit = _Fitted.of(observed.x, observed.controls, z, observed.columns.vector("y"))
     scores = np.array([_bases.ranks(column) for column in observed.x.T])
     found = {
-        name: fit.evidence(_bases.span(_bases.polynomials(scores, k + 2, k)), k)
+        name: fit.evidence(_bases.span(filled(_bases.polynomials(Rows.of(scores), k + 2, k))), k)
         for name, k in (("mean", 1), ("variance", 2))
     }
     null = (
@@ -238,9 +240,8 @@ def binary_degeneracy_test(
     place = observed.columns.blocks["x"].position(column, "column")
     held = np.hstack([observed.x[:, [place]], observed.controls])
     fit = _Fitted.of(np.delete(observed.x, place, axis=1), held, z, observed.columns.vector("y"))
-    whole = slice(0, len(held))
-    terms = spread_directions(lambda r: fit.directions[:, r], held[:, 0] / fit.sd, [whole])
-    spread = fit.evidence(terms(whole), 2)
+    terms = spread_directions(Rows.of(fit.directions), Rows.of(held[:, 0] / fit.sd))
+    spread = fit.evidence(_bases.span(filled(terms)), 2)
     parts = {} if spread is None else {"spread": spread}
     unit = scale / float(observed.x_scale[place])
     estimate, error = float(fit.params[0]) * unit, float(fit.errors[0]) * unit

@@ -1,7 +1,6 @@
 """`degeneracy_test`."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,12 @@ import numpy as np
 from rc_core._base import _options
 from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._hypothesis_test import HypothesisTest
-from rc_core._base._types import Column, Floats
-from rc_core._numerics._blocks import Functions, filled, summed
-from rc_core._numerics._design import with_intercept
+from rc_core._base._threads import threaded
+from rc_core._base._types import Column
+from rc_core._numerics._passes import Rows, filled
+from rc_core._numerics._regression import Regression
 from rc_core._numerics._scaling import middle_and_scale
-from rc_core.specification import _bases, _published
+from rc_core.specification import _published
 from rc_core.specification._evidence import Evidence, tested
 from rc_core.specification._moment_scores import MomentModel
 from rc_core.specification._observations import Observations
@@ -24,32 +24,28 @@ _METHODS = ("auto", "separable", "linear", "published", "published-linear")
 _OWN_VARIATION = {"auto": 0.2, "separable": 0.02}
 
 
-def spread_directions(others: Functions, column: Floats, parts: Sequence[slice]) -> Functions:
+def spread_directions(others: Rows, column: Rows) -> Rows:
     """What a variance of `column`'s coefficient, and its covariances, would add to y's variance.
 
     `others` are the other regressors, scaled as y is. The terms are bounded, so that a few
     extreme x do not decide the test.
     """
-    basis = _bases.spanned(others, parts)
-    shares = summed(lambda rows: basis(rows) @ column[rows], parts)
-    own = filled(lambda rows: column[rows] - shares @ basis(rows), len(column))
+    own = filled(Regression(Rows.stack([others, column])).residuals)[0]
     own /= 2 * middle_and_scale(own)[1]
-    np.arctan(own, out=own)
-    return _bases.spanned(lambda rows: own[rows] * np.vstack([own[rows], others(rows)]), parts)
+    bounded = Rows.of(np.arctan(own, out=own))
+    return Rows.stack([bounded, others]) * bounded
 
 
-def _linear(observed: Observations, column: int, y: Floats) -> tuple[Evidence | None, float, float]:
-    others = with_intercept(np.delete(observed.x, column, axis=1))
-    model, parts = MomentModel(observed, others, observed.x[:, column, None], y), observed.parts
-    scaled = observed.x[:, column] / model.root(slice(None))
-    scores = model.scores(2, spread_directions(model.directions, scaled, parts))
+def _linear(observed: Observations, column: int, y: Rows) -> tuple[Evidence | None, float, float]:
+    lines = observed.lines
+    own, others = lines[column + 1], Rows.stack([lines[: column + 1], lines[column + 2 :]])
+    model = MomentModel(observed, others, own, y)
+    scores = model.scores(2, spread_directions(model.directions, own * model.inverse_sd))
     if scores is None:
         return None, *model.fixed_coefficient()
     # Without the correction for random signs: with so few directions, skewed squares would then
     # reject too often. Clusters and weights leave few units that count, and need it.
-    return tested(
-        [scores], parts, observed.survey, not observed.survey.plain
-    ), *model.fixed_coefficient()
+    return tested([scores], observed.survey, not observed.survey.plain), *model.fixed_coefficient()
 
 
 def value_evidence(estimate: float, error: float, value: float) -> Evidence:
@@ -64,6 +60,7 @@ def fixed_null(name: str, value: float | None) -> str:
     return f"The coefficient on {name} is {shared} for every case."
 
 
+@threaded
 def degeneracy_test(
     x: Column,
     y: Column = None,
@@ -79,6 +76,7 @@ def degeneracy_test(
     cluster: Column = None,
     data: Any = None,
     missing: str = "raise",
+    threads: int | None = None,
 ) -> HypothesisTest:
     """Test that the coefficient on one column of x is the same for every case.
 
@@ -87,7 +85,7 @@ def degeneracy_test(
 
     Parameters
     ----------
-    x, y, controls, instrument, endogenous, sizes, weights, cluster, data, missing
+    x, y, controls, instrument, endogenous, sizes, weights, cluster, data, missing, threads
         As in `linearity_test`. For a system, the coefficient is fixed in every equation under the
         null, and ``details`` holds each one's estimate.
     column : int or str
@@ -98,7 +96,8 @@ def degeneracy_test(
         Example 6). "linear" takes them to have random coefficients (Example 5), and so allows a
         column that is a function of the others, such as a square. "auto" is "separable" if there
         is at most one other regressor and it does not determine the column, and there are no
-        weights or clusters. The published forms reject true models as n grows, and warn.
+        weights, clusters or control of many levels. The published forms reject true models as n
+        grows, and warn.
 
     Returns
     -------
@@ -114,7 +113,9 @@ def degeneracy_test(
     _options.choice(method, "method", _METHODS)
     value = None if value is None else _options.number(value, "value")
     study = {"controls": controls, "instrument": instrument, "weights": weights, "cluster": cluster}
-    observed = Observations.read(x, y, data, missing, endogenous, **study)
+    observed = Observations.read(
+        x, y, data, missing, endogenous, method in ("auto", "linear"), **study
+    )
     place = observed.columns.blocks["x"].position(column, "column")
     null = fixed_null(observed.names[place], value)
     if method not in ("auto", "linear"):
@@ -128,7 +129,10 @@ def degeneracy_test(
 
     separable = None
     if method == "separable" or (
-        method == "auto" and len(observed.names) <= 2 and observed.survey.plain
+        method == "auto"
+        and len(observed.names) <= 2
+        and observed.survey.plain
+        and not observed.levels
     ):
         separable = Separable(observed, place)
         if separable.own_variation < _OWN_VARIATION[method]:
@@ -143,9 +147,7 @@ def degeneracy_test(
 
     parts: dict[str, Evidence] = {}
     estimates = []
-    for index, (label, response, scale) in enumerate(
-        observed.responses(with_intercept(observed.x))
-    ):
+    for index, (label, response, scale) in enumerate(observed.responses(observed.lines)):
         evidence, estimate, error = (
             separable.test(response) if separable else _linear(observed, place, response)
         )

@@ -1,7 +1,6 @@
 """`linearity_test` and `functional_form_test`."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,10 @@ import numpy as np
 from rc_core._base import _options
 from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
 from rc_core._base._hypothesis_test import HypothesisTest
+from rc_core._base._threads import threaded
 from rc_core._base._types import Column, Floats, Seed
 from rc_core._numerics._design import with_intercept
+from rc_core._numerics._passes import Rows
 from rc_core.specification import _bases, _published
 from rc_core.specification._evidence import Evidence, Scores, combined, tested
 from rc_core.specification._moment_scores import MomentModel
@@ -23,43 +24,43 @@ _APPROXIMATE = (
     "For a g that is not linear in b the p-value is approximate. At the 5% level, true models were "
     "rejected up to 10% of the time in simulations with 500 rows, and almost never in some others."
 )
-#: What each part of the evidence is called, and the orders of the moments it looks at.
-_PARTS = {"mean": (1,), "variance": (2,), "shape": (3, 4)}
+#: Each part of the evidence, the orders of the moments that it looks at, and its share of the
+#: level. The variance has most, since only it can show a random term that was left out.
+_PARTS = {"mean": ((1,), 0.25), "variance": ((2,), 0.6), "shape": ((3, 4), 0.15)}
+#: The fourth moment's weight beside the third's, which is far steadier.
+_KURTOSIS = 0.6
 
 
 def _moment_test(
-    observed: Observations, random: Floats, offset: Floats | None, null: str, method: str
+    observed: Observations, random: Rows, offset: Floats | None, null: str, method: str
 ) -> HypothesisTest:
     """For y = offset + random @ coefficients."""
-    count, size = observed.x.shape[1], random.shape[1]
-    scores = np.array([_bases.ranks(column) for column in observed.x.T])
+    scores = [_bases.ranks(column) for column in observed.x.T]
     # Enough test functions to reach past the model's own polynomial of each order.
-    degree = (size - 1) // count
-
-    def polynomials(order: int, rows: slice) -> Floats:
-        return _bases.polynomials(scores[:, rows], order * degree + 2, order + (degree > 1))
-
-    def splines(rows: slice) -> Floats:
-        each = zip(scores[:, rows], lows, highs, strict=True)
-        return np.vstack([_bases.quadratic_splines(*column, 4 * degree + 6) for column in each])
-
-    smooth = {k: _bases.spanned(partial(polynomials, k), observed.parts) for k in (1, 2)}
+    degree, ranks = (random.width - 1) // len(scores), Rows.stack(scores)
+    smooth = {k: _bases.polynomials(ranks, k * degree + 2, k + (degree > 1)) for k in (1, 2)}
     if method != "moments":
-        lows, highs = scores.min(axis=1), scores.max(axis=1)
-        smooth[3] = smooth[4] = _bases.spanned(splines, observed.parts)
-    parts: dict[str, Evidence] = {}
-    wholes: dict[str, Evidence] = {}
+        splines = [_bases.even_splines(column, 4 * degree + 6, 2) for column in scores]
+        smooth[3] = smooth[4] = Rows.stack(splines)
+    parts, wholes, shares = dict[str, Evidence](), dict[str, Evidence](), dict[str, float]()
     for label, y, _ in observed.responses(random, offset):
-        model, found = MomentModel(observed, random, random[:, :0], y), list[Scores]()
-        for name, orders in _PARTS.items():
+        model, found = MomentModel(observed, random, random[:0], y), list[Scores]()
+        more: dict[int, Any] = {2: {"favoured": model.centrality}, 4: {"weight": _KURTOSIS}}
+        for name, (orders, share) in _PARTS.items():
             waves = method == "characteristic"
-            tried = (model.scores(k, smooth[k], waves) for k in orders if k in smooth)
-            if own := [part for part in tried if part is not None]:
-                parts[name + label] = tested(own, observed.parts, observed.survey, True)
+            tried = (
+                model.scores(k, smooth[k], waves, **more.get(k, {})) for k in orders if k in smooth
+            )
+            if own := list(filter(None, tried)):
+                parts[name + label], shares[name + label] = (
+                    tested(own, observed.survey, True),
+                    share,
+                )
                 found += own
         if found and method != "auto":
-            wholes[label] = tested(found, observed.parts, observed.survey, True)
-    return observed.result(null, method, parts, combined(parts if method == "auto" else wholes))
+            wholes[label] = tested(found, observed.survey, True)
+    whole = combined(parts, shares) if method == "auto" else combined(wholes)
+    return observed.result(null, method, parts, whole)
 
 
 def _polynomial_test(
@@ -74,12 +75,14 @@ def _polynomial_test(
         return _published.form_test(
             observed, _published.linear_transforms(terms), terms.shape[1], sizes, null
         )
+    if degree == 1:
+        return _moment_test(observed, observed.lines, None, null, method)
     terms = with_intercept(np.hstack([observed.x**k for k in range(1, degree + 1)]))
     # A dummy's powers repeat it; and the variance floor needs columns of one size.
-    return _moment_test(observed, _conditioned(terms) if degree > 1 else terms, None, null, method)
+    return _moment_test(observed, _conditioned(terms), None, null, method)
 
 
-def _conditioned(terms: Floats) -> Floats:
+def _conditioned(terms: Floats) -> Rows:
     """The same span, with columns that are orthonormal once each row has unit length."""
     typical = np.quantile(np.abs(terms), 0.7, axis=0)
     terms = terms / np.where(typical > 0, typical, np.abs(terms).max(axis=0) + 1e-300)
@@ -89,7 +92,7 @@ def _conditioned(terms: Floats) -> Floats:
         values, vectors = np.linalg.eigh(rows.T @ rows)
         keep = values > 1e-13 * values[-1]
         terms = terms @ (vectors[:, keep] / np.sqrt(values[keep] / values[-1]))
-    return terms
+    return Rows.of(terms.T)
 
 
 def _check_sizes(method: str, sizes: Any) -> None:
@@ -97,6 +100,7 @@ def _check_sizes(method: str, sizes: Any) -> None:
         raise InputError("sizes belongs to method='published'.")
 
 
+@threaded
 def linearity_test(
     x: Column,
     y: Column = None,
@@ -110,6 +114,7 @@ def linearity_test(
     cluster: Column = None,
     data: Any = None,
     missing: str = "raise",
+    threads: int | None = None,
 ) -> HypothesisTest:
     r"""Test that y = A + B′x for some distribution of (A, B) that is independent of x.
 
@@ -132,7 +137,7 @@ def linearity_test(
         For the `endogenous` column of x, by a control function.
     sizes : (k, m) or "minmax", optional
         For "published": the sizes of the sieve and of the series, or the paper's rule for them.
-    weights, cluster, data, missing
+    weights, cluster, data, missing, threads
         As everywhere in the library. The published test and an instrument take neither of the
         first two.
 
@@ -152,10 +157,11 @@ def linearity_test(
     """
     _check_sizes(_options.choice(method, "method", _METHODS), sizes)
     study = {"controls": controls, "instrument": instrument, "weights": weights, "cluster": cluster}
-    observed = Observations.read(x, y, data, missing, endogenous, **study)
+    observed = Observations.read(x, y, data, missing, endogenous, method != "published", **study)
     return _polynomial_test(observed, 1, method, sizes)
 
 
+@threaded
 def functional_form_test(
     x: Column,
     y: Column = None,
@@ -177,6 +183,7 @@ def functional_form_test(
     cluster: Column = None,
     data: Any = None,
     missing: str = "raise",
+    threads: int | None = None,
 ) -> HypothesisTest:
     """Test that y = g(x, B) for some distribution of B that is independent of x.
 
@@ -187,7 +194,7 @@ def functional_form_test(
 
     Parameters
     ----------
-    x, y, method, controls, instrument, endogenous, sizes, weights, cluster, data, missing
+    x, y, method, controls, instrument, endogenous, sizes, weights, cluster, data, missing, threads
         As in `linearity_test`. A g that is not linear in b takes one y, no controls or instrument,
         and the methods "auto" and "published".
     model : int, callable or (callable, int)
@@ -215,7 +222,7 @@ def functional_form_test(
     """
     _check_sizes(_options.choice(method, "method", _METHODS), sizes)
     study = {"controls": controls, "instrument": instrument, "weights": weights, "cluster": cluster}
-    observed = Observations.read(x, y, data, missing, endogenous, **study)
+    observed = Observations.read(x, y, data, missing, endogenous, method != "published", **study)
     if isinstance(model, tuple) and len(model) == 2:
         model, n_coefficients = model
     if not callable(model):
@@ -238,7 +245,7 @@ def functional_form_test(
         if not linear[1].any():
             raise IdentificationError("g does not depend on b.")
         return _moment_test(observed, _conditioned(linear[1]), linear[0], null, method)
-    if method != "auto" or observed.controls.size or observed.is_system:
+    if method != "auto" or observed.controls.size or observed.levels or observed.is_system:
         raise InputError(
             "A g that is not linear in b takes one y, no controls or instrument, and "
             "method='auto' or 'published'. Controls can be columns of x that g uses."

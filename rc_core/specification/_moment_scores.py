@@ -10,12 +10,14 @@ anything, which is why the level holds at any sample size.
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
 from rc_core._base._types import Floats
-from rc_core._numerics._blocks import Functions, at, remembered
-from rc_core._numerics._regression import Regression, score_totals
+from rc_core._numerics._leverage import score_totals
+from rc_core._numerics._passes import Rows, sums
+from rc_core._numerics._regression import Regression
 from rc_core._numerics._variance_function import VarianceFunction, fit_variance_function
 from rc_core.specification import _bases
 from rc_core.specification._evidence import Scores
@@ -25,6 +27,8 @@ from rc_core.specification._observations import Observations
 _MAX_TERMS, _ROWS_PER_TERM = 130, 6
 #: Frequencies of the characteristic function, and the order up to which its series is removed.
 _NODES, _SERIES_ORDER = 8, 10
+#: The weight of other test functions beside one that is favoured.
+_BESIDE = 0.7
 
 
 @cache
@@ -44,109 +48,116 @@ class MomentModel:
     """The columns of `random` have random coefficients; `held` and the controls, fixed ones."""
 
     observed: Observations
-    random: Floats
-    held: Floats
-    y: Floats
+    random: Rows
+    held: Rows
+    y: Rows
 
     @cached_property
-    def _controls(self) -> Floats:
-        return np.hstack([self.held, self.observed.controls])
+    def _controls(self) -> Rows:
+        return Rows.stack([self.held, self.observed.controls.T])
 
     @cached_property
-    def line(self) -> VarianceFunction:
-        return fit_variance_function(self.random, self.y, self._controls, self.observed.survey.mass)
-
-    def _scale(self, rows: slice) -> Floats | float:
-        """Functions of the rows are multiplied by this, which makes their products weighted."""
-        scale: Floats | float = at(self.observed.survey.mass, rows) ** 0.5
-        return scale
-
-    def root(self, rows: slice) -> Floats:
-        return np.sqrt(self.line.variance[rows])
+    def _fit(self) -> VarianceFunction:
+        observed = self.observed
+        return fit_variance_function(
+            self.random, self.y, self._controls, observed.survey, observed.levels
+        )
 
     @cached_property
-    def directions(self) -> Functions:
-        turn = np.linalg.cholesky(self.line.covariance).T
-        random = self.random
-        variance = self.line.variance
-        return remembered(lambda rows: turn @ random[rows].T / np.sqrt(variance[rows]))
+    def inverse_sd(self) -> Rows:
+        return 1.0 / self._fit.variance.sqrt()
+
+    @cached_property
+    def directions(self) -> Rows:
+        return self.random.combined(np.linalg.cholesky(self._fit.covariance).T) * self.inverse_sd
+
+    @property
+    def centrality(self) -> Rows:
+        """Highest for a typical row, and low towards all ends of x.
+
+        A random term that the model leaves out shows mostly in this, whatever its form.
+        """
+        typical = sums(self.directions * self.observed.survey.mass) / self.y.n
+        return self.directions.combined(typical).square().square()
 
     @cached_property
     def _spread(self) -> float:
-        return float(
-            np.sqrt(self.observed.survey.mean(self.line.residuals**2 / self.line.variance))
-        )
+        return float(np.linalg.norm(self._fit.line.leftover)) / math.sqrt(self.y.n)
 
-    def _score(self, order: int, bounded: bool, rows: slice) -> Floats:
-        residuals = self.line.residuals[rows] / (self.root(rows) * self._spread)
+    @cached_property
+    def _residuals(self) -> Rows:
+        return self._fit.line.residuals * self.inverse_sd / self._spread
+
+    def _score(self, order: int, bounded: bool) -> Rows:
         if bounded:
             t, weights = _trigonometric_weights(order)
-            return np.asarray(weights @ (np.sin if order % 2 else np.cos)(t[:, None] * residuals))
+            angles = self._residuals * t[:, None]
+            return (angles.sin() if order % 2 else angles.cos()).combined(weights)
         # A limit that grows with n keeps one row from deciding the test, and vanishes in the end.
-        limit = math.inf if order == 1 else 1.2 * len(self.y) ** 0.25
-        return np.asarray(math.prod([np.clip(residuals, -limit, limit)] * order))
+        limit = math.inf if order == 1 else 1.2 * self.y.n**0.25
+        return _bases.monomials(self._residuals.clip(-limit, limit), order)
 
-    def _derivative(self, order: int, bounded: bool) -> Functions:
-        """The expected derivative of the score by U given x, over the root of the variance."""
-        if order == 1 or order == 2:
-            return lambda rows: (2.0 - order) / self.root(rows)
+    def _derivative(self, order: int, bounded: bool) -> Rows | None:
+        """The expected derivative of the score by U given x, over the root of the variance.
 
-        @remembered
-        def lower(rows: slice) -> Floats:
-            terms = _bases.monomials(self.directions(rows), order - 1)
-            return np.vstack([terms, self._score(order - 1, bounded, rows)])
-
-        own, values = _bases.stand_ins(lambda r: lower(r) * self._scale(r), self.observed.parts)
-        fitted = own[-1] - _bases.remainder(own[-1], _bases.span(own[:-1], values), values)
-        return lambda rows: order * fitted @ lower(rows) / self.root(rows)
+        None where it is zero, or where there is no fixed coefficient that it would matter to.
+        """
+        if order == 2 or not (self._controls.width or self.observed.levels):
+            return None
+        if order == 1:
+            return self.inverse_sd
+        terms = _bases.monomials(self.directions, order - 1)
+        table = Rows.stack([terms, self._score(order - 1, bounded)])
+        fitted = Regression(table, 1.0, self.observed.survey).coefficients
+        return terms.combined(order * fitted) * self.inverse_sd
 
     def can_test(self, order: int) -> bool:
-        terms = math.comb(self.random.shape[1] + order - 1, order)
-        return order == 1 or terms <= min(_MAX_TERMS, len(self.y) / _ROWS_PER_TERM)
+        terms = math.comb(self.random.width + order - 1, order)
+        return order == 1 or terms <= min(_MAX_TERMS, self.y.n / _ROWS_PER_TERM)
 
     def scores(
-        self, order: int, candidates: Functions, bounded: bool = False, least: float = 0.3
+        self,
+        order: int,
+        candidates: Rows,
+        bounded: bool = False,
+        favoured: Rows | None = None,
+        weight: float = 1.0,
     ) -> Scores | None:
         """None if the model's own polynomial leaves none of the candidates to test with."""
         if not self.can_test(order):
             return None
+        observed, terms = self.observed, [_bases.monomials(self.directions, order)]
         # Having estimated the fixed coefficients adds terms.
-        derivative = self._derivative(order, bounded) if self._controls.size else None
-        count = math.comb(self.random.shape[1] + order - 1, order) + self._controls.shape[1]
-
-        @remembered
-        def stacked(rows: slice) -> Floats:
-            terms = [_bases.monomials(self.directions(rows), order)]
-            terms += [self._controls[rows].T * derivative(rows)] if derivative else []
-            table = np.vstack([*terms, candidates(rows), self._score(order, bounded, rows)])
-            return table if self.observed.survey.weights is None else table * self._scale(rows)
-
-        own, values = _bases.stand_ins(stacked, self.observed.parts)
-        basis = _bases.span(own[:count], values)
-        tests = _bases.outside(own[count:-1], basis, least, values)
-        if not len(tests):
+        absorbing: dict[str, Any] = {}
+        if derivative := self._derivative(order, bounded):
+            terms.append(self._controls * derivative)
+            absorbing = {"levels": observed.levels, "carrier": derivative}
+        targets = Rows.stack([candidates, *filter(None, [favoured]), self._score(order, bounded)])
+        table = Rows.stack([*terms, targets])
+        line = Regression(table, 1.0, observed.survey, targets=targets.width, **absorbing)
+        whole, left, count = line.factor.T[-targets.width :], line.leftover, candidates.width
+        span = _bases.to_span(whole[:count])
+        if not len(tests := _bases.to_main_part(span @ left[:count])):
             return None
-        rest = _bases.remainder(own[-1], basis, values)
-        size = float(np.linalg.norm(rest @ values)) / math.sqrt(len(self.y))
+        mixing = np.zeros((len(tests) + 2, targets.width))
+        mixing[2:, :count] = tests @ span * (_BESIDE if favoured else 1.0)
+        if favoured and (size := left[-2] @ left[-2]) > 1e-16 * (whole[-2] @ whole[-2]):
+            mixing[1, -2] = size**-0.5
+        else:
+            mixing = mixing[1:]
         # A size of zero comes when U takes two values, and its square is constant.
-        unit, combinations = 1 / size if size >= 1e-9 else 0.0, np.vstack([rest, tests, basis])
-
-        def influence(rows: slice) -> Floats:
-            left, tested, spanned = np.split(combinations @ stacked(rows), [1, 1 + len(tests)])
-            found = score_totals(tested * left, spanned, self.observed.survey)
-            if derivative and (stage := self.observed.first_stage):
-                loadings = self.observed.control_loadings(self.line.coefficients) / self._spread
-                found += stage.influence(-tested * derivative(rows) * loadings)
-            return found * unit
-
-        return Scores(tests @ values @ (rest @ values) * unit, influence)
+        size = math.sqrt(left[-1] @ left[-1] / self.y.n)
+        mixing[0, -1] = unit = weight / size if size >= 1e-9 else 0.0
+        remainders, stand_ins = line.remainders(mixing), mixing @ left
+        influence = score_totals(remainders[1:] * remainders[0], line.leverage, observed.survey)
+        if derivative and (stage := observed.first_stage):
+            loadings = observed.control_loadings(self._fit.line.coefficients) * (
+                -unit / self._spread
+            )
+            influence += stage.influence(remainders[1:] * derivative * loadings)
+        return Scores(stand_ins[1:] @ stand_ins[0], influence)
 
     def fixed_coefficient(self) -> tuple[float, float]:
         """The first of `held`, and its standard error (HC3)."""
-        place, design = self.random.shape[1], (self.random.T, self._controls.T, self.y[None])
-
-        def table(rows: slice) -> Floats:
-            return np.vstack([part[:, rows] for part in design])
-
-        line = Regression(table, len(self.y), 1 / self.line.variance, self.observed.survey)
+        line, place = self._fit.line, self.random.width
         return float(line.coefficients[place]), self.observed.standard_error(line, place)

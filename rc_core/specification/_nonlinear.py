@@ -17,6 +17,7 @@ from rc_core._base._arrays import as_finite, as_floats
 from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._threads import spans
 from rc_core._base._types import Floats
+from rc_core._numerics._passes import Rows, filled
 from rc_core._numerics._scaling import middle_and_scale
 from rc_core._numerics._variance_function import fit_variance_function
 from rc_core.specification import _bases
@@ -121,7 +122,7 @@ def _linearized(structure: Structure, y: Floats) -> tuple[Floats, Floats, Floats
         scale[scale == 0] = unit
         limit = _OUTLYING * spread * middle_and_scale(residuals / spread)[1]
         line = fit_variance_function(jacobian / scale, np.clip(residuals, -limit, limit) / unit)
-        spread = unit * np.sqrt(line.variance)
+        spread = unit * filled(line.variance.sqrt())[0]
     return b, unit * np.linalg.cholesky(line.covariance) / scale[:, None], spread
 
 
@@ -157,7 +158,7 @@ def hull_test(
     middle = structure(center)
     spread = spread * middle_and_scale((y - middle) / spread)[1] / _FREQUENCY
     scores = np.array([_bases.ranks(column) for column in observed.x.T])
-    basis = _bases.span(_bases.polynomials(scores, 4, 1))
+    basis = _bases.span(filled(_bases.polynomials(Rows.of(scores), 4, 1)))
     if len(basis) < 3:
         raise IdentificationError("x has too few distinct values for this test.")
 

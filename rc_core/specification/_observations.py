@@ -12,22 +12,24 @@ from rc_core._base._errors import IdentificationError, IdentificationWarning, In
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._types import Column, Floats
 from rc_core._data import Block, Table, read_study
-from rc_core._numerics._blocks import Functions, filled, remembered, summed
-from rc_core._numerics._design import require_independent, with_intercept
+from rc_core._numerics._design import with_intercept
 from rc_core._numerics._first_stage import WEAK, FirstStage
+from rc_core._numerics._levels import Levels
+from rc_core._numerics._passes import Operand, Rows, sizes_of, sums
 from rc_core._numerics._regression import Regression
-from rc_core._numerics._scaling import middle_and_scale, standardized
+from rc_core._numerics._scaling import standardized
 from rc_core._numerics._survey import Survey
-from rc_core.specification._bases import remainder, span, stand_ins
 from rc_core.specification._evidence import Evidence, combined
 
 MIN_ROWS = 50
-_WEAK_INSTRUMENT = 10.0
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """`controls` ends with the first stage's residual times (1, x), if there is one."""
+    """`controls` ends with the first stage's residual times (1, x), if there is one.
+
+    It lacks the dummies of `levels`, unless the data were read with `absorb` off.
+    """
 
     columns: Table
     x: Floats
@@ -44,20 +46,21 @@ class Observations:
         data: Any,
         missing: str,
         endogenous: str | int = 0,
+        absorb: bool = False,
         **others: Column,
     ) -> "Observations":
         study = (others.pop(role, None) for role in ("controls", "weights", "cluster"))
         columns = read_study(
             x, y, next(study), next(study), next(study), data, missing, None, True, **others
         ).with_regressors()
+        columns = columns if absorb else columns.expanded()
         regressors = columns.blocks["x"]
         given = columns.blocks.get("controls", Block(np.empty((len(columns), 0)), ()))
         count = len(regressors.names)
         least = max(MIN_ROWS, 15 * (count + 1) + 5 * len(given.names))
         require_rows(len(columns), least, columns.dropped, " for this test")
-        both, scale = standardized(np.hstack([regressors.values, given.values]))
-        centered = both - both.mean(axis=0)
-        require_independent(centered.T @ centered, regressors.names + given.names)
+        columns.require_independent()
+        both, scale = standardized(columns.built)
         xs, controls, first_stage, notes = both[:, :count], both[:, count:], None, []
         if "instrument" in columns.blocks:
             if not columns.survey.plain:
@@ -83,69 +86,64 @@ class Observations:
         return " and ".join(self.columns.blocks["y"].names)
 
     @property
-    def parts(self) -> list[slice]:
-        """The blocks of rows. Clusters and a first stage tie the rows together into one."""
-        return [slice(0, len(self.x))] if self.first_stage else self.survey.parts(len(self.x))
+    def levels(self) -> Levels:
+        return self.columns.levels
 
     @property
     def is_system(self) -> bool:
         return len(self.columns.blocks["y"].names) > 1
 
     def responses(
-        self, terms: Floats, offset: Floats | None = None
-    ) -> Iterator[tuple[str, Floats, float]]:
+        self, terms: Rows, offset: Floats | None = None
+    ) -> Iterator[tuple[str, Rows, float]]:
         """A label, a response less `offset`, and the scatter about `terms` it was divided by.
 
         For a system, each pair's sum and difference follow the responses: if the system obeys the
         model, so does every combination.
         """
         block = self.columns.blocks["y"]
-        values = block.values.T - (0 if offset is None else offset)
-
-        def stacked(rows: slice) -> Floats:
-            ones = np.ones((1, rows.stop - rows.start))
-            return np.vstack([ones, terms[rows].T, self.controls[rows].T])
-
-        n, model = len(terms), remembered(stacked)
-        own, sums = stand_ins(model, self.parts)
-        basis = span(own[1:], sums)
-        if np.linalg.norm(remainder(own[0], basis, sums) @ sums) < 1e-9 * n**0.5:
-            values -= np.array([middle_and_scale(row)[0] for row in values])[:, None]
-        weights = summed(lambda r: values[:, r] @ (basis @ model(r)).T, self.parts) @ basis
-        rest = filled(lambda rows: values[:, rows] - weights @ model(rows), n)
-        if (np.abs(rest).max(axis=1) <= 1e-12 * np.abs(block.values).max(axis=0)).any():
+        given, n = block.values.T if offset is None else block.values.T - offset, len(self.x)
+        middles = np.sort(given[:, :: 1 + n // 1000])[:, (n - 1) // (1 + n // 1000) // 2]
+        table = Rows.stack([terms, self.controls.T, 1.0, Rows.of(given) - middles[:, None]])
+        line = Regression(table, targets=1 + len(given), levels=self.levels)
+        # Where the terms hold a constant, leaving y's level out keeps its digits.
+        mixing = np.eye(len(given), 1 + len(given), 1)
+        if np.linalg.norm(line.leftover[0]) >= 1e-9 * n**0.5:
+            mixing[:, 0] = middles
+        values, rest = table[-1 - len(given) :].combined(mixing), line.remainders(mixing)
+        sizes = sizes_of(Rows.stack([rest, block.values.T]))
+        if (sizes[: len(given)] <= 1e-12 * sizes[len(given) :]).any():
             raise IdentificationError(
                 "y is an exact function of x, so there is no scatter to test."
             )
-        scales = np.abs(rest).mean(axis=1, keepdims=True)
-        values /= scales
-        rest = rest / scales if self.is_system else rest[:0].copy()
-        for name, row, scale in zip(block.names, values, scales[:, 0].tolist(), strict=True):
-            yield f" of {name}" * self.is_system, row, scale
-        for i, j in combinations(range(len(values)), 2):
-            for sign, symbol in ((1, "+"), (-1, "−")):
+        scales = sums(rest.below(0, -1.0 * rest, rest))[:, None] / n
+        values, rest = values * (1 / scales), rest * (1 / scales)
+        for j, name in enumerate(block.names):
+            yield f" of {name}" * self.is_system, values[j], float(scales[j, 0])
+        for i, j in combinations(range(values.width), 2):
+            for sign, symbol in ((1.0, "+"), (-1.0, "−")):
                 # Shares that add up to one have a sum with no scatter.
-                if np.abs(rest[i] + sign * rest[j]).max() > 1e-6:
+                if sizes_of(rest[i] + sign * rest[j])[0] > 1e-6:
                     name = f" of {block.names[i]} {symbol} {block.names[j]}"
                     yield name, values[i] + sign * values[j], 1.0
 
-    def control_loadings(self, coefficients: Floats) -> Floats:
+    @property
+    def lines(self) -> Rows:
+        """A constant and the regressors."""
+        return Rows.stack([1.0, self.x.T])
+
+    def control_loadings(self, coefficients: Floats) -> Rows:
         """How each row's mean moves with its first-stage residual; `coefficients` ends with the
         controls'."""
-        return np.asarray(with_intercept(self.x) @ coefficients[-self.x.shape[1] - 1 :])
+        return self.lines.combined(coefficients[-self.x.shape[1] - 1 :])
 
-    def standard_error(
-        self, line: Regression, place: int, absorbed: Functions | None = None
-    ) -> float:
+    def standard_error(self, line: Regression, place: int, absorbed: Operand = 0.0) -> float:
         """The standard error of one coefficient of `line`, with what a first stage adds to it."""
-        variance = 0.0
-        for rows in self.parts:
-            moves = line.influence(rows, absorbed(rows) if absorbed else 0.0)[place]
-            if self.first_stage:  # and all rows are in one block
-                shifts = line.loadings(rows)[place] * self.control_loadings(line.coefficients)
-                moves += self.first_stage.influence(-shifts)
-            variance += self.survey.error(moves) ** 2
-        return float(variance**0.5)
+        moves = line.influence(contrast := np.eye(1, line.count, place), absorbed=absorbed)
+        if self.first_stage:
+            shifts = line.loadings(contrast) * self.control_loadings(line.coefficients)
+            moves -= self.first_stage.influence(shifts)
+        return self.survey.error(moves)
 
     @property
     def survey(self) -> Survey:
@@ -169,7 +167,7 @@ class Observations:
     ) -> HypothesisTest:
         whole = whole or combined(parts)
         if "controls" in self.columns.blocks:
-            listed = ", ".join(self.columns.blocks["controls"].names)
+            listed = ", ".join(term.label for term in self.columns.terms.controls)
             null += f" The controls ({listed}) have fixed coefficients."
         null = " ".join([null, *self.columns.terms.notes, *self.survey.notes])
         if self.first_stage is not None:

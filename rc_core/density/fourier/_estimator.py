@@ -15,6 +15,8 @@ from rc_core._base._types import Floats
 from rc_core._mixture._average import FittedMixture
 from rc_core._mixture._search import fit_candidates
 from rc_core._numerics._design import with_intercept
+from rc_core._numerics._levels import NO_LEVELS
+from rc_core._numerics._passes import filled
 from rc_core._numerics._scaling import Affine, Scaling
 from rc_core._numerics._survey import INDEPENDENT
 from rc_core._numerics._variance_function import fit_variance_function
@@ -103,7 +105,7 @@ def _pilot(
     x: Floats, y: Floats, rng: np.random.Generator
 ) -> Callable[[Floats], NDArray[np.complex128]]:
     """The characteristic function of the default mixture."""
-    whitened = whiten(x, y, True, (), False)
+    whitened = whiten(x, NO_LEVELS, y, True, (), False)
     rows = whitened.likelihood(INDEPENDENT)
     mixture = FittedMixture.of(rows, fit_candidates(rows, None, False, 400, rng), 400)
     frame = whitened.frame
@@ -158,11 +160,13 @@ def _regression(x: Floats, y: Floats) -> tuple[Floats, Floats, float]:
     """The coefficients' mean and covariance, and how many standard deviations their tails reach."""
     rows = slice(None, None, max(len(y) // 100_000, 1))
     scaling = Scaling.robust(x[rows], y[rows])
-    line = fit_variance_function(scaling.design(x[rows]), scaling.response(y[rows]))
+    fit = fit_variance_function(scaling.design(x[rows]), scaling.response(y[rows]))
     frame = scaling.frame
-    tails = 1.2 * float(np.quantile(np.abs(line.residuals) / np.sqrt(line.variance), 0.999))
-    spread = frame.cov_to_user(line.covariance)
-    return frame.to_user(line.coefficients), spread, min(max(tails, 4.5), 12)
+    tails = 1.2 * float(
+        np.quantile(np.abs(filled(fit.line.residuals / fit.variance.sqrt())), 0.999)
+    )
+    spread = frame.cov_to_user(fit.covariance)
+    return frame.to_user(fit.line.coefficients), spread, min(max(tails, 4.5), 12)
 
 
 class FourierEstimator(Stored):

@@ -21,7 +21,7 @@ def _require_direction(regressors: Regressors, seen: Seen) -> None:
         [seen.bounds[0] - seen.bounds[0].mean(), np.ones(len(regressors.x)), regressors.x]
     )
     line = Regression.of(design, 1.0 * np.isinf(seen.limits[0]))
-    if line.coefficients[0] < 2 * line.errors(np.empty((0, line.count)))[0][0, 0] ** 0.5:
+    if line.coefficients[0] < 2 * line.covariance()[0, 0] ** 0.5:
         raise IdentificationError(
             f"The share of 1s must rise with {seen.names[0]}, since y is 1 where the latent y is "
             "below it, and here it does not clearly. If it falls, pass 1 − y."

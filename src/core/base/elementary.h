@@ -1,4 +1,4 @@
-/* exp and log over vectors, to about one unit in the last place. */
+/* exp, log and sin over vectors, to about one unit in the last place. */
 #ifndef RC_ELEMENTARY_H
 #define RC_ELEMENTARY_H
 
@@ -35,6 +35,23 @@ RC_INLINE vec v_log(vec a)
     vec s = (m - 1) / (m + 1), s2 = s * s, series = v_set(2.0 / 19);
     for (int j = 17; j > 0; j -= 2) series = v_fma(series, s2, v_set(2.0 / j));
     return v_fma(k, v_set(0x1.62e42fefa39efp-1), s * series);
+}
+
+/* sin(a + phase pi), for a phase of 0 or 1/2. Angles beyond 1e8 count as that. */
+RC_INLINE vec v_sin(vec a, vec phase)
+{
+    a = v_min(v_set(1e8), v_max(v_set(-1e8), a));
+    vec shifted = v_fma(a, v_set(0x1.45f306dc9c883p-2), phase) + RC_ROUNDER;
+    vec k = shifted - RC_ROUNDER - phase;
+    vec r = v_fma(k, v_set(-0x1.110b4611a6263p-25), v_fma(k, v_set(-0x1.921fb5p1), a));
+    /* Taylor's series for |r| <= pi / 2. */
+    vec r2 = r * r, r4 = r2 * r2, r8 = r4 * r4;
+#define PAIR(c0, c1) v_fma(r2, v_set(-1.0 / c1), v_set(1.0 / c0))
+    vec low = v_fma(r4, PAIR(120, 5040), PAIR(1, 6));
+    vec high = v_fma(r4, PAIR(6227020800, 1307674368000), PAIR(362880, 39916800));
+    high = v_fma(r8, PAIR(355687428096000, 121645100408832000.0), high);
+#undef PAIR
+    return (vec)((vbits)(r * v_fma(r8, high, low)) ^ ((vbits)shifted << 63));
 }
 
 #endif

@@ -8,7 +8,7 @@
 #include "mixture/mixture.h"
 #include "moments/moments.h"
 #include "distributions/methods/reference_tilt.h"
-#include "numerics/triangle.h"
+#include "numerics/pass.h"
 
 /* Where each pass leaves its sums. Entries before *_PEAKS merge by maximum. */
 enum { SCAN_X_MAX, SCAN_X_NEG_MIN, SCAN_Y_SIZE, SCAN_PEAKS,
@@ -61,7 +61,9 @@ typedef double rc_intervals_kernel(rc_mixture_shape shape, const double *table, 
                                    double *gradient, double *work);
 typedef double rc_dual_terms_kernel(const rc_dual *dual, const double *multipliers, double barrier);
 typedef void rc_dual_derivatives_kernel(const rc_dual *dual, double *gradient, double *factor);
-typedef void rc_triangle_kernel(const double *columns, size_t count, size_t n, double *factor,
+typedef void rc_build_rows_kernel(const rc_step *steps, size_t count, size_t first, size_t rows,
+                                  double *work);
+typedef void rc_sum_rows_kernel(const rc_step *step, size_t first, size_t rows, double *out,
                                 double *work);
 typedef void rc_limb_kernel(const rc_extended *fit, const double *x, const double *y, size_t n,
                             int64_t *sums, rc_scaling *by, double *work);
@@ -87,7 +89,8 @@ typedef struct {
     rc_intervals_kernel *interval_rows;
     rc_dual_terms_kernel *dual_terms;
     rc_dual_derivatives_kernel *dual_derivatives;
-    rc_triangle_kernel *triangle;
+    rc_build_rows_kernel *build_rows;
+    rc_sum_rows_kernel *sum_rows;
     rc_limb_kernel *limb_sums;
     rc_window_kernel *angular_moments;
     rc_spread_kernel *angular_spread;
@@ -112,7 +115,8 @@ rc_rows_kernel RC_KERNEL(exact_rows), RC_KERNEL(exact_rows_single);
 rc_intervals_kernel RC_KERNEL(interval_rows);
 rc_dual_terms_kernel RC_KERNEL(dual_terms);
 rc_dual_derivatives_kernel RC_KERNEL(dual_derivatives);
-rc_triangle_kernel RC_KERNEL(triangle);
+rc_build_rows_kernel RC_KERNEL(build_rows);
+rc_sum_rows_kernel RC_KERNEL(sum_rows);
 rc_limb_kernel RC_KERNEL(limb_sums);
 rc_window_kernel RC_KERNEL(angular_moments);
 rc_spread_kernel RC_KERNEL(angular_spread);

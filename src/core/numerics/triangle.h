@@ -1,15 +1,13 @@
-/* The triangular factor of many rows, which stands in for them in any sum of products. */
+/* Least squares from the triangular factor of many rows, which stands in for them. */
 #ifndef RC_TRIANGLE_H
 #define RC_TRIANGLE_H
 
 #include "base/base.h"
 
-enum { RC_TRIANGLE_TILE = 256 };
-
-size_t rc_triangle_work_size(size_t count);
-
-/* Adds the cross products of `count` columns of n values, each stored whole, to R'R for the
- * upper triangle R in `factor`. Values must be below 1e150. */
-void rc_triangle(const double *columns, size_t count, size_t n, double *factor, double *work);
+/* `factor` is upper triangular, of `width` columns: `count` terms and then the targets. Finds the
+ * terms' `inverse` and a column of `solutions` for each target. Returns a bound on the condition
+ * number of the terms once each is divided by its size, which is not finite if anything is not. */
+double rc_triangle_solve(const double *factor, size_t width, size_t count, const double *sizes,
+                         double *inverse, double *solutions);
 
 #endif

@@ -52,7 +52,8 @@ kernels = files(
   '../moments/kernels/limb_sums.c',
   '../moments/kernels/line.c',
   '../moments/kernels/survey.c',
-  '../numerics/kernels/triangle.c',
+  '../numerics/kernels/build_rows.c',
+  '../numerics/kernels/sum_rows.c',
 )
 # Compiled twice for each level: in double-double and in double.
 tiered_kernels = files(
@@ -96,6 +97,7 @@ plain = files(
   '../numerics/descent.c',
   '../numerics/group_sums.c',
   '../numerics/root.c',
+  '../numerics/pass.c',
   '../numerics/special.c',
   '../numerics/triangle.c',
 )
