@@ -2,9 +2,10 @@
 
 import importlib as _importlib
 import os as _os
-from typing import TYPE_CHECKING as _TYPE_CHECKING
+import typing as _typing
 
 from rc_core import _storage
+from rc_core._base import _exports
 from rc_core._base._errors import IdentificationError as IdentificationError
 from rc_core._base._errors import IdentificationWarning as IdentificationWarning
 from rc_core._base._errors import InputError as InputError
@@ -32,7 +33,7 @@ _storage.register()
 if _os.environ.get("RC_CORE_SIMD"):
     _select_simd(_os.environ["RC_CORE_SIMD"])
 
-if _TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
     from rc_core import datasets as datasets
     from rc_core._base._config import get_include as get_include
     from rc_core._base._config import get_library as get_library
@@ -58,29 +59,16 @@ _HOMES = {
     "moments": "Coefficient CrossMomentFit MomentBatch MomentBootstrap MomentFit "
     "fit_cross_moments fit_moments fit_moments_batch fit_moments_chunks",
     "density": "DensityBootstrap FourierPlan JointDensity GroupedDensity LatentDensity "
-    "fit_density "
-    "fit_density_chunks",
+    "fit_density fit_density_chunks",
     "means": "EffectBounds MeanFit MixedFit adaptive_wls_efficiency effect_bounds fit_adaptive_wls "
     "fit_average_slope fit_hildreth_houck fit_mixed fit_mixed_chunks fit_swamy",
     "classes": "ClassComparison ClassFit compare_classes fit_classes fit_classes_chunks",
     "specification": "binary_degeneracy_test binary_linearity_test degeneracy_test "
     "functional_form_test linearity_test",
     "analysis": "Analysis GroupAnalysis analyze",
-    "datasets": "",
+    "datasets": "datasets",
     "sklearn": "",
 }
 
-if not _TYPE_CHECKING:
-    __all__ = sorted(["datasets", *" ".join(_HOMES.values()).split()])
-
-    def __getattr__(name: str) -> object:
-        if name in _HOMES:
-            return _importlib.import_module(f"rc_core.{name}")
-        for home, names in _HOMES.items():
-            if name in names.split():
-                globals()[name] = getattr(_importlib.import_module(f"rc_core.{home}"), name)
-                return globals()[name]
-        raise AttributeError(f"module 'rc_core' has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return [*__all__, "__version__"]
+if not _typing.TYPE_CHECKING:
+    __all__, __getattr__, __dir__ = _exports.on_first_use(__name__, _HOMES)

@@ -1,8 +1,10 @@
 """Progress bars, on standard error."""
 
 import sys
+import threading
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeVar
 
 from rc_core._base import _options
@@ -21,13 +23,44 @@ def wanted(progress: bool | None) -> bool:
     return in_notebook or (hasattr(stream, "isatty") and stream.isatty())
 
 
-def tracked(values: Iterable[Value], total: int | None, label: str, show: bool) -> Iterator[Value]:
-    if not show:
-        yield from values
-        return
-    from tqdm import tqdm
+def checked(progress: object) -> bool | None:
+    return None if progress is None else _options.flag(progress, "progress")
 
-    yield from tqdm(values, total=total, desc=label, leave=False, unit="step")
+
+@contextmanager
+def meter(label: str, total: int | None, show: bool | None) -> Iterator[Callable[[], object]]:
+    """Gives a call that counts a step. With None the bar waits two seconds, and for a watcher.
+
+    A thread of its own draws it, so its clock runs on through a long step.
+    """
+    steps, over = list[None](), threading.Event()
+
+    def draw() -> None:
+        if show or not over.wait(_PATIENCE):
+            from tqdm import tqdm
+
+            with tqdm(total=total, desc=label, leave=False, unit="step", miniters=0) as bar:
+                while not over.wait(0.2):
+                    bar.update(len(steps) - bar.n)
+
+    if not wanted(show):
+        yield lambda: None
+        return
+    (drawing := threading.Thread(target=draw, name="rc-core-progress", daemon=True)).start()
+    try:
+        yield lambda: steps.append(None)
+    finally:
+        over.set()
+        drawing.join()
+
+
+def tracked(
+    values: Iterable[Value], total: int | None, label: str, show: bool | None
+) -> Iterator[Value]:
+    with meter(label, total, show) as tick:
+        for value in values:
+            yield value
+            tick()
 
 
 def when_slow(values: Sequence[Value], label: str, show: bool) -> Iterator[Value]:

@@ -15,7 +15,7 @@ from functools import cache, wraps
 from itertools import chain, islice
 from typing import Any, ParamSpec, TypeVar
 
-from rc_core._base import _options
+from rc_core._base import _options, _progress
 from rc_core._base._errors import InputError
 from rc_core._base._progress import tracked
 from rc_core._base._quota import quota_cores
@@ -104,13 +104,15 @@ class Runner:
 
     threads: int | None
     executor: Executor | None
-    progress: bool
+    progress: bool | None
 
     @classmethod
-    def checked(cls, threads: int | None, executor: Executor | None, progress: bool) -> "Runner":
+    def checked(
+        cls, threads: int | None, executor: Executor | None, progress: bool | None
+    ) -> "Runner":
         if executor is not None and not hasattr(executor, "submit"):
             raise InputError("executor must be a concurrent.futures.Executor.")
-        return cls(check_threads(threads), executor, _options.flag(progress, "progress"))
+        return cls(check_threads(threads), executor, _progress.checked(progress))
 
     def map(
         self, function: Callable[[Task], Value], tasks: Sequence[Task], label: str

@@ -28,6 +28,9 @@ from rc_core._data._model import Source, code_terms
 from rc_core._data._table import Block, Table
 from rc_core._data._terms import Term, Variable
 from rc_core._numerics._levels import NO_LEVELS, Levels
+from rc_core._numerics._passes import Rows, sums
+
+_BARE = {name: (Term.of(Variable(name, named=False)),) for name in ("x", "y")}
 
 
 class NoRowsError(InputError):
@@ -200,6 +203,20 @@ def _with_weight(reads: Reads, keep: Flags | None) -> Flags | None:
     return held
 
 
+def _bare_pair(given: Mapping[str, Any], intercept: bool | None) -> Table | None:
+    """Two finite arrays and nothing else, as in a simulation, need none of the steps below."""
+    arrays = {role: value for role, value in given.items() if value is not None}
+    if list(arrays) != ["x", "y"] or not (intercept is None or intercept is True):
+        return None
+    x, y = arrays.values()
+    if not all(type(a) is np.ndarray and a.dtype == float and a.ndim == 1 for a in (x, y)):
+        return None
+    if len(x) != len(y) or not np.isfinite(sums(Rows.stack([x, y]))).all():
+        return None
+    blocks = {name: Block(a[:, None], (name,), _BARE[name]) for name, a in arrays.items()}
+    return Table(blocks, {}, 0, columns={"x": Column("x", x, named=False)})
+
+
 def read_columns(
     given: Mapping[str, Any],
     data: Any,
@@ -214,6 +231,8 @@ def read_columns(
     _options.choice(missing, "missing", ("raise", "drop"))
     if isinstance(given.get("x"), Table):  # one estimator's table, passed on to another
         return given["x"]  # type: ignore[no-any-return]
+    if table := _bare_pair(given, intercept):
+        return table
     refers = any(
         isinstance(v, str | int | list | tuple) or hasattr(v, "inferred_type")
         for v in given.values()

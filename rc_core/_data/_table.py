@@ -251,6 +251,11 @@ class Table:
 
     def require_independent(self) -> None:
         """Of the regressors, the controls and the intercept."""
+        if len(self.all_names) == 1:
+            require_independent(
+                np.array([[(self.built != self.built[0]).any()]], float), self.all_names
+            )
+            return
         columns, names = Rows.of(self.built.T), self.built_names
         columns -= self.built[:1].T  # which makes a constant column exactly zero
         columns /= np.maximum(sizes_of(columns), 1e-300)[:, None]

@@ -10,7 +10,7 @@ import numpy as np
 
 from rc_core import _core
 from rc_core._base._types import Floats
-from rc_core._likelihoods._rows import Rows
+from rc_core._likelihoods._rows import SingleRows
 from rc_core._mixture._families import Joint
 from rc_core._mixture._likelihood import LEAST_VARIANCE
 from rc_core._mixture._search import optimum
@@ -22,7 +22,7 @@ FAR = 1e30
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class IntervalRows(Rows):
+class IntervalRows(SingleRows):
     """What is seen is the lower limit, and `high` has the upper; they are equal for an exact y.
 
     For exact rows the constant that is left out is −log(2π) / 2.

@@ -14,7 +14,7 @@ from rc_core._mixture._likelihood import Likelihood
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Rows(Likelihood):
+class SingleRows(Likelihood):
     """`data` has a row for each regressor, the random ones first, and a last for what is seen.
 
     The own parameters are the other regressors' coefficients.

@@ -73,6 +73,10 @@ class Likelihood(Frozen, ABC):
             return self
         return self.take(np.sort(rng.choice(len(self), count, replace=False)))
 
+    def coarse(self) -> Self:
+        """Nearly the same likelihood for less work, in which to do most of a long climb."""
+        return self
+
     def blocks(self) -> Iterator[Self]:
         """Small enough to be described at once."""
         return map(self.take, spans(len(self), _BLOCK))

@@ -6,11 +6,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
 from rc_core import _core
-from rc_core._base._progress import tracked
+from rc_core._base._progress import meter
 from rc_core._base._result import Frozen
 from rc_core._base._threads import Starter, team
 from rc_core._base._types import Floats
@@ -125,11 +126,9 @@ class _Search:
 
         return self.start(finish)
 
-    def refit(
-        self, family: Family, earlier: Candidate, threads: int | None = 1
-    ) -> Callable[[], Candidate]:
+    def refit(self, family: Family, earlier: Candidate) -> Callable[[], Candidate]:
         start = family, self.data, earlier.parameters
-        return self.start(partial(optimum, *start, self.iterations, self.halt, threads))
+        return self.start(partial(optimum, *start, self.iterations, self.halt))
 
     def _scattered(self, size: int, count: int) -> list[Trial]:
         family = Joint(self.data.random, size, _ALIKE)
@@ -186,12 +185,20 @@ class _Search:
 
 
 @contextmanager
-def searching(threads: int | None) -> Iterator[tuple[Starter, _core.Halt]]:
+def searching(
+    threads: int | None, label: str = "", progress: bool | None = False
+) -> Iterator[tuple[Starter, _core.Halt]]:
     """Climbs that are given the `Halt` end with the block, also after Ctrl-C."""
     halt = _core.Halt()
-    with team(threads) as start:
+    with meter(label, None, progress) as tick, team(threads) as start:
+
+        def counted(task: Callable[[], Any]) -> Any:
+            found = task()
+            tick()
+            return found
+
         try:
-            yield start, halt
+            yield lambda task: start(partial(counted, task)), halt
         finally:
             halt.set()
 
@@ -216,7 +223,7 @@ def fit_candidates(
     iterations: int,
     rng: np.random.Generator,
     threads: int | None = 1,
-    progress: bool = False,
+    progress: bool | None = False,
 ) -> tuple[Candidate, ...]:
     """The mixtures that are worth averaging, of the given `sizes` or of any.
 
@@ -224,7 +231,7 @@ def fit_candidates(
     """
     sample = data.subsample(data.search_units, rng)
     workers = threads if len(sample) >= _THREADED_ROWS else 1
-    with searching(workers) as crew:
+    with searching(workers, "mixtures", progress) as crew:
         search = _Search(sample, iterations, rng, *crew)
         if independent:
             found = search.independent(sizes[0] if sizes else None)
@@ -232,16 +239,21 @@ def fit_candidates(
             found = search.joint(
                 sizes or [k for k in SIZES if k == 1 or 10 * k <= sample.effective]
             )
-        candidates = list(tracked(found, None, "mixtures", progress))
+        candidates = list(found)
     if sample is data:
         return worth_keeping(candidates)
     # More units will support more parameters, so the price counts for less here.
     relief = _PRICE * (1 - len(sample) / len(data)) / 2
     finalists = sorted(candidates, key=lambda c: -c.score - relief * c.freedom)[:3]
-    # Threads share each evaluation if it has several strides, and otherwise take a fit each.
-    inner, outer = (threads, 1) if data.native().count > data.native().stride else (1, threads)
-    with searching(outer) as crew:
-        refits = [
-            _Search(data, iterations, rng, *crew).refit(c.family, c, inner) for c in finalists
-        ]
-        return worth_keeping([fit() for fit in tracked(refits, len(refits), "refits", progress)])
+    for stage in dict.fromkeys([data.coarse(), data]):
+        # Threads share each evaluation if it has several strides, and otherwise take a fit each.
+        inner, outer = (
+            (threads, 1) if stage.native().count > stage.native().stride else (1, threads)
+        )
+        with searching(outer, "refits", progress) as (start, halt):
+            refits = [
+                start(partial(optimum, c.family, stage, c.parameters, iterations, halt, inner))
+                for c in finalists
+            ]
+            finalists = list(worth_keeping([fit() for fit in refits]))
+    return tuple(finalists)

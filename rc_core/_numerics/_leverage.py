@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rc_core import _core
 from rc_core._base._threads import spans
 from rc_core._base._types import Floats
 from rc_core._numerics._blocks import BLOCK
@@ -44,7 +45,7 @@ class ClusterGains:
             self._hats[:, j:, j] = self._hats[:, j, j:] = survey.totals(basis[j:] * basis[j])
         self._gains = np.empty_like(self._hats)
         for part in spans(len(self._hats), BLOCK):
-            values, vectors = np.linalg.eigh(self._hats[part])
+            values, vectors = _core.eigh(self._hats[part])
             scaled = vectors / np.sqrt(unexplained(values))[:, None]
             self._gains[part] = scaled @ vectors.transpose(0, 2, 1)
         #: Each cluster's enlarged sums of the basis times the residuals.

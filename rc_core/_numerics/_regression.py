@@ -75,7 +75,7 @@ class Regression:
         if well_scaled:
             self._sizes, least = np.ones(size), 3e-7
         else:
-            squares = np.einsum("ij,ij->j", factor, factor)
+            squares = np.add.reduce(factor * factor)
             squares = squares + self._absorbed.taken if self._absorbed else squares
             self._sizes, least = np.sqrt(squares[:size]) + 1e-300, 1e-10
         # `_back` leads from coordinates in `basis` to coefficients.

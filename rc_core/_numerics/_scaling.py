@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rc_core import _core
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats
 from rc_core._numerics._design import with_intercept
@@ -21,22 +22,13 @@ def rounded(values: Floats) -> Floats:
     return np.asarray(np.round(values / _GRAIN) * _GRAIN)
 
 
-def _median(values: Floats) -> float:
-    """Reorders them."""
-    half = len(values) // 2
-    values.partition(half)
-    return float(values[half] if len(values) % 2 else (values[:half].max() + values[half]) / 2)
-
-
 def middle_and_scale(x: Floats) -> tuple[Floats, Floats]:
     """A centre and a positive scale for each column, which outliers hardly move."""
     found = []
     for column in x.reshape(len(x), -1).T:
-        work = column.astype(float)
-        middle = _median(work)
-        np.abs(np.subtract(column, middle, out=work), out=work)
+        middle, typical, mean = _core.median_and_distances(column)
         # Discrete data may have most of their rows on the median.
-        fallback, scale = work.mean() / 0.8, _median(work) / 0.6745
+        fallback, scale = mean / 0.8, typical / 0.6745
         found.append((middle, (scale if scale > 1e-9 * fallback else fallback) or 1.0))
     middles, scales = np.array(found).T.reshape(2, *x.shape[1:])
     return middles, scales

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from rc_core import _core
 from rc_core._base._types import Floats, Integers
 from rc_core._numerics._blocks import product
 from rc_core._numerics._levels import NO_LEVELS, Levels
@@ -46,14 +47,21 @@ def quadratic_terms(design: Floats) -> Floats:
     return filled(quadratic_rows(columns_of(design))).T
 
 
+@cache
+def _places(size: int) -> Integers:
+    places = np.empty((size, size), np.intp)
+    places[upper_entries(size)] = places.T[upper_entries(size)] = range(size * (size + 1) // 2)
+    return places
+
+
 def symmetric(upper: Floats, size: int) -> Floats:
-    matrix = np.zeros((size, size))
-    matrix[upper_entries(size)] = matrix.T[upper_entries(size)] = upper
-    return matrix
+    return upper[_places(size)]
 
 
 def floor_eigenvalues(matrix: Floats, share: float) -> Floats:
-    values, vectors = np.linalg.eigh(matrix)
+    values, vectors = _core.eigh(matrix)
+    if values[0] >= share * values[-1] >= 0:
+        return matrix
     return np.asarray((vectors * np.maximum(values, share * max(values[-1], 0.0))) @ vectors.T)
 
 
@@ -64,7 +72,7 @@ def quadratic_form(design: Floats, matrix: Floats) -> Floats:
 def variance_under(design: Rows, covariance: Floats) -> Rows:
     """A row of zeros has no variance and tells nothing, so it is given an ordinary one."""
     found = design.dot(design.combined(covariance))
-    return found.below(1e-300, float(covariance.trace()), found)
+    return found.below(1e-300, sum(covariance.diagonal().tolist()), found)
 
 
 @dataclass(frozen=True)
@@ -99,6 +107,6 @@ def fit_variance_function(
         squares = Rows.stack([terms, line.residuals.square()]) * precisions
         upper = Regression(squares, 1.0, survey, well_scaled=True).coefficients
         estimate = floor_eigenvalues(symmetric(upper, random.width), _EIGENVALUE_FLOOR)
-        if estimate.trace() > 1e-100:
+        if estimate[0, 0] > 1e-102:
             covariance = estimate
     return VarianceFunction(line, covariance, variance)

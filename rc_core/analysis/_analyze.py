@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rc_core._base import _options
+from rc_core._base import _options, _progress
 from rc_core._base._arrays import require_rows
 from rc_core._base._errors import (
     IdentificationError,
@@ -87,7 +87,7 @@ def analyze(
     data: Any = None,
     missing: str = "raise",
     threads: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Analysis | GroupAnalysis:
     """Run the tests, the efficient means, the moments and the joint density, with their defaults.
 
@@ -123,7 +123,7 @@ def analyze(
     generator, threads = _options.generator(rng), check_threads(threads)
     panel, progress = (
         Panel(weights, cluster, time, serial, within, curve),
-        _options.flag(progress, "progress"),
+        _progress.checked(progress),
     )
     sight = Sight(censored, upper, special, se)
     if groups is not None or bar_in(x, data):
@@ -181,7 +181,11 @@ def _described(table: Table, y: Floats) -> tuple[Pairs, Study]:
 
 
 def _latent(
-    table: Table, sight: Sight, generator: np.random.Generator, threads: int | None, progress: bool
+    table: Table,
+    sight: Sight,
+    generator: np.random.Generator,
+    threads: int | None,
+    progress: bool | None,
 ) -> LatentAnalysis:
     table, names = table.expanded(), [slope.name for slope in table.terms.slopes]
     fixed = [
@@ -203,7 +207,7 @@ def _analysis(
     table: Table,
     generator: np.random.Generator,
     threads: int | None,
-    progress: bool,
+    progress: bool | None,
     endogenous: Any = 0,
 ) -> Analysis:
     with collected_warnings() as first_stage:
@@ -235,7 +239,12 @@ def _analysis(
             table, center=_independent_origin(results["cross_moments"]), threads=threads, copy=True
         ),
         "density": lambda: fit_density(
-            table, center="mean", fixed=two_valued, rng=generator, threads=threads
+            table,
+            center="mean",
+            fixed=two_valued,
+            rng=generator,
+            threads=threads,
+            progress=progress,
         ),
     }
     if treatment:

@@ -173,7 +173,7 @@ def _analysis(table: Table, serial: bool, *options: Any) -> GroupAnalysis:
 
 
 def analyze_groups(
-    table: Table, panel: Panel, rng: np.random.Generator, threads: int | None, progress: bool
+    table: Table, panel: Panel, rng: np.random.Generator, threads: int | None, progress: bool | None
 ) -> GroupAnalysis:
     serial, within = panel.serial is not None, _options.flag(panel.within, "within")
     asked = _analysis(table.with_means() if within else table, serial, rng, threads, progress)

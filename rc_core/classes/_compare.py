@@ -124,7 +124,7 @@ def compare_classes(
     data: Any = None,
     missing: str = "raise",
     threads: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> ClassComparison:
     """Fit several numbers of classes, and set their criteria side by side.
 

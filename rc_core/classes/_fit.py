@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rc_core._base import _options
+from rc_core._base import _options, _progress
 from rc_core._base._errors import IdentificationError, InputError, PrecisionWarning, warn
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Column, Floats, Seed
@@ -124,7 +124,7 @@ class Task:
         labelled = replace(table, labels=table.labels | {"groups": Groups(rows, rows)})
         return cls.of(Grouped.of_rows(table), labelled, *options)
 
-    def fit(self, size: int, rng: np.random.Generator, progress: bool) -> ClassFit:
+    def fit(self, size: int, rng: np.random.Generator, progress: bool | None) -> ClassFit:
         model, count = self.model, len(self.model.covariates)
         size = _options.integer(size, "classes", 1, 50)
         if 2 * size > count:
@@ -167,7 +167,7 @@ def fit_classes(
     data: Any = None,
     missing: str = "raise",
     threads: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> ClassFit:
     r"""Latent classes of lines, by maximum likelihood: a growth mixture, as R's lcmm fits it.
 
@@ -222,7 +222,7 @@ def fit_classes(
     given = {"x": x, "y": y, "groups": groups, "controls": controls, "membership": membership}
     panel, options = Panel(weights, cluster, time, serial), (random, covariance, errors, n_starts)
     task = Task.read(given, panel, data, missing, *options, threads)
-    return task.fit(classes, _options.generator(rng), _options.flag(progress, "progress"))
+    return task.fit(classes, _options.generator(rng), _progress.checked(progress))
 
 
 def fit_classes_chunks(
@@ -236,7 +236,7 @@ def fit_classes_chunks(
     rng: Seed = 0,
     missing: str = "raise",
     threads: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> ClassFit:
     """`fit_classes` for groups that arrive in pieces, in memory that grows only with the groups.
 
@@ -263,4 +263,4 @@ def fit_classes_chunks(
     """
     source = read_grouped_chunks(chunks, missing, True)
     task = Task.of(source, None, random, covariance, errors, n_starts, threads)
-    return task.fit(classes, _options.generator(rng), _options.flag(progress, "progress"))
+    return task.fit(classes, _options.generator(rng), _progress.checked(progress))

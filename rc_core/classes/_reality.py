@@ -16,7 +16,7 @@ _FEW = 50
 def smooth_density(source: Grouped) -> JointDensity:
     with collected_warnings():
         if source.sums.sizes.max() > 1:
-            return fit_density(source)
+            return fit_density(source, progress=False)
         # The cross products of a single row with the intercept are that row.
         scaling, p = source.sums.scaling, source.random
         _, *columns, y = source.sums.products[0] * scaling.scale[:, None] + scaling.middle[:, None]
@@ -26,7 +26,7 @@ def smooth_density(source: Grouped) -> JointDensity:
             for j, name in enumerate(named, 1)
             if j >= p or len(np.unique(named[name].round(9))) < 3
         ]
-        return fit_density(named, y, fixed=fixed, weights=source.survey.weights)
+        return fit_density(named, y, fixed=fixed, weights=source.survey.weights, progress=False)
 
 
 def separate_modes(density: JointDensity) -> int:

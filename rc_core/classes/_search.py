@@ -90,7 +90,7 @@ def search(
     starts: int,
     rng: np.random.Generator,
     threads: int | None,
-    progress: bool = False,
+    progress: bool | None = False,
 ) -> Maximum:
     """Starts are drawn on one thread in a fixed order, and climb on a sample of many groups."""
     family, starts = model.family(size), starts if size > 1 else 1

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rc_core._base import _options
+from rc_core._base import _options, _progress
 from rc_core._base._errors import InputError
 from rc_core._base._result import Stored
 from rc_core._base._threads import check_threads, threaded
@@ -69,12 +69,12 @@ class _Call:
     options: dict[str, Any]
     rng: np.random.Generator
     threads: int | None
-    progress: bool
+    progress: bool | None
 
     @classmethod
     def checked(cls, options: dict[str, Any], rng: Seed, threads: Any, progress: Any) -> "_Call":
         generator, threads = _options.generator(rng), check_threads(threads)
-        return cls(options, generator, threads, _options.flag(progress, "progress"))
+        return cls(options, generator, threads, _progress.checked(progress))
 
     @property
     def independent(self) -> bool:
@@ -161,7 +161,7 @@ def fit_density(
     data: Any = None,
     missing: str = "raise",
     threads: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
     **options: Any,
 ) -> JointDensity:
     r"""Estimate the joint density of the coefficients in y = A + B′(x − center).
@@ -296,7 +296,7 @@ def fit_density_chunks(
     rng: Seed = 0,
     missing: str = "raise",
     threads: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
     **options: Any,
 ) -> GroupedDensity:
     """`fit_density` with groups, for data that arrive in pieces as in `fit_mixed_chunks`.

@@ -3,23 +3,14 @@
 import numpy as np
 
 from rc_core._base._types import Floats
-from rc_core._likelihoods._exact import ExactRows
+from rc_core._likelihoods._exact import ExactRows, merged
 from rc_core._mixture._profile import Dictionary, Profile, turned
 from rc_core._numerics._passes import filled
 from rc_core._numerics._regression import t_quantile
 from rc_core._numerics._study import Study
 
-#: More rows than this are merged into cells.
+#: More rows than this are merged into cells, far narrower than any member.
 _MOST_ROWS = 6000
-
-
-def _merged(angles: Floats, values: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-    """Cells far narrower than any member, each at the mean of its rows."""
-    cells = np.round(angles * 25) * 1e4 + np.round(np.arcsinh(values / 3) * 75)
-    codes = np.unique(cells, return_inverse=True)[1]
-    total = np.bincount(codes, weights).astype(float)
-    angle, value = (np.bincount(codes, weights * part) / total for part in (angles, values))
-    return angle, value, total
 
 
 def profile_of(study: Study, random: Floats, whole: Floats, level: float) -> Profile:
@@ -35,7 +26,8 @@ def profile_of(study: Study, random: Floats, whole: Floats, level: float) -> Pro
     values = filled(line.residuals)[0, held] / lengths[held]
     weights = np.ones(len(values)) if given is None else given[held]
     if len(values) > _MOST_ROWS:
-        angles, values, weights = _merged(angles, values, weights)
+        cells = np.round([angles * 25, np.arcsinh(values / 3) * 75])
+        (angles, values), weights = merged(np.array([angles, values]), weights, cells)
     data = ExactRows.of(np.column_stack([np.cos(angles), np.sin(angles)]), values)
     effect, mean = (
         study.design_effect(whole, random),

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from rc_core import _core
 from rc_core._base._types import Floats
 from rc_core._numerics._passes import Rows, triangle
 
@@ -30,7 +31,7 @@ def ranks(column: Floats) -> Floats:
 
 def _mixing(functions: Floats, least: float) -> Floats:
     """To an orthonormal basis, without the directions smaller than `least` times the largest."""
-    sizes, vectors = np.linalg.eigh(functions @ functions.T)
+    sizes, vectors = _core.eigh(functions @ functions.T)
     first = sizes.searchsorted(max(least**2 * sizes[-1], 1e-280), "right") if len(sizes) else 0
     mixing = np.asarray((vectors[:, first:] / np.sqrt(sizes[first:])).T)
     if least and len(mixing) and sizes[first] <= 1e-6 * sizes[-1]:
@@ -51,7 +52,7 @@ def to_span(functions: Floats) -> Floats:
 def to_basis(gram: Floats) -> Floats:
     """The same from their cross products, which keep half the digits."""
     scales = np.sqrt(gram.diagonal()) + 1e-150
-    sizes, vectors = np.linalg.eigh(gram / scales / scales[:, None])
+    sizes, vectors = _core.eigh(gram / scales / scales[:, None])
     kept = sizes > 1e-10 * sizes[-1]
     return np.asarray((vectors[:, kept] / np.sqrt(sizes[kept])).T / scales)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rc_core import _core
 from rc_core._base._errors import IdentificationError
 from rc_core._base._types import Floats
 from rc_core._numerics._passes import Rows, products
@@ -29,7 +30,7 @@ def quadratic_form_test(
     """
     from scipy import special
 
-    statistic, values = float(sums @ sums), np.maximum(np.linalg.eigvalsh(covariance), 0)
+    statistic, values = float(sums @ sums), np.maximum(_core.eigh(covariance)[0], 0)
     if not values.any():
         return Evidence(0.0, 1.0)
     unit = float(values[-1])

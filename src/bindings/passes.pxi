@@ -2,9 +2,6 @@ cdef extern from "numerics/pass.h" nogil:
     size_t rc_pass_work_size(size_t)
     void rc_pass_run(const rc_step *, size_t, size_t, size_t, double *, double *)
 
-cdef extern from "numerics/triangle.h" nogil:
-    double rc_triangle_solve(const double *, size_t, size_t, const double *, double *, double *)
-
 cdef dict SUMS = {
     "triangle": RC_TRIANGLE,
     "squares": RC_SQUARES,
@@ -98,17 +95,3 @@ cdef class Pass:
         with nogil:
             rc_pass_run(self.steps, self.count, first, last, &sums[0, 0], work.data)
         return out
-
-
-def solve_triangle(const double[:, ::1] factor not None, const double[::1] sizes not None):
-    """The bound on the condition number, the inverse and the solutions; see triangle.h."""
-    cdef Py_ssize_t width = factor.shape[0], count = sizes.shape[0]
-    require(factor.shape[1] == width >= count, "a factor of other columns")
-    inverse, solutions = np.empty((count, count)), np.empty((count, width - count))
-    cdef double[:, ::1] back = inverse, solved = solutions
-    cdef double bound
-    with nogil:
-        bound = rc_triangle_solve(
-            &factor[0, 0], width, count, &sizes[0], &back[0, 0], &solved[0, 0]
-        )
-    return bound, inverse, solutions

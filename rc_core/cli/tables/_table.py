@@ -14,7 +14,6 @@ from rc_core._base._progress import tracked
 from rc_core._base._types import Integers
 from rc_core._data import _syntax
 from rc_core.cli.tables import _source
-from rc_core.cli.tables._binary import read_binary
 from rc_core.cli.tables._bulk import Plan
 from rc_core.cli.tables._cells import Cells, Format, NoSuchColumnError
 from rc_core.cli.tables._columns import UnplannedError, plan_for, read_columns
@@ -88,6 +87,8 @@ class _Request:
         count = file.seek(0, 2) // _BLOCK + 1
         file.seek(0)
         if kind != "text":
+            from rc_core.cli.tables._binary import read_binary
+
             return read_binary(kind, file, self.wanted, self.form.sheet)
         with closing(_source.blocks(file, self.form.encoding, self.wanted, _BLOCK)) as blocks:
             shown = tracked(blocks, count, "reading", progress and count > _QUIET_BLOCKS)
