@@ -125,8 +125,9 @@ class Scaling(Frozen):
 
     def table(self, x: Floats, y: Floats) -> Rows:
         """`design` and `response`, without storing them."""
-        given = Rows.stack([*[1.0] * self.intercept, x.T, y])
-        return (given - self.middle[:, None]) * (1 / self.scale[:, None])
+        own = slice(self.intercept, None)
+        moved = (Rows.stack([x.T, y]) - self.middle[own, None]) * (1 / self.scale[own, None])
+        return Rows.stack([1.0, moved]) if self.intercept else moved
 
     def design(self, x: Floats) -> Floats:
         own = slice(self.intercept, -1)

@@ -15,7 +15,7 @@ from rc_core._numerics._survey import INDEPENDENT, Survey
 
 #: Eigenvalues of Σ are kept above this share of the largest, so that no weight runs away.
 _EIGENVALUE_FLOOR = 0.02
-_ROUNDS = 4
+_ROUNDS, _LONG = 4, 100_000
 
 
 @cache
@@ -75,6 +75,14 @@ def variance_under(design: Rows, covariance: Floats) -> Rows:
     return found.below(1e-300, sum(covariance.diagonal().tolist()), found)
 
 
+def has_settled(earlier: Floats, covariance: Floats, n: int) -> bool:
+    """Whether another round of weights would gain nothing. Short data take every round anyway."""
+    if n < _LONG:
+        return False
+    sizes = np.sqrt(np.abs(covariance.diagonal()))
+    return bool((np.abs(covariance - earlier) <= 0.01 * np.outer(sizes, sizes)).all())
+
+
 @dataclass(frozen=True)
 class VarianceFunction:
     """`line` is the regression with weights 1 / `variance`."""
@@ -99,14 +107,15 @@ def fit_variance_function(
     random = columns_of(design)
     table = Rows.stack([random, *([] if controls is None else [columns_of(controls)]), y])
     covariance, terms = np.eye(random.width), quadratic_rows(random)
-    for remaining in range(_ROUNDS, -1, -1):
+    remaining = _ROUNDS
+    while True:
         precisions = 1.0 / (variance := variance_under(random, covariance))
         line = Regression(table, precisions, survey, well_scaled=True, levels=levels)
         if not remaining:
-            break
+            return VarianceFunction(line, covariance, variance)
         squares = Rows.stack([terms, line.residuals.square()]) * precisions
         upper = Regression(squares, 1.0, survey, well_scaled=True).coefficients
         estimate = floor_eigenvalues(symmetric(upper, random.width), _EIGENVALUE_FLOOR)
+        remaining = 0 if has_settled(covariance, estimate, table.n) else remaining - 1
         if estimate[0, 0] > 1e-102:
             covariance = estimate
-    return VarianceFunction(line, covariance, variance)

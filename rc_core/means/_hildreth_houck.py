@@ -16,6 +16,7 @@ from rc_core._numerics._regression import Regression, t_quantile
 from rc_core._numerics._study import Study, Variance
 from rc_core._numerics._variance_function import (
     floor_eigenvalues,
+    has_settled,
     quadratic_form,
     quadratic_rows,
     symmetric,
@@ -222,7 +223,7 @@ def fit_hildreth_houck(
         for _ in range(1 if published else _ROUNDS):
             squares = residuals.square()
             found = _squares_regression(line, terms * precisions, squares * precisions, repeats)
-            raw, constrained = _components(found, size, full)
+            earlier, (raw, constrained) = raw, _components(found, size, full)
             # Which of several equivalent covariances was found must not matter to the weights.
             fitted = variances_under(raw if full and unknown.any() else constrained)
             if published:  # a row of no variance would get all the weight
@@ -234,6 +235,8 @@ def fit_hildreth_houck(
                 variances = fitted + float(sizes_of((least - fitted).clip(0, np.inf))[0])
             line = design.regression(design.y, precisions := 1.0 / variances)
             coefficients, residuals = line.coefficients, line.residuals
+            if has_settled(earlier, raw, n):
+                break
         if table.control:
             table.control.allow_for(
                 line, design.frame.to_user(coefficients), design.scaling.y_scale

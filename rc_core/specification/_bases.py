@@ -11,14 +11,33 @@ from typing import Any
 import numpy as np
 
 from rc_core import _core
-from rc_core._base._types import Floats
+from rc_core._base._types import Floats, Integers
 from rc_core._numerics._passes import Rows, triangle
+
+
+def _sorted(column: Floats) -> tuple[Integers, Floats]:
+    """The order, and the values in it.
+
+    Sorting values is several times faster than sorting their places, so a long column's places
+    ride in its values' last bits. A second sort, of nearly sorted values, puts that right.
+    """
+    if len(column) < 10_000:
+        return (order := np.argsort(column)), column[order]
+    mask = (1 << len(column).bit_length()) - 1
+    order = np.ascontiguousarray(column).view(np.int64) & ~mask
+    order |= np.arange(len(column))
+    order.view(float).sort()
+    order &= mask
+    ordered = column[order]
+    if (ordered[1:] < ordered[:-1]).any():
+        order = order[np.argsort(ordered, kind="stable")]
+        ordered.sort(kind="stable")
+    return order, ordered
 
 
 def ranks(column: Floats) -> Floats:
     """Mid-ranks on (0, 1). Values that differ only by round-off are tied, whatever their units."""
-    order = np.argsort(column)
-    ordered = column[order]
+    order, ordered = _sorted(column)
     first = np.append(True, ordered[1:] - ordered[:-1] > 1e-13 * np.abs(ordered[1:]))
     if first.all():
         ordered[order] = np.arange(0.5, len(column)) / len(column)

@@ -61,11 +61,14 @@ class Scores:
 def tested(scores: Sequence[Scores], survey: Survey, signs: bool) -> Evidence:
     """`signs` corrects the cumulants, as in `quadratic_form_test`."""
     influence = Rows.stack([part.influence for part in scores])
-    return quadratic_form_test(
-        np.concatenate([part.sums for part in scores]),
-        survey.products(influence),
-        influence if signs and survey.crossing is None else None,
-    )
+    sums = np.concatenate([part.sums for part in scores])
+    if not signs or survey.crossing is not None:
+        return quadratic_form_test(sums, survey.products(influence))
+    found = products(Rows.stack([influence, influence.dot(influence)]))
+    covariance, fourth = found[:-1, :-1], found[-1, -1]
+    # Where no unit stands out, the correction is not worth another pass.
+    needed = fourth > 1e-3 * np.sum(covariance**2)
+    return quadratic_form_test(sums, covariance, influence if needed else None)
 
 
 def combined(parts: Mapping[str, Evidence], shares: Mapping[str, float] | None = None) -> Evidence:

@@ -1,5 +1,6 @@
 cdef extern from "numerics/pass.h" nogil:
     size_t rc_pass_work_size(size_t)
+    size_t rc_pass_compact(rc_step *, size_t, size_t *, size_t, size_t *)
     void rc_pass_run(const rc_step *, size_t, size_t, size_t, double *, double *)
 
 cdef dict SUMS = {
@@ -12,13 +13,38 @@ cdef dict SUMS = {
 }
 
 
+cdef size_t programs_written = 0
+
+
+@cython.final
+cdef class Slots:
+    """A list of them that grows."""
+
+    cdef size_t *data
+    cdef size_t count, room
+
+    cdef int add(self, size_t slot) except -1:
+        cdef void *grown
+        if self.count == self.room:
+            grown = PyMem_Realloc(self.data, (2 * self.room + 64) * sizeof(size_t))
+            if not grown:
+                raise MemoryError
+            self.data, self.room = <size_t *> grown, 2 * self.room + 64
+        self.data[self.count] = slot
+        self.count += 1
+        return 0
+
+    def __dealloc__(self):
+        PyMem_Free(self.data)
+
+
 @cython.final
 cdef class Pass:
     """The program of pass.h that ends in the sum `kind` of `rows`. Threads may share it."""
 
     cdef readonly Py_ssize_t n
     cdef rc_step *steps
-    cdef size_t *sources
+    cdef Slots sources
     cdef size_t count, slots
     cdef tuple shape
     cdef Rows last
@@ -44,47 +70,62 @@ cdef class Pass:
             self.shape = rows.width, last.step.count
         self.write(last)
 
-    cdef list placed(self, Rows rows, dict known, list program):
-        """The slots of `rows`, after adding the steps that fill them. Each is taken once."""
-        cdef list slots = known.get(rows), sources = []
-        if slots is not None:
-            return slots
+    cdef int place(self, Rows rows, Slots held, list program) except -1:
+        """Lists the slots of `rows` in `held`, after the steps that fill them, each taken once."""
+        cdef Rows part
+        cdef Py_ssize_t j, k
+        if rows.program == programs_written:
+            return 0
         for part in rows.inputs:
-            sources += self.placed(part, known, program)
+            self.place(part, held, program)
+        rows.program, rows.held_at = programs_written, held.count
         if rows.chosen is None:
-            program.append((rows, sources, self.slots))
-            slots = list(range(self.slots, self.slots + rows.width))
+            program.append(rows)
+            for j in range(rows.width):
+                held.add(self.slots + j)
+            rows.step.to = self.slots
             self.slots += rows.width
-        else:
-            slots = sources if rows.chosen is True else [sources[j] for j in rows.chosen]
-        known[rows] = slots
-        return slots
+            return 0
+        for part in rows.inputs:
+            if rows.chosen is True:
+                for j in range(part.width):
+                    held.add(held.data[part.held_at + j])
+            else:
+                for k in <list> rows.chosen:
+                    held.add(held.data[part.held_at + k])
+        return 0
 
     cdef int write(self, Rows last) except -1:
-        cdef list program = [], sources
-        cdef size_t total = 0, slot
-        cdef Rows rows
-        self.placed(last, {}, program)
-        for _, sources, _ in program:
-            total += len(sources)
+        """No Python code runs in here, so no other thread can mark the same `Rows` meanwhile."""
+        global programs_written
+        cdef Slots held = Slots.__new__(Slots), sources = Slots.__new__(Slots)
+        cdef list program = []
+        cdef Rows rows, part
+        cdef Py_ssize_t j
+        cdef bint each
+        programs_written += 1
+        self.place(last, held, program)
         self.steps = <rc_step *> PyMem_Malloc(len(program) * sizeof(rc_step))
-        self.sources = <size_t *> PyMem_Malloc((total + 1) * sizeof(size_t))
-        if not (self.steps and self.sources):
+        if not self.steps:
             raise MemoryError
-        total = 0
-        for rows, sources, slot in program:
+        for rows in program:
+            each = RC_AFFINE <= rows.step.operation <= RC_SINE
+            rows.step.width, rows.step.inputs = rows.width, sources.count
+            for part in rows.inputs:
+                for j in range(rows.width if each else part.width):
+                    sources.add(held.data[part.held_at + (j if part.width > 1 else 0)])
+            rows.step.inputs = sources.count - rows.step.inputs
             self.steps[self.count] = rows.step
-            self.steps[self.count].width, self.steps[self.count].to = rows.width, slot
-            self.steps[self.count].sources = self.sources + total
             self.count += 1
-            for slot in sources:
-                self.sources[total] = slot
-                total += 1
+        cdef Workspace work = Workspace(2 * self.slots + self.count)
+        self.sources = sources
+        self.slots = rc_pass_compact(
+            self.steps, self.count, sources.data, self.slots, <size_t *> work.data
+        )
         return 0
 
     def __dealloc__(self):
         PyMem_Free(self.steps)
-        PyMem_Free(self.sources)
 
     def run(self, Py_ssize_t first, Py_ssize_t last, out=None):
         """Adds these rows to `out`, by default zeros."""

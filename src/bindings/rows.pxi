@@ -1,13 +1,12 @@
 cdef extern from "numerics/pass.h" nogil:
     ctypedef enum rc_operation:
-        RC_LOAD, RC_LOOK_UP, RC_LINEAR, RC_AFFINE, RC_ADD, RC_SUBTRACT, RC_MULTIPLY, RC_DIVIDE
-        RC_DOT, RC_ROOT, RC_CLIP, RC_CHOOSE, RC_SINE, RC_SPLINES
+        RC_LOAD, RC_LOOK_UP, RC_LINEAR, RC_DOT, RC_SPLINES
+        RC_AFFINE, RC_ADD, RC_SUBTRACT, RC_MULTIPLY, RC_DIVIDE, RC_ROOT, RC_CLIP, RC_CHOOSE, RC_SINE
         RC_TRIANGLE, RC_SQUARES, RC_PRODUCTS, RC_TOTALS, RC_LARGEST, RC_FILL
 
     ctypedef struct rc_step:
         rc_operation operation
-        size_t width, count, to
-        const size_t *sources "from"
+        size_t width, count, to, inputs
         const void *values
         const int64_t *codes
         Py_ssize_t across, along
@@ -15,6 +14,7 @@ cdef extern from "numerics/pass.h" nogil:
 
 
 @cython.final
+@cython.no_gc
 cdef class Rows:
     """`width` functions of `n` rows, as a recipe that a `Pass` follows. Constants have n = -1.
 
@@ -31,6 +31,8 @@ cdef class Rows:
     # If this is only a choice among its inputs' functions, and no step: their places, or True.
     cdef object chosen
     cdef object borrowed
+    # The last program that took these in, and where it listed their slots.
+    cdef size_t program, held_at
 
     def __init__(self):
         raise TypeError("Use Rows.of.")
@@ -58,12 +60,16 @@ cdef class Rows:
         return found
 
     def __getitem__(self, chosen):
-        places = list(range(self.width))
+        cdef Py_ssize_t j, start, stop, step
         if isinstance(chosen, slice):
-            return picked(self, places[chosen])
-        chosen = chosen.tolist() if hasattr(chosen, "tolist") else chosen
-        with cython.boundscheck(True), cython.wraparound(True):
-            places = [places[j] for j in ([chosen] if isinstance(chosen, int) else chosen)]
+            start, stop, step = chosen.indices(self.width)
+            return picked(self, [start + j * step for j in range(len(range(start, stop, step)))])
+        chosen = chosen.tolist() if isinstance(chosen, (np.ndarray, np.generic)) else chosen
+        places = []
+        for j in ([chosen] if isinstance(chosen, int) else chosen):
+            if not -self.width <= j < self.width:
+                raise IndexError(j)
+            places.append(j + self.width * (j < 0))
         return picked(self, places)
 
     def __add__(self, other):
@@ -191,7 +197,6 @@ cdef Rows each(rc_operation operation, tuple operands, double p=0, double q=0):
     for part in parts:
         require(1 in (width, part.width) or width == part.width, "different numbers of functions")
         width = width if part.width == 1 else part.width
-    parts = [part if part.width == width else picked(part, [0] * width) for part in parts]
     cdef Rows found = derived(operation, width, tuple(parts))
     found.step.p, found.step.q = p, q
     return found

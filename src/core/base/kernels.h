@@ -62,7 +62,7 @@ typedef double rc_intervals_kernel(rc_mixture_shape shape, const double *table, 
 typedef double rc_dual_terms_kernel(const rc_dual *dual, const double *multipliers, double barrier);
 typedef void rc_dual_derivatives_kernel(const rc_dual *dual, double *gradient, double *factor);
 typedef void rc_build_rows_kernel(const rc_step *steps, size_t count, size_t first, size_t rows,
-                                  double *work);
+                                  int fresh, double *work);
 typedef void rc_sum_rows_kernel(const rc_step *step, size_t first, size_t rows, double *out,
                                 double *work);
 typedef void rc_limb_kernel(const rc_extended *fit, const double *x, const double *y, size_t n,

@@ -1,6 +1,6 @@
 /* One pass over many rows, which builds functions of them and sums those up.
  *
- * A program is a list of steps. Each works on a tile of rows at a time: it reads the slots listed
+ * A program is a list of steps. Each works on a tile of rows at a time: it reads the `inputs` slots
  * in `from`, and writes `width` slots from `to` on. A slot holds one function's values on the tile,
  * so no function is ever stored whole. The last step is a sum, which adds to `out`. */
 #ifndef RC_PASS_H
@@ -17,17 +17,18 @@ typedef enum {
     RC_LOAD,     /* from `values`, in which functions are `across` bytes apart, and rows `along` */
     RC_LOOK_UP,  /* row codes[i] of `values`, a table of `count` rows; NaN for any other code */
     RC_LINEAR,   /* the matrix `values` times the `count` slots of `from` */
+    RC_DOT,      /* one slot: the sum of `count` products of from[j] and from[count + j] */
+    RC_SPLINES,  /* B-splines of degree `count`, 2 or 3, with knots where from[0] is whole */
+
     RC_AFFINE,   /* p a + q */
     RC_ADD,
     RC_SUBTRACT,
     RC_MULTIPLY,
     RC_DIVIDE,
-    RC_DOT,      /* one slot: the sum of `count` products of from[j] and from[count + j] */
     RC_ROOT,
     RC_CLIP,     /* a, held between p and q */
     RC_CHOOSE,   /* b where a < p, and c elsewhere */
     RC_SINE,     /* sin(a + p pi), for p of 0 or 1/2 */
-    RC_SPLINES,  /* B-splines of degree `count`, 2 or 3, with knots where from[0] is whole */
 
     RC_TRIANGLE, /* adds a's cross products to R'R, for the upper triangle R; needs |a| < 1e150 */
     RC_SQUARES,  /* a's cross products */
@@ -39,7 +40,7 @@ typedef enum {
 
 typedef struct {
     rc_operation operation;
-    size_t width, count, to;
+    size_t width, count, to, inputs;
     const size_t *from;
     const void *values;
     const int64_t *codes;
@@ -47,7 +48,12 @@ typedef struct {
     double p, q;
 } rc_step;
 
-/* `slots` counts the last step's too, which are its scratch. */
+/* For steps whose `slots` are all different, and whose `from` follow each other in `sources`: sets
+ * `from`, and uses slots again once they have been read for the last time, which keeps a tile in the
+ * cache. Returns the new number of slots. `work` holds 2 slots + count numbers. */
+size_t rc_pass_compact(rc_step *steps, size_t count, size_t *sources, size_t slots, size_t *work);
+
+/* `slots` counts the last step's too, which are its scratch and must lie at the end. */
 size_t rc_pass_work_size(size_t slots);
 
 void rc_pass_run(const rc_step *steps, size_t count, size_t first, size_t last, double *out,

@@ -152,14 +152,14 @@ static void check_mixture_and_triangle(void)
     const size_t slots[] = {0, 1, 2};
     const rc_step steps[] = {
         {.operation = RC_LOAD, .width = 3, .values = data, .across = sizeof data[0], .along = sizeof(double)},
-        {.operation = RC_TRIANGLE, .width = 3, .to = 3, .from = slots},
+        {.operation = RC_TRIANGLE, .width = 3, .to = 3, .inputs = 3, .from = slots},
     };
     rc_pass_run(steps, 2, 0, N, factor, work);
     expect("triangle", factor[1] * factor[2] + factor[4] * factor[5], product, 1e-10);
     const rc_step waves[] = {
         steps[0],
         {.operation = RC_SINE, .width = 1, .to = 3, .from = slots + 1, .p = 0.5},
-        {.operation = RC_PRODUCTS, .width = 1, .count = 1, .to = 4, .from = (size_t[]){3, 2}},
+        {.operation = RC_PRODUCTS, .width = 1, .count = 1, .to = 4, .inputs = 2, .from = (size_t[]){3, 2}},
     };
     double sum = 0, expected = 0;
     for (int i = 0; i < N; i++) expected += cos(x[i]) * y[i];

@@ -36,7 +36,7 @@ RC_INLINE void combine(const rc_step *step, size_t k, size_t size, size_t used, 
 {
     const double *matrix = (const double *)step->values + k * step->count;
     for (size_t i = 0; i < used; i += RC_STRIP) {
-        vec sums[3][4] = {{{0}}};
+        vec sums[2][4] = {{{0}}};
         for (size_t l = 0; l < step->count; l++) {
             const double *source = SLOT(step->from[l]) + i;
             for (size_t r = 0; r < size; r++)
@@ -53,9 +53,8 @@ RC_INLINE void combine(const rc_step *step, size_t k, size_t size, size_t used, 
 static void linear(const rc_step *step, size_t used, double *work)
 {
     size_t k = 0;
-    for (; k + 3 <= step->width; k += 3) combine(step, k, 3, used, work);
-    if (k + 2 == step->width) combine(step, k, 2, used, work);
-    if (k + 1 == step->width) combine(step, k, 1, used, work);
+    for (; k + 2 <= step->width; k += 2) combine(step, k, 2, used, work);
+    if (k < step->width) combine(step, k, 1, used, work);
 }
 
 static void dot(const rc_step *step, size_t used, double *work)
@@ -112,14 +111,16 @@ static void splines(const rc_step *step, size_t used, double *work)
     break
 
 void RC_KERNEL(build_rows)(const rc_step *steps, size_t count, size_t first, size_t rows,
-                           double *work)
+                           int fresh, double *work)
 {
     work = v_align(work);
     size_t used = padded(rows);
     for (const rc_step *step = steps; step < steps + count; step++) {
         vec p = v_set(step->p), q = v_set(step->q);
         switch (step->operation) {
-        case RC_LOAD: load(step, first, rows, work); break;
+        case RC_LOAD: /* constants stay from the first tile */
+            if (fresh || step->along) load(step, first, rows, work);
+            break;
         case RC_LOOK_UP: look_up(step, first, rows, work); break;
         case RC_LINEAR: linear(step, used, work); break;
         case RC_DOT: dot(step, used, work); break;

@@ -5,6 +5,7 @@
 static void triangle(const rc_step *step, size_t used, double *factor, double *work)
 {
     size_t width = step->width;
+    double *shares = SLOT(step->to + width);
     for (size_t k = 0; k < width; k++)
         memcpy(SLOT(step->to + k), SLOT(step->from[k]), used * sizeof *work);
     for (size_t k = 0; k < width; k++) {
@@ -14,7 +15,6 @@ static void triangle(const rc_step *step, size_t used, double *factor, double *w
         double by_head = 1 / head, by_length = 1 / length;
         row[k] = length;
         /* All the products first, so that none waits for another's division. */
-        double *shares = SLOT(step->to + width);
         for (size_t l = k + 1; l < width; l++) {
             shares[l] = (row[l] + v_dot(own, SLOT(step->to + l), used) * by_head) * by_length;
             row[l] += shares[l] * head;
@@ -63,8 +63,7 @@ void RC_KERNEL(sum_rows)(const rc_step *step, size_t first, size_t rows, double 
 {
     work = v_align(work);
     size_t used = padded(rows), width = step->width;
-    size_t inputs = width + (step->operation == RC_PRODUCTS ? step->count : 0);
-    for (size_t k = 0; rows < used && k < inputs; k++)
+    for (size_t k = 0; rows < used && k < step->inputs; k++)
         memset(SLOT(step->from[k]) + rows, 0, (used - rows) * sizeof *work);
     switch (step->operation) {
     case RC_TRIANGLE: triangle(step, used, out, work); break;
