@@ -186,9 +186,10 @@ def effect_bounds(
     gap, notes = float(values[1] - values[0]), [*table.terms.notes, *survey.notes]
     table.require_independent()
     # A control that holds the treatment, such as an interaction, is no cause of it.
-    held = np.delete(table.controls, [j - 1 for j in table.coding.slopes[0].places if j], axis=1)
-    if held.size:
-        like = like_cases(arm, ys, held, survey)
+    causes = ~np.isin(np.arange(1, len(table.all_names)), table.coding.slopes[0].places)
+    held = table.built_controls[:, table.levels.split(causes)[0]]
+    if held.size or table.levels:
+        like = like_cases(arm, ys, held, table.levels, survey)
         if like.alone > 0.05:
             notes.append(
                 f"The arms do not overlap: {like.alone:.0%} of the cases have controls with which "

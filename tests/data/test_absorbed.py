@@ -121,3 +121,15 @@ def test_an_analysis_never_builds_the_columns(controls):
 def test_a_control_that_is_constant_within_the_levels_is_named(function):
     with pytest.raises(rc.IdentificationError, match="'code' is collinear with region"):
         function("x", "y", controls=["region", "code"], data=DATA)
+
+
+@pytest.mark.parametrize("others", [[], ["after"]])
+def test_a_treatment(others):
+    chances = 0.5 + 0.2 * np.sin(DATA.code)
+    data = DATA.assign(arm=np.random.default_rng(1).random(len(DATA)) < chances)
+    absorbed, built = (
+        rc.effect_bounds("arm", "y", controls=[*way, *others], data=data, n_resamples=39)
+        for way in (["region"], DUMMIES)
+    )
+    assert_allclose(absorbed.mean_interval(), built.mean_interval(), atol=2e-3)
+    assert_allclose(absorbed.std, built.std, atol=0.02)

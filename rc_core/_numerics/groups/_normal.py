@@ -28,7 +28,7 @@ def _root_inverse_hessian(search: _core.NormalSearch, point: Floats) -> Floats:
     hessian = (
         np.array([search.objective(moved)[1] for moved in point + np.diag(steps)]) - here
     ).T / steps
-    values, vectors = np.linalg.eigh(hessian + hessian.T)
+    values, vectors = _core.eigh(hessian + hessian.T)
     # No step is longer than the point's own size, however flat the objective.
     return np.asarray(vectors / np.sqrt(np.maximum(np.abs(values) / 2, 1 / (1 + point @ point))))
 

@@ -1,12 +1,13 @@
 """Maximum entropy: the density closest to a reference that has the given moments."""
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import hermite_e
 
 from rc_core import _core
+from rc_core._base._result import read_only
 from rc_core._base._types import Floats
 from rc_core.distributions.laws._direct import Piecewise, composite_rule
 
@@ -34,6 +35,31 @@ def standardize(central: Floats, covariance: Floats) -> tuple[Floats, Floats]:
     return moments, jacobian @ (covariance / units[2:, None] / units[2:]) @ jacobian.T
 
 
+@lru_cache(maxsize=8)
+def _grid(order: int, low: float, high: float) -> tuple[Floats, Floats, Floats, Floats]:
+    """Edges and weights of a quadrature rule; at its nodes, the polynomials and the normal's
+    logs."""
+    edges = np.linspace(low, high, min(max(math.ceil(10 * (high - low)), 64), 2000) + 1)
+    nodes, weights = composite_rule(edges, 4)
+    t = nodes.ravel()
+    basis = np.ascontiguousarray(
+        hermite_rows(order)[1:] @ np.vander(t, order + 1, increasing=True).T
+    )
+    return read_only(edges), weights, basis, np.log(weights.ravel()) - t * t / 2
+
+
+def _nearest(
+    target: Floats, penalty: Floats, order: int, low: float, high: float
+) -> tuple[Piecewise, bool]:
+    """The tilted normal, and whether it came near its target."""
+    edges, weights, basis, normal = _grid(order, low, high)
+    with np.errstate(over="ignore", invalid="ignore"):
+        logs, converged = _core.tilt(basis[: len(target)], normal, target, penalty, 1e-9, 300)
+        masses = np.exp(logs)
+        law = Piecewise.interpolate(edges, masses.reshape(weights.shape) / weights, True)
+    return law, converged or bool(np.abs(basis[:2] @ masses).max() < 1e-3)
+
+
 def from_noisy_moments(
     moments: Floats, covariance: Floats, low: float, high: float
 ) -> tuple[Piecewise, float] | None:
@@ -57,21 +83,10 @@ def from_noisy_moments(
         chi_square = float(scores @ np.linalg.solve(correlation, scores))
         kept = 1 - tested / chi_square if chi_square > tested else 0.0
     if not kept:
-        rows, target = rows[:2], target[:2]
+        return _nearest(target[:2], np.zeros((2, 2)), order, low, high)[0], 0.0
     target[2:] *= kept
     penalty = np.zeros((len(target), len(target)))
-    if kept:
-        # The floor keeps the problem solvable when a moment is exact and on the boundary.
-        penalty[2:, 2:] = _SMOOTHING * noise + 1e-8 * np.eye(order - 2)
-
-    edges = np.linspace(low, high, min(max(math.ceil(10 * (high - low)), 64), 2000) + 1)
-    nodes, weights = composite_rule(edges, 4)
-    t = nodes.ravel()
-    basis = np.ascontiguousarray(rows @ np.vander(t, order + 1, increasing=True).T)
-    with np.errstate(over="ignore", invalid="ignore"):
-        logs, converged = _core.tilt(
-            basis, np.log(weights.ravel()) - t * t / 2, target, penalty, 1e-9, 300
-        )
-    if kept and not converged and not np.abs(basis[:2] @ np.exp(logs)).max() < 1e-3:
-        return None
-    return Piecewise.interpolate(edges, np.exp(logs).reshape(nodes.shape) / weights, True), kept
+    # The floor keeps the problem solvable when a moment is exact and on the boundary.
+    penalty[2:, 2:] = _SMOOTHING * noise + 1e-8 * np.eye(order - 2)
+    law, reached = _nearest(target, penalty, order, low, high)
+    return (law, kept) if reached else None
