@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and its references are complete."""
 
 import doctest
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -51,3 +52,13 @@ def test_the_references_name_everything_public():
         ] == []
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+@pytest.mark.parametrize("name", [name for name in rc.__all__ if name != "datasets"])
+def test_a_public_docstring_has_its_arguments_its_result_and_an_example(name):
+    value = getattr(rc, name)
+    text = inspect.getdoc(value)
+    assert ">>> " in text or issubclass(value, Exception)
+    if inspect.isfunction(value):
+        assert "Returns\n" in text
+        assert [p for p in inspect.signature(value).parameters if not re.search(rf"\b{p}\b", text)] == []

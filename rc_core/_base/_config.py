@@ -15,6 +15,11 @@ def show_config() -> Summary:
 
     The text is returned, not printed; it shows as itself at the prompt.
 
+    Returns
+    -------
+    str
+        A few lines to print, or to paste into a report of a fault.
+
     Examples
     --------
     >>> import rc_core as rc
@@ -39,6 +44,11 @@ def _installed(*parts: str) -> Path:
 def get_include() -> str:
     """The folder that holds ``rc_core.h``, for a C compiler's ``-I``.
 
+    Returns
+    -------
+    str
+        For a compiler's ``-I``.
+
     Examples
     --------
     >>> import os
@@ -51,6 +61,11 @@ def get_include() -> str:
 
 def get_library() -> str:
     """The path of the static C library. Link it, and libm; it does not need Python.
+
+    Returns
+    -------
+    str
+        The path to give the linker.
 
     Examples
     --------

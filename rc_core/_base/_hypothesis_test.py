@@ -24,6 +24,14 @@ class HypothesisTest(Frozen):
         For a test that a coefficient is fixed: its value, and the standard error.
     warnings : tuple of str
         What the test warned about.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> data = rc.datasets.simulate("gamma", rng=0)
+    >>> test = rc.linearity_test("x", "y", data=data)
+    >>> test.pvalue > 0.05, list(test.components)
+    (True, ['mean', 'variance', 'shape'])
     """
 
     statistic: float

@@ -31,6 +31,14 @@ class AverageSlope(Frozen):
     interval : (float, float)
         The confidence interval at `level`.
     level : float
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> engel = rc.datasets.load("engel")
+    >>> slope = rc.fit_hildreth_houck("income", "foodexp", data=engel).average_slope()
+    >>> f"{slope.value:.2f} ± {slope.se:.2f}"
+    '0.57 ± 0.02'
     """
 
     name: str

@@ -36,6 +36,14 @@ class GroupAnalysis(GroupSteps):
     remedy : GroupAnalysis or None
         If one of `checks` fails: the analysis of the model that allows for that. The findings,
         the intervals, the predictions and the pictures then come from it.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> firms = rc.datasets.load("grunfeld")
+    >>> panel = rc.analyze("log(value)", "log(inv)", "firm", data=firms)
+    >>> sorted(panel.checks)
+    ['curvature', 'serial', 'within']
     """
 
     @property
@@ -59,20 +67,27 @@ class GroupAnalysis(GroupSteps):
     def std_interval(
         self, coefficient: str | int = "slope", level: float = 0.95, *, total: bool = False
     ) -> Range:
-        """From `density` if there is one, and else from `means`; so are the four below."""
+        """A confidence interval for one coefficient's standard deviation across the groups.
+
+        Like the predictions, it comes from `density` if there is one, and otherwise from `means`.
+        """
         return self._used._spread_interval(self._used.means._chosen(coefficient, total), level)
 
     @property
     def loglik(self) -> float:
+        """The log-likelihood of `density` if there is one, and otherwise of `means`."""
         return self._used._richest.loglik
 
     def predict(self, x_new: Column, groups: Column = None) -> Any:
+        """The mean of y at `x_new`: in a new group, or in the known `groups`."""
         return self._used._richest.predict(x_new, groups)
 
     def predict_interval(self, x_new: Column, level: float = 0.9, groups: Column = None) -> Any:
+        """The central interval for a new row's y: in a new group, or in the known `groups`."""
         return self._used._richest.predict_interval(x_new, level, groups)
 
     def tidy_groups(self, level: float = 0.95) -> Any:
+        """A pandas frame with a row for each group: its coefficients, with intervals."""
         return self._used._richest.tidy_groups(level)
 
     def __repr__(self) -> str:

@@ -40,6 +40,14 @@ class Analysis(Steps):
         For one regressor with two values.
     remedy : Analysis
         If the model is rejected: the analysis of one that is not, with a curve or a logarithm.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> engel = rc.datasets.load("engel")
+    >>> analysis = rc.analyze("income", "foodexp", data=engel)
+    >>> round(analysis.average_slope().value, 2), analysis.degeneracy.pvalue < 0.05
+    (0.58, True)
     """
 
     remedy: "Analysis | None" = None

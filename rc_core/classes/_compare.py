@@ -33,6 +33,16 @@ class ClassComparison(Frozen):
         For each number, the bootstrap test that the next smaller one in `fits` is enough.
     failures : dict of int to str
         Why the data did not support a number.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rc_core as rc
+    >>> x, noise = np.random.default_rng(0).normal(size=(2, 400))
+    >>> y = np.where(np.arange(400) < 300, 2 * x, 5 - x) + noise / 2
+    >>> compared = rc.compare_classes(x, y, classes=[1, 2])
+    >>> len(compared.best.shares)
+    2
     """
 
     fits: dict[int, ClassFit]

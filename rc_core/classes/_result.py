@@ -55,6 +55,16 @@ class ClassFit(GroupFit):
 
     Without groups, each row counts as a group. `mean_interval`, `std_interval` and `average_slope`
     are of all the classes together.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rc_core as rc
+    >>> x, noise = np.random.default_rng(0).normal(size=(2, 400))
+    >>> y = np.where(np.arange(400) < 300, 2 * x, 5 - x) + noise / 2
+    >>> fit = rc.fit_classes(x, y, classes=2)
+    >>> fit.shares.round(1).tolist(), fit.means[:, 1].round().tolist()
+    ([0.7, 0.3], [2.0, -1.0])
     """
 
     _model: ClassModel

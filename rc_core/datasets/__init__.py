@@ -22,12 +22,41 @@ _CREDITS = {
 
 
 def names() -> tuple[str, ...]:
-    """The names that `load` accepts."""
+    """The names that `load` accepts.
+
+    Returns
+    -------
+    tuple of str
+        One for each data set that is shipped.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> rc.datasets.names()
+    ('engel', 'galton', 'grunfeld')
+    """
     return tuple(_CREDITS)
 
 
 def credit(name: str) -> str:
-    """What a data set holds, and whom to cite for it."""
+    """What a data set holds, and whom to cite for it.
+
+    Parameters
+    ----------
+    name : str
+        One of `names`.
+
+    Returns
+    -------
+    str
+        What the data are, and where they come from.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> rc.datasets.credit("engel")[:27]
+    'Income and food expenditure'
+    """
     return _CREDITS[_options.choice(name, "name", _CREDITS)]
 
 
@@ -38,6 +67,11 @@ def load(name: str) -> dict[str, Floats]:
     ----------
     name : "engel", "galton" or "grunfeld"
         See `credit` for each one's source.
+
+    Returns
+    -------
+    dict
+        An array for each column, ready to pass as ``data=``.
 
     Examples
     --------

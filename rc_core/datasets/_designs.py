@@ -69,6 +69,11 @@ def simulate(design: str, n: int | None = None, *, rng: Seed = None) -> dict[str
     n : int, optional
         By default the design's usual size.
 
+    Returns
+    -------
+    dict
+        The arrays ``x`` and ``y``, and each case's true intercept and slope.
+
     Examples
     --------
     >>> import rc_core as rc

@@ -22,6 +22,15 @@ class DensityBootstrap(Frozen):
 
     Bands are pointwise percentiles of the refits. They show sampling error at the chosen tuning,
     not the bias of smoothing.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> data = rc.datasets.simulate("gamma", rng=0)
+    >>> bands = rc.fit_density("x", "y", data=data).bootstrap(39)
+    >>> lower, upper = bands.marginal_band("slope", [-1, 0, 1])
+    >>> bool((lower < upper).all())
+    True
     """
 
     _fit: DensityEstimate

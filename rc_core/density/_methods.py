@@ -301,6 +301,13 @@ def fit_density_chunks(
 ) -> GroupedDensity:
     """`fit_density` with groups, for data that arrive in pieces as in `fit_mixed_chunks`.
 
+    Parameters
+    ----------
+    chunks : iterable, or a function that returns one
+        Pieces (x, y, groups) or (x, y, groups, controls), as in `fit_mixed_chunks`. A group may span pieces.
+    center, rng, missing, threads, progress, **options
+        As in `fit_density` with groups.
+
     Returns
     -------
     GroupedDensity

@@ -34,6 +34,14 @@ class JointDensity(DensityEstimate):
     nobs, n_dropped : int
     warnings : tuple of str
         What the fit warned about.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> data = rc.datasets.simulate("gamma", rng=0)
+    >>> density = rc.fit_density("x", "y", data=data)
+    >>> round(density.marginal("slope").std())
+    1
     """
 
     def _resample(self, seed: np.random.SeedSequence) -> Model:

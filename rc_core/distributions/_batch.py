@@ -40,6 +40,14 @@ class DistributionBatch(Frozen):
     Attributes
     ----------
     method : str
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> rows = [[1, 2, 8, 48], [2, 4, 16, 96]]  # chi-squares with 1 and 2 degrees of freedom
+    >>> laws = rc.from_moments_batch(rows, kind="cumulants", support=(0, None), method="pearson")
+    >>> laws.sf([3.841, 5.991]).round(3).tolist()
+    [0.05, 0.05]
     """
 
     _laws: Floats

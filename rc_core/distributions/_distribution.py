@@ -328,7 +328,7 @@ class Distribution(Frozen):
         return self._law.entropy() + math.log(self._scale)
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
-        """The central interval that holds this share of the mass."""
+        """The central interval that holds the share `confidence` of the mass."""
         share = as_floats(confidence, "confidence")
         if ((share < 0) | (share > 1)).any():
             raise InputError("confidence must lie between 0 and 1.")

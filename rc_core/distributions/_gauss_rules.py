@@ -27,6 +27,13 @@ class GaussRules(Frozen):
         The nodes ascend, and the weights sum to the moment of order 0.
     ok : ndarray of shape (r,)
         False for a row with no rule, whose nodes and weights are NaN.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> rules = rc.gauss_rules([[1, 0, 4, 0]])
+    >>> rules.nodes.round(9).tolist(), rules.weights.round(9).tolist()
+    ([[-2.0, 2.0]], [[0.5, 0.5]])
     """
 
     nodes: Floats
@@ -56,6 +63,8 @@ def gauss_rules(moments: ArrayLike, *, threads: int | None = None) -> GaussRules
     ----------
     moments : array_like of shape (r, 2n), with n up to 16
         Further leading axes, or none, carry over to the result.
+    threads
+        As everywhere in the library.
 
     Returns
     -------

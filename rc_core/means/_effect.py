@@ -59,6 +59,13 @@ class EffectBounds(Frozen):
         can also be called, as they are on every other fit.
     values : (float, float)
         The two values of x.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> bounds = rc.effect_bounds([0, 0, 0, 0, 1, 1, 1, 1], [1, 1, 3, 3, 2, 2, 4, 4])
+    >>> bounds.share_positive
+    (0.5, 1.0)
     """
 
     mean: float

@@ -62,6 +62,14 @@ class MixedFit(GroupFit, MeanFit):
         the usual gap, and without `time` between neighbouring rows.
     df_resid : float
         The groups less the coefficients that only they tell. Tests and intervals use `df`.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> firms = rc.datasets.load("grunfeld")
+    >>> fit = rc.fit_mixed("log(value)", "log(inv)", "firm", data=firms)
+    >>> fit.params.round(2).tolist(), fit.predicted_params.shape
+    ([-1.97, 0.96], (10, 2))
     """
 
     error_variance: float
@@ -443,6 +451,8 @@ def fit_mixed_chunks(
     ----------
     chunks : iterable or callable
         Of (x, y, groups) or (x, y, groups, controls), read once. A group may span chunks.
+    reml, covariance, intercept, missing, threads
+        As in `fit_mixed`.
 
     Returns
     -------

@@ -75,6 +75,14 @@ class MeanFit(LinearFit, _Absent):
     homogeneity : HypothesisTest
         Swamy: the test that all groups share their coefficients. Its p-value is corrected for
         short groups; ``details["published_pvalue"]`` is the chi-square tail of the statistic.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> engel = rc.datasets.load("engel")
+    >>> fit = rc.fit_hildreth_houck("income", "foodexp", data=engel)
+    >>> fit.conf_int()[1].round(2).tolist()
+    [0.54, 0.61]
     """
 
     params: Floats

@@ -165,6 +165,14 @@ class MomentBatch(Frozen):
         Which data sets could be fitted.
     center : ndarray
         Each one's origin of x.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> data = rc.datasets.simulate("gamma", rng=0)
+    >>> batch = rc.fit_moments_batch(data["x"], [data["y"], 2 * data["y"]], order=2)
+    >>> batch.slope.moments[:, 2].round().tolist()
+    [1.0, 4.0]
     """
 
     _sets: _Sets

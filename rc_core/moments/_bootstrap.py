@@ -166,6 +166,14 @@ class MomentBootstrap(Frozen):
     n_resamples : int
     n_failed : int
         Resamples left out because x varied too little in them.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> data = rc.datasets.simulate("gamma", rng=0)
+    >>> found = rc.fit_moments("x", "y", data=data).bootstrap(199, rng=0)
+    >>> "{:.1f} to {:.1f}".format(*found.slope.variance_interval)
+    '0.8 to 1.2'
     """
 
     intercept: CoefficientBootstrap

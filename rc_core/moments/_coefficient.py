@@ -36,6 +36,14 @@ class Coefficient(Frozen):
     `moments` always holds the estimator's own output. If one of the two variances in it is
     negative, that coefficient is `fixed`, and the other's `variance`, `usable_order` and
     `distribution` come from the refit in `MomentFit.constrained`.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> data = rc.datasets.simulate("gamma", rng=0)
+    >>> slope = rc.fit_moments("x", "y", data=data).slope
+    >>> f"{slope.variance:.2f} ± {slope.variance_se:.2f}"
+    '0.98 ± 0.10'
     """
 
     _estimate: Estimate

@@ -44,6 +44,14 @@ class CrossMomentFit(Frozen):
     ----------
     order, center, method, nobs, n_dropped
         As given or found.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> data = rc.datasets.simulate("gamma", rng=0)
+    >>> fit = rc.fit_cross_moments("x", "y", data=data)
+    >>> f"{fit.moments[0, 2]:.2f} ± {fit.moments_se[0, 2]:.2f}"  # the slope's variance
+    '0.98 ± 0.10'
     """
 
     _estimates: Floats
@@ -81,7 +89,10 @@ class CrossMomentFit(Frozen):
         return slope.average(*estimates, 1, lambda _: math.inf, level)
 
     def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
-        """One for its standard deviation, from the variance's error and a likely skewness."""
+        """A confidence interval for one coefficient's standard deviation across cases.
+
+        It comes from the variance's standard error, and allows for that estimate's skewness.
+        """
         j = 2 + 2 * self._index(coefficient)
         variance = Variance.from_error(float(self._estimates[j]), float(self._errors[j]))
         return variance.std_interval(_options.probability(level))

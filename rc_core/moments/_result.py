@@ -39,6 +39,14 @@ class MomentFit(Frozen):
     ----------
     warnings : tuple of str
         What the fit warned about.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> data = rc.datasets.simulate("gamma", rng=0)
+    >>> fit = rc.fit_moments("x", "y", data=data)
+    >>> "{:.1f} to {:.1f}".format(*fit.predict_interval(1.0))
+    '-2.0 to 2.8'
     """
 
     _estimate: Estimate
@@ -143,7 +151,10 @@ class MomentFit(Frozen):
         return slope.average(*self._estimate.line, 1, lambda _: freedom, level)
 
     def std_interval(self, coefficient: str | int = "slope", level: float = 0.95) -> Range:
-        """One for its standard deviation, from the variance's error and a likely skewness."""
+        """A confidence interval for one coefficient's standard deviation across cases.
+
+        It comes from the variance's standard error, and allows for that estimate's skewness.
+        """
         part, estimate = self._coefficient(coefficient), self._estimate
         working = np.array([estimate.values[part._which, :3], estimate.errors(part._which, 2)])
         value, error = (float(estimate.to_user(part._which, row)[2]) for row in working)

@@ -217,8 +217,14 @@ def binary_degeneracy_test(
 ) -> HypothesisTest:
     """Test that one coefficient in y = 1{A + B′x < special} is the same for every case.
 
-    The arguments are those of `binary_linearity_test` and `degeneracy_test`. A positive
-    ``estimate`` means that the column makes y = 1 less likely.
+    A positive ``estimate`` means that the column makes y = 1 less likely.
+
+    Parameters
+    ----------
+    x, y, special, controls, weights, cluster, data, missing
+        As in `binary_linearity_test`.
+    column, value
+        As in `degeneracy_test`.
 
     Returns
     -------

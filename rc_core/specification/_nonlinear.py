@@ -17,6 +17,7 @@ from rc_core._base._arrays import as_finite, as_floats
 from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._threads import spans
 from rc_core._base._types import Floats
+from rc_core._numerics._leverage import unexplained
 from rc_core._numerics._passes import Rows, filled
 from rc_core._numerics._scaling import middle_and_scale
 from rc_core._numerics._variance_function import fit_variance_function
@@ -24,8 +25,8 @@ from rc_core.specification import _bases
 from rc_core.specification._evidence import Evidence
 from rc_core.specification._observations import Observations
 
-_FREQUENCY, _HARMONICS = 0.6, 2
-_POINTS, _ROUNDS = 250, 4
+_HARMONICS = 2
+_POINTS, _ROUNDS = 250, 6
 #: Simulation stops once this many draws have exceeded the statistic (Besag and Clifford 1991).
 _ENOUGH = 20
 _ADDED = 25
@@ -150,13 +151,22 @@ def _nearest(columns: Floats, point: Floats) -> tuple[float, Floats]:
     return float(gap @ gap), weights
 
 
+def _frequency(n: int) -> float:
+    """Of the waves, for a residual of one deviation.
+
+    The slower they are, the thinner is the hull. It must stay as thin as the noise, or a true law
+    would lie deep inside it, and the test would almost never reject.
+    """
+    return float(np.clip(8.5 / n**0.5, 0.15, 0.6))
+
+
 def hull_test(
     observed: Observations, structure: Structure, resamples: int, rng: np.random.Generator
 ) -> Evidence:
     y = observed.columns.vector("y")
     center, root, spread = _linearized(structure, y)
     middle = structure(center)
-    spread = spread * middle_and_scale((y - middle) / spread)[1] / _FREQUENCY
+    spread = spread * middle_and_scale((y - middle) / spread)[1] / _frequency(len(y))
     scores = np.array([_bases.ranks(column) for column in observed.x.T])
     basis = _bases.span(filled(_bases.polynomials(Rows.of(scores), 4, 1)))
     if len(basis) < 3:
@@ -179,7 +189,8 @@ def hull_test(
         )
 
     seen = waves(y).astype(float)
-    influence = (_bases.remainder(seen, basis)[:, None] * basis).reshape(-1, len(y))
+    left = _bases.remainder(seen, basis) / unexplained(np.sum(basis**2, axis=0))
+    influence = (left[:, None] * basis).reshape(-1, len(y))
     values, vectors = np.linalg.eigh(influence @ influence.T)
     whiten = vectors / np.sqrt(np.maximum(values, 0) + 0.02 * values.mean())
     target = (seen @ basis.T).ravel() @ whiten
@@ -188,7 +199,7 @@ def hull_test(
     # Start with points spread widely about the centre, then add more near those that matter.
     points, columns = np.empty((0, structure.size)), np.empty((len(target), 0))
     weights, around = np.ones(1), np.zeros((1, structure.size))
-    for width in (1.5, *np.geomspace(1, 0.3, _ROUNDS - 1)):
+    for width in (1.5, *np.geomspace(1, 0.1, _ROUNDS - 1)):
         chances = np.sqrt(weights) / np.sqrt(weights).sum()
         drawn = rng.choice(around, _POINTS, p=chances) + width * rng.standard_t(
             4, (_POINTS, structure.size)

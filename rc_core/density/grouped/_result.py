@@ -41,6 +41,16 @@ class GroupedDensity(GroupFit, JointDensity):
     group_sizes : ndarray
     serial_correlation : float or None
         With ``serial="ar1"``; it is taken from the normal model.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rc_core as rc
+    >>> rng, groups = np.random.default_rng(0), np.arange(500) // 5
+    >>> x = rng.normal(size=500)
+    >>> density = rc.fit_density(x, rng.normal(rng.normal(size=100)[groups] * x), groups)
+    >>> density.predicted_params.shape
+    (100, 2)
     """
 
     groups: NDArray[Any]

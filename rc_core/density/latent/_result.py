@@ -62,6 +62,14 @@ class LatentDensity(JointDensity):
 
     It has all that `JointDensity` has, for that latent y. Least squares would be biased here, so
     the intervals come from the curvature of the mixtures' likelihood.
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> data = rc.datasets.simulate("gamma", rng=0)
+    >>> density = rc.fit_density(data["x"], data["y"].clip(-1), censored=(-1, None))
+    >>> round(float(density.predict(2.0, kind="below")), 1)
+    0.4
     """
 
     _seen: Seen

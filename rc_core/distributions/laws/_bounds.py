@@ -72,6 +72,13 @@ class MomentBounds(Frozen):
     order : int
         The highest moment that was used.
     notes : tuple of str
+
+    Examples
+    --------
+    >>> import rc_core as rc
+    >>> lower, upper = rc.moment_bounds([1, 0, 1]).cdf(2)
+    >>> round(float(lower), 9)
+    0.8
     """
 
     _rules: tuple[Canonical, ...]
