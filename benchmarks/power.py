@@ -49,6 +49,12 @@ def wrong_curve(rng, n, method):
     return rc.functional_form_test(x, b / 2 + np.sin(2 * x), (levels.growth, 2), rng=rng)
 
 
+def wrong_scatter(rng, n, method):
+    x, b = rng.uniform(-2, 2, n), rng.normal(size=n)
+    y = b / 2 * np.where(np.abs(x) < 0.7, 1.4, 1) + np.exp(x / 2)
+    return rc.functional_form_test(x, y, (levels.growth, 2), rng=rng)
+
+
 HALF = 0.5**0.5
 # Name, test, its arguments, n, and the paper's rate.
 BOTH = [
@@ -86,11 +92,12 @@ DEFAULT_ONLY = [
     ("Binary, 0.3 x² added", binary, (False,), 2000),
     ("Binary, random B₂", binary, (True,), 2000),
     ("g = b₀ + exp(b₁x), truth sin 2x", wrong_curve, (), 500),
+    ("The same g, with 1.4 times the scatter near x = 0", wrong_scatter, (), 500),
 ]
 
 
 def rate(test, arguments, n, method, runs):
-    runs //= 10 if n > 10_000 or test in (binary, wrong_curve) else 1
+    runs //= 10 if n > 10_000 or test in (binary, wrong_curve, wrong_scatter) else 1
     results = (
         test(generator(test.__name__, arguments, n, run), n, method, *arguments)
         for run in range(runs)

@@ -22,6 +22,9 @@ from rc_core.specification._separable import Separable
 _METHODS = ("auto", "separable", "linear", "published", "published-linear")
 #: The share of its variance that the column must have to itself, for separability to be used.
 _OWN_VARIATION = {"auto": 0.2, "separable": 0.02}
+#: The most columns of controls for which "auto" is separable. With 15 to 30 that method has a
+#: quarter of the linear one's power.
+_FEW_CONTROLS = 5
 
 
 def spread_directions(others: Rows, column: Rows) -> Rows:
@@ -96,8 +99,8 @@ def degeneracy_test(
         Example 6). "linear" takes them to have random coefficients (Example 5), and so allows a
         column that is a function of the others, such as a square. "auto" is "separable" if there
         is at most one other regressor and it does not determine the column, and there are no
-        weights, clusters or control of many levels. The published forms reject true models as n
-        grows, and warn.
+        weights or clusters, and at most five columns of controls. The published forms reject true
+        models as n grows, and warn.
 
     Returns
     -------
@@ -132,7 +135,7 @@ def degeneracy_test(
         method == "auto"
         and len(observed.names) <= 2
         and observed.survey.plain
-        and not observed.levels
+        and observed.controls.shape[1] + observed.levels.width <= _FEW_CONTROLS
     ):
         separable = Separable(observed, place)
         if separable.own_variation < _OWN_VARIATION[method]:
