@@ -114,12 +114,15 @@ def seen_as(kind, x, y, rng):
     return {"y": 1.0 * (y < special), "special": special}
 
 
-def partly_seen(rng, kind):
+def partly_seen(rng, kind, slopes):
     x = rng.normal(0, 1.5, 2000)
-    y = rng.normal(size=2000) + rng.gamma(3, 1 / 3, 2000) * x
+    y = rng.normal(size=2000) + slopes.rvs(2000, random_state=rng) * x
     fit = rc.fit_density(x, **seen_as(kind, x, y, rng), threads=1)
-    found = {"mean": holds(fit.mean_interval(), 1), "spread": holds(fit.std_interval(), 3**-0.5)}
-    return found | {"check rejected": fit.check.pvalue <= 0.05}
+    return {
+        "mean": holds(fit.mean_interval(), slopes.mean()),
+        "spread": holds(fit.std_interval(), slopes.std()),
+        "check rejected": fit.check.pvalue <= 0.05,
+    }
 
 
 def instrumented(rng):
@@ -152,7 +155,12 @@ def classes(rng, test):
 
 DESIGNS = {
     **{
-        f"Partly seen: {kind}": partial(partly_seen, kind=kind)
+        f"Partly seen: {kind}{name}": partial(partly_seen, kind=kind, slopes=slopes)
+        for name, slopes in (
+            ("", stats.gamma(3, scale=1 / 3)),
+            (", normal slopes", stats.norm(1, 0.6)),
+            (", exponential slopes", stats.expon()),
+        )
         for kind in ("censored", "censored at both ends", "brackets", "binary")
     },
     "An instrument": instrumented,

@@ -18,7 +18,7 @@ def main():
         shape, design, cells = SHAPES[name], name.lower().replace(" ", "-"), []
         for kind in (None, "censored", "brackets", "binary"):
             found = []
-            for run in range(7):
+            for run in range(101):
                 rng = generator(design, kind, run)
                 x, y, a, b = rc.datasets.simulate(
                     design, 10_000 if kind == "binary" else None, rng=rng
@@ -30,12 +30,7 @@ def main():
                 middle = time.perf_counter()
                 rc.fit_density(x, y)
                 ratio = (middle - start) / (time.perf_counter() - middle)
-                found.append(
-                    [
-                        shape.error(fit.pdf(shape.grid)),
-                        ratio,
-                    ]
-                )
+                found.append([shape.error(fit.pdf(shape.grid)), ratio])
             cells.append("{:.3f}, {:.1f}×".format(*np.median(found, axis=0)))
         rows.append([name, *cells])
     print_table(

@@ -82,6 +82,15 @@ class Joint(Frozen):
         return np.append(own, parameters[size * self.width :])
 
 
+class Loose(Joint):
+    """With a fifth of the prior, so that it follows a skew of which the data show little."""
+
+    @cached_property
+    def prior(self) -> tuple[float, ...]:
+        precision, volume, own_shape, shared = super().prior
+        return precision / 5, volume, own_shape / 5, shared
+
+
 @dataclass(frozen=True)
 class Product(Frozen):
     """Independent coefficients, each a mixture of its own: a component for each combination."""

@@ -15,7 +15,7 @@ from rc_core._base._progress import meter
 from rc_core._base._result import Frozen
 from rc_core._base._threads import Starter, team
 from rc_core._base._types import Floats
-from rc_core._mixture._families import Family, Joint, Product, Tied
+from rc_core._mixture._families import Family, Joint, Loose, Product, Tied
 from rc_core._mixture._law import MixtureLaw
 from rc_core._mixture._likelihood import Likelihood, summed, total
 
@@ -88,8 +88,8 @@ def optimum(
 
 
 def richer(data: Likelihood, size: int, iterations: int) -> Candidate:
-    """A mixture of `size` whose components have shapes of their own, from two fixed starts."""
-    family, rng = Joint(data.random, size, _FREE), np.random.default_rng(0)
+    """A mixture of `size` that its prior hardly holds, from two fixed starts."""
+    family, rng = Loose(data.random, size, _FREE / 10), np.random.default_rng(0)
     starts = [family.scattered(data.own_count, rng) for _ in range(2)]
     return min((optimum(family, data, s, iterations) for s in starts), key=lambda c: c.objective)
 

@@ -145,6 +145,7 @@ class LatentAnalysis(Analysis):
             "even its mean rests on that."
         ]
         limits = [*limits * (density._seen.kind != "se"), *density._unreached()]
+        limits += density._hidden_tails()
         units = "rows" if self._study.survey.clusters is None else "clusters"
         limits.append(
             "All of this assumes that a case's line is unrelated to its regressors and to "

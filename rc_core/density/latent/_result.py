@@ -35,8 +35,12 @@ from rc_core.density._result import JointDensity
 _KINDS = ("latent", "observed", "below", "above")
 #: A share's interval is taken from this many rows at most, which can only widen it.
 _PROFILE_ROWS = 10_000
-#: Errors allow for a law with this many components at least.
-_RICH = 3
+#: Errors allow for laws with these numbers of components, unless the fit has more.
+_RICH = (2, 3)
+_BOTH_TAILS = (
+    "Both tails of y are hidden. If a coefficient has a very long tail, the fit cuts it short, and "
+    "its mean and spread can then be off by more than their intervals allow."
+)
 
 
 @dataclass(frozen=True)
@@ -105,11 +109,13 @@ class LatentDensity(JointDensity):
         rows = [np.sqrt(mixture.shares)[:, None] * (each - mean)]
         fits = [mixture.candidates[k] for k in main]
         weights = mixture.shares[main] / mixture.shares[main].sum()
-        if self._size_chosen and fits[0].family.size <= _RICH:
+        if self._size_chosen and fits[0].family.size <= max(_RICH):
             # What is seen of y often leaves one normal law unrefuted, though its mean and spread
             # are off. A richer mixture loses about half of that bias, so it tells the whole.
-            fits, weights = [richer(data, _RICH, mixture.iterations)], np.ones(1)
-            rows = [2 * (self._figures(fits[0].family, fits[0].parameters) - mean)[None], *rows]
+            fits = [richer(data, size, mixture.iterations) for size in _RICH]
+            weights = np.full(len(fits), 1 / len(fits))
+            gaps = np.array([self._figures(c.family, c.parameters) - mean for c in fits])
+            rows.append(2 * np.sqrt(weights)[:, None] * gaps)
         for fit, weight in zip(fits, weights, strict=True):
             directions = error_directions(fit.family, data, fit.parameters)
             own = moves(partial(self._figures, fit.family), fit.parameters, directions)
@@ -368,8 +374,13 @@ class LatentDensity(JointDensity):
             }
         return tidy(range(self.nobs), **columns).rename_axis("row")
 
+    def _hidden_tails(self) -> list[str]:
+        shares = np.isinf(self._seen.limits).mean(axis=1)
+        return [_BOTH_TAILS] * bool(self._seen.kind != "special" and shares.min() > 0.05)
+
     def _notes(self) -> list[str]:
-        return [self._seen.words(self._y_name), *super()._notes(), *self._data.survey.notes]
+        own = [self._seen.words(self._y_name), *self._hidden_tails()]
+        return [*own, *super()._notes(), *self._data.survey.notes]
 
     def to_dict(self) -> dict[str, Any]:
         """The main facts as plain data, ready for JSON."""
