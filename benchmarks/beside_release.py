@@ -123,9 +123,13 @@ def digits(method, precision):
     return seconds(lambda: rc.fit_moments(x, y, 30, method=method, precision=precision))
 
 
+def python(*words):
+    line = [sys.executable, "-I", *map(str, words)]
+    return seconds(lambda: subprocess.run(line, capture_output=True, check=True), 6)
+
+
 def command(*words):
-    line = [sys.executable, "-I", "-m", "rc_core", "moments", *map(str, words)]
-    return seconds(lambda: subprocess.run(line, capture_output=True, check=True), 12)
+    return python("-m", "rc_core", "moments", *words)
 
 
 def on_file(write, *words):
@@ -141,18 +145,18 @@ def real_file():
     return on_file(data.to_csv, "--x", "education", "--y", "wage")
 
 
-def write_csv(rows, width, path):
+def write_csv(rows, width, path, places=17):
     rng = generator("reading")
     x, a, b = rng.normal(size=(3, min(rows, 100_000)))
     table = np.column_stack([x, a + b * x, rng.integers(9, size=(len(x), width - 2))])
-    text = "".join(",".join(map(repr, row)) + "\n" for row in table.tolist())
+    text = "".join(",".join(map(repr, row)) + "\n" for row in table.round(places).tolist())
     with path.open("w") as file:
         file.write(",".join(["x", "y", *(f"c{j}" for j in range(width - 2))]) + "\n")
         file.writelines([text] * (rows // len(x)))
 
 
-def long_file(rows, width=2):
-    return on_file(partial(write_csv, rows, width), "--x", "x", "--y", "y")
+def long_file(rows, width=2, places=17):
+    return on_file(partial(write_csv, rows, width, places=places), "--x", "x", "--y", "y")
 
 
 def with_memory(rows):
@@ -162,9 +166,9 @@ def with_memory(rows):
 
 def loadtxt(rows):
     with tempfile.TemporaryDirectory() as folder:
-        write_csv(rows, 2, path := Path(folder, "table.csv"))
+        write_csv(rows, 2, path := Path(folder, "table.csv"), 3)
         code = f"import numpy; numpy.loadtxt({str(path)!r}, delimiter=',', skiprows=1)"
-        return seconds(lambda: subprocess.run([sys.executable, "-c", code], check=True), 8)
+        return python("-c", code)
 
 
 def grouped(name):
@@ -206,15 +210,33 @@ def small_mixed():
 def many_rows(name, n):
     call, (x, y) = getattr(rc, name), columns("normal", n)
     call(x[:1000], y[:1000])
-    return seconds(lambda: call(x, y))
+    calls = max(1, 20_000 // n)
+    return seconds(lambda: [call(x, y) for _ in range(calls)]) / calls
 
 
-def bytes_a_row(name):
-    x, y = columns("normal", 10**6)
+def bytes_a_row(name, n, clustered=False):
+    x, y = columns("normal", n)
+    study = {"cluster": np.arange(n) // 50} if clustered else {}
     getattr(rc, name)(x[:1000], y[:1000])
     tracemalloc.start()
-    getattr(rc, name)(x, y)
+    getattr(rc, name)(x, y, **study)
     return f"{tracemalloc.get_traced_memory()[1] / len(x):.0f}"
+
+
+def report(n):
+    x, y = columns("gamma", n)
+    rc.analyze(x[:500], y[:500]).summary()
+    return seconds(lambda: rc.analyze(x, y).summary())
+
+
+def with_regions(levels):
+    x, y = columns("gamma", 200_000)
+    codes = generator("regions").integers(levels, size=len(x))
+    data = {"x": x, "y": y + np.sin(codes), "region": np.char.add("r", codes.astype(str))}
+    study = {"controls": "region"} if levels > 1 else {}
+    rc.analyze(x[:500], y[:500]).summary()
+    taken = seconds(lambda: rc.analyze("x", "y", data=data, **study).summary())
+    return f"{duration(taken)}, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000:.0f} MB"
 
 
 def cores():
@@ -236,6 +258,9 @@ def new(title, function, *arguments):
 
 
 HELD = "linearity_test degeneracy_test fit_cross_moments fit_hildreth_houck fit_average_slope"
+FIRST = (
+    "import rc_core as rc; rc.fit_mixed('value', 'inv', 'firm', data=rc.datasets.load('grunfeld'))"
+)
 ROWS = [
     both("`fit_density`, wages on education, 28,155 real rows", wages),
     both("`fit_density`, 2,000 rows", density),
@@ -259,9 +284,12 @@ ROWS = [
         for method in ("recursive", "weighted")
         for precision, shown in (("double-double",) * 2, (40, "40 digits"), (100, "100 digits"))
     ),
+    new("Starting Python and importing NumPy", python, "-c", "import numpy"),
+    both("Starting `rc-core --version`", python, "-m", "rc_core", "--version"),
+    both("Starting Python for one `fit_mixed`", python, "-c", FIRST),
     both("`rc-core moments` on Engel's 235 rows", command, "--example", "engel"),
     both("`rc-core moments` on those wages", real_file),
-    both("`rc-core moments` on a CSV file of 2·10⁶ rows", long_file, 2 * 10**6),
+    both("`rc-core moments` on a CSV file of 2·10⁶ short rows", long_file, 2 * 10**6, 2, 3),
     new("`numpy.loadtxt` alone on that CSV file", loadtxt, 2 * 10**6),
     new("`rc-core moments` on a CSV file of 10⁷ rows", with_memory, 10**7),
     new("`rc-core moments` on a CSV file of 20,000 columns", long_file, 100, 20_000),
@@ -276,11 +304,26 @@ ROWS = [
         row
         for name in HELD.split()
         for row in (
+            both(f"`{name}`, 500 rows", many_rows, name, 500),
             both(f"`{name}`, 10⁶ rows", many_rows, name, 10**6),
             new(f"`{name}`, 10⁷ rows", many_rows, name, 10**7),
-            both(f"`{name}`, bytes for each row", bytes_a_row, name),
+            both(f"`{name}`, bytes for each row", bytes_a_row, name, 10**6),
         )
     ),
+    *(
+        new(
+            f"`{name}`, bytes for each of 5·10⁶ rows in clusters",
+            bytes_a_row,
+            name,
+            5 * 10**6,
+            True,
+        )
+        for name in HELD.split()[:4]
+    ),
+    both("`analyze` and its summary, 2,000 rows", report, 2000),
+    both("`analyze` and its summary, 10⁶ rows", report, 10**6),
+    new("`analyze` and its summary, 200,000 rows", with_regions, 1),
+    new("`analyze` of those, with a control of 400 levels", with_regions, 400),
     both("Cores kept busy by `fit_density(threads=1)`", cores),
 ]
 

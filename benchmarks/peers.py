@@ -85,6 +85,28 @@ def lme4():
     yield "The whole density of those groups", density, seconds, "lme4 fits one normal law"
 
 
+def mixedlm_rs():
+    import mixedlm_rs as peer
+    import pandas as pd
+
+    for count in (18, 1000, 100_000):
+        frame = pd.DataFrame(
+            dict(zip("xyg", panel(generator("speed"), count, 10, 0.5), strict=True))
+        )
+
+        def ours(frame=frame):
+            fit = rc.fit_mixed("x", "y", "g", data=frame)
+            return [*fit.params, *fit.bse]
+
+        def theirs(frame=frame):
+            fit = peer.mixedlm("y ~ x", frame, groups=frame["g"], re_formula="~x").fit()
+            return [*fit.fe_params, *fit.bse_fe]
+
+        np.testing.assert_allclose(ours(), theirs(), 1e-3, 1e-6)
+        work = f"Mixed model, {count:,} groups of 10, from a frame"
+        yield work, *median_times(ours, theirs, rounds=5), "the same estimates and errors"
+
+
 def pyrmle():
     shape, found = SHAPES["Four modes"], []
     x, y = shape.sample(generator("Four modes", 0))
@@ -146,6 +168,7 @@ def digits(baseline):
 
 PEERS = {
     "lme4": lme4,
+    "mixedlm-rs": mixedlm_rs,
     "flexmix": flexmix,
     "PyRMLE": pyrmle,
     "chaospy": chaospy,

@@ -84,7 +84,7 @@ def kernels():
     linear = done.linearize(
         np.ascontiguousarray(done.table[:, :, 0]), done.derivative_sums(30, u, z)[0]
     )
-    mixture = _core.MixtureRows(rng.normal(size=(3, n)), 2, None, False)
+    mixture = _core.NativeLikelihood("exact", n, 2, 0, (rng.normal(size=(3, n)), None), n)
     family = _core.MixtureFamily(2, 2, np.zeros(3), [(4, (1, 1, 1, 1))], False)
     table = family.table(rng.normal(size=24))
     circle = Circle.of(x[:, None])

@@ -61,4 +61,6 @@ def test_a_public_docstring_has_its_arguments_its_result_and_an_example(name):
     assert ">>> " in text or issubclass(value, Exception)
     if inspect.isfunction(value):
         assert "Returns\n" in text
-        assert [p for p in inspect.signature(value).parameters if not re.search(rf"\b{p}\b", text)] == []
+        assert [
+            p for p in inspect.signature(value).parameters if not re.search(rf"\b{p}\b", text)
+        ] == []

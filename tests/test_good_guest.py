@@ -2,6 +2,7 @@
 
 import _thread
 import gc
+import io
 import multiprocessing
 import signal
 import sys
@@ -16,6 +17,7 @@ import pytest
 
 import rc_core as rc
 from rc_core import _core
+from rc_core._base import _progress
 from rc_core._base._quota import quota_cores
 from rc_core._base._threads import default_threads
 
@@ -56,6 +58,45 @@ def test_under_joblib(expected):
         assert parallel(joblib.delayed(work)(seed) for seed in range(4)) == expected
         shares = parallel(joblib.delayed(default_threads)() for _ in range(2))
     assert sum(shares) <= max(default_threads(), 2)
+
+
+@pytest.mark.parametrize("study", [[], ["weights", "controls"], ["cluster"]])
+def test_long_passes_give_the_same_bits_on_any_threads(study):
+    x, y, *_ = rc.datasets.simulate("gamma", 140_000, rng=0).values()
+    rows = np.arange(len(x))
+    columns = {"weights": 1 + rows % 3, "controls": np.sin(rows), "cluster": rows % 997}
+
+    def figures(threads):
+        given = {name: columns[name] for name in study} | {"threads": threads}
+        return (
+            rc.linearity_test(x, y, **given).statistic,
+            rc.degeneracy_test(x, y, **given).statistic,
+            rc.fit_cross_moments(x, y, **given).to_dict(),
+            rc.fit_hildreth_houck(x, y, **given).cov_params().tobytes(),
+        )
+
+    assert figures(1) == figures(3)
+
+
+@pytest.mark.parametrize(("watched", "patience"), [(True, 0), (True, 600), (False, 0)])
+def test_a_bar_waits_for_slow_work_and_a_watcher(monkeypatch, watched, patience):
+    class Screen(io.StringIO):
+        drawn = threading.Event()
+
+        def isatty(self):
+            return watched
+
+        def write(self, text):
+            self.drawn.set()
+            return super().write(text)
+
+    monkeypatch.setattr(sys, "stderr", screen := Screen())
+    monkeypatch.setattr(_progress, "_PATIENCE", patience)
+    shown = watched and not patience
+    with _progress.meter("mixtures", 3, None):
+        screen.drawn.wait(60 if shown else 0.3)
+    assert ("mixtures" in screen.getvalue()) == shown
+    assert "rc-core-progress" not in [thread.name for thread in threading.enumerate()]
 
 
 def test_repeated_fits_leak_nothing():

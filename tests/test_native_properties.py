@@ -10,12 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.interpolate import BSpline
+from scipy.stats import rankdata
 
 import rc_core as rc
 from rc_core import _core, cython_api
 from rc_core._numerics import _passes
 from rc_core._numerics._passes import Rows
 from rc_core.moments._extended import wide_fraction
+from rc_core.specification._bases import ranks
 
 SIZES = st.one_of(st.integers(4, 70), st.sampled_from([127, 128, 129, 511, 513, 1025]))
 SEEDS = st.integers(0, 10**6)
@@ -313,6 +315,26 @@ def test_each_step_of_a_pass_is_numpys(simd, seed, n, count):
         ),
     ]:
         np.testing.assert_allclose(_passes.filled(found), expected, 1e-13, 1e-13)
+
+
+@given(SEEDS, st.one_of(SIZES, st.sampled_from([1, 2, 30_000, 30_001])), st.integers(0, 3))
+def test_medians_and_ranks_are_those_of_a_sort(seed, n, kind):
+    x = sample(seed, n)[0]
+    x = [x, np.round(x), np.sort(x)[::-1], 1 + np.round(50 * x) * 2e-13][kind]
+    distances = np.abs(x - np.median(x))
+    expected = np.median(x), np.median(distances), distances.mean()
+    np.testing.assert_allclose(_core.median_and_distances(x), expected, 1e-12, 1e-15)
+    np.testing.assert_allclose(ranks(x), (rankdata(x) - 0.5) / n, 1e-12)
+
+
+@given(SEEDS, st.integers(1, 7), st.integers(1, 7), st.sampled_from([1e-100, 1, 1e100]))
+def test_small_eigensystems_rebuild_their_matrices(seed, size, rank, scale):
+    roots = np.random.default_rng(seed).normal(size=(3, size, rank))
+    matrices = roots @ roots.transpose(0, 2, 1)
+    values, vectors = _core.eigh(scale * matrices)
+    np.testing.assert_allclose(values / scale, np.linalg.eigvalsh(matrices), atol=1e-12)
+    np.testing.assert_allclose(matrices @ vectors, vectors * values[:, None] / scale, atol=1e-12)
+    np.testing.assert_allclose(vectors @ vectors.transpose(0, 2, 1), [np.eye(size)] * 3, atol=1e-13)
 
 
 def test_a_pass_refuses_functions_that_do_not_go_together():

@@ -304,7 +304,8 @@ def fit_density_chunks(
     Parameters
     ----------
     chunks : iterable, or a function that returns one
-        Pieces (x, y, groups) or (x, y, groups, controls), as in `fit_mixed_chunks`. A group may span pieces.
+        Pieces (x, y, groups) or (x, y, groups, controls), as in `fit_mixed_chunks`. A group may
+        span pieces.
     center, rng, missing, threads, progress, **options
         As in `fit_density` with groups.
 

@@ -272,7 +272,7 @@ class Distribution(Frozen):
         return self._law.moment(_options.integer(order, "order", 0, 1000), self._loc, self._scale)
 
     def stats(self, moments: str = "mv") -> Any:
-        """Those of the mean, variance, skewness and excess kurtosis that "mvsk" letters name."""
+        """The mean, variance, skewness or excess kurtosis, for each of "mvsk" in `moments`."""
         if not isinstance(moments, str) or not moments or set(moments) - set("mvsk"):
             raise InputError(f"moments must be some of the letters 'mvsk', not {moments!r}.")
 

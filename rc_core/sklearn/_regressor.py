@@ -134,7 +134,10 @@ class RandomCoefficientRegressor(RegressorMixin, BaseEstimator):  # type: ignore
         }
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """`sample_weight` holds sampling weights, whose scale does not matter."""
+        """Fit the density to the regressors `X`, a row for each case, and the response `y`.
+
+        `sample_weight` holds sampling weights, whose scale does not matter. Returns the regressor.
+        """
         x, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
         options, weights = self._options(), _checked_weights(sample_weight, len(x))
         x, target, weights = (a[weights > 0] for a in (x, target.astype(float), weights))
@@ -215,11 +218,11 @@ class RandomCoefficientRegressor(RegressorMixin, BaseEstimator):  # type: ignore
         return np.asarray(validate_data(self, X, dtype=np.float64, reset=False))
 
     def predict(self, X: ArrayLike) -> Floats:
-        """The mean of y."""
+        """The mean of y at each row of `X`."""
         return np.asarray(self._rows(X) @ self.coef_ + self.intercept_)
 
     def predict_interval(self, X: ArrayLike, level: float = 0.9) -> tuple[Floats, Floats]:
-        """The lower and upper limits that hold a new case's y with probability `level`.
+        """At each row of `X`, the limits that hold a new case's y with probability `level`.
 
         They are the density's, widened about the mean as Student's are for an estimated line.
         """

@@ -26,7 +26,10 @@ def test_the_latent_slopes_are_found(way, pyplot):
     found = pickle.loads(pickle.dumps(rc.analyze(X, **WAYS[way])))
     slope, density = found.average_slope(), found.density
     assert abs(slope.value - 1) < min(3 * slope.se, 0.15)
-    assert 1 < slope.se / rc.fit_hildreth_houck(X, Y, covariance="full").bse[1] < 4
+    # A size that is given leaves out the allowance for bias, whose coverage is benchmarked.
+    sampling = rc.fit_density(X, components=2, **WAYS[way]).average_slope().se
+    assert 1 < sampling / rc.fit_hildreth_houck(X, Y, covariance="full").bse[1] < 4
+    assert slope.se > 0.9 * sampling
     low, high = density.std_interval(level=0.99)
     assert 0.2 < low < B.std() < high < 0.9
     low, high = density.cdf_interval(1.0, level=0.99)
@@ -38,6 +41,13 @@ def test_the_latent_slopes_are_found(way, pyplot):
     assert found.plot().lines
     table = density.tidy_groups(0.8)
     assert np.mean((table["x lower"] < B) & (table["x upper"] > B)) == pytest.approx(0.8, abs=0.07)
+
+
+def test_two_hidden_tails_are_pointed_out():
+    for high, hidden in ((3, True), (None, False)):
+        found = rc.analyze(X, Y.clip(-1, high), censored=(-1, high))
+        for result in (found, found.density):
+            assert ("Both tails" in " ".join(str(result.summary()).split())) == hidden
 
 
 def test_predictions_agree_with_draws():

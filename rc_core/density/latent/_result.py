@@ -51,12 +51,15 @@ class _Either(Variance):
     """
 
     other: Variance | None = None
+    #: The part of the error that only says that the variance may be larger.
+    upward: float = 0.0
 
     def interval(self, level: float) -> Range:
         high = super().interval(level)[1]
         if self.other and self.other.interval(level)[0] <= 0:
             return 0.0, high
-        reach = t_quantile(self.freedom, level) * self.error / self.value
+        downward = math.sqrt(max(self.error**2 - self.upward**2, 0))
+        reach = t_quantile(self.freedom, level) * downward / self.value
         return self.value * math.exp(-reach), high
 
 
@@ -101,13 +104,14 @@ class LatentDensity(JointDensity):
         )
 
     @cached_property
-    def _errors(self) -> tuple[Floats, Floats]:
-        """`_figures`, and rows of independent errors: within the main mixtures, and between all."""
+    def _errors(self) -> tuple[Floats, Floats, Floats]:
+        """`_figures`; rows of independent errors, within the main mixtures and between all; and
+        those of the rows that stand for bias."""
         mixture, data = self._mixture, self._data
         each = np.array([self._figures(c.family, c.parameters) for c in mixture.candidates])
         mean, main = mixture.shares @ each, np.argsort(-mixture.shares, kind="stable")[:3]
         rows = [np.sqrt(mixture.shares)[:, None] * (each - mean)]
-        fits = [mixture.candidates[k] for k in main]
+        fits, biases = [mixture.candidates[k] for k in main], each[:0]
         weights = mixture.shares[main] / mixture.shares[main].sum()
         if self._size_chosen and fits[0].family.size <= max(_RICH):
             # What is seen of y often leaves one normal law unrefuted, though its mean and spread
@@ -115,12 +119,12 @@ class LatentDensity(JointDensity):
             fits = [richer(data, size, mixture.iterations) for size in _RICH]
             weights = np.full(len(fits), 1 / len(fits))
             gaps = np.array([self._figures(c.family, c.parameters) - mean for c in fits])
-            rows.append(2 * np.sqrt(weights)[:, None] * gaps)
+            rows.append(biases := 2 * np.sqrt(weights)[:, None] * gaps)
         for fit, weight in zip(fits, weights, strict=True):
             directions = error_directions(fit.family, data, fit.parameters)
             own = moves(partial(self._figures, fit.family), fit.parameters, directions)
             rows.append(own * math.sqrt(weight))
-        return mean, np.vstack(rows)
+        return mean, np.vstack(rows), biases
 
     @cached_property
     def _normal(self) -> tuple[Floats, Floats]:
@@ -137,7 +141,7 @@ class LatentDensity(JointDensity):
 
     @property
     def _estimates(self) -> tuple[Floats, Floats]:
-        mean, errors = (part[..., : len(self.names)] for part in self._errors)
+        mean, errors = (part[..., : len(self.names)] for part in self._errors[:2])
         return mean, errors.T @ errors
 
     def _freedom_of(self, row: Floats) -> float:
@@ -147,11 +151,12 @@ class LatentDensity(JointDensity):
         form = np.append(np.zeros(len(self.names)), rows.T @ rows)
         (value, error), normal = (
             (float(a @ form), float(np.linalg.norm(b @ form)))
-            for a, b in (self._errors, self._normal)
+            for a, b in (self._errors[:2], self._normal)
         )
         smooth = Variance.from_error(value, error)
+        other, upward = Variance(*normal, 0, math.inf), (self._errors[2] @ form).clip(0)
         return _Either(
-            value, error, smooth.skewness, math.inf, other=Variance(*normal, 0, math.inf)
+            value, error, smooth.skewness, math.inf, other=other, upward=math.hypot(*upward)
         )
 
     @cached_property
