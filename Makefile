@@ -10,7 +10,7 @@ PIP := "$(BIN)/python" -m pip install --quiet --no-compile
 PYTEST_HERE = PYTHONPATH="$$(python -c 'import site; print(site.getsitepackages()[0])')" \
 	OPENBLAS_NUM_THREADS=1 python -S -m pytest -q -o pythonpath=
 
-.PHONY: demo test docs lint sanitize clang aarch64 mingw dist bench bench-setup clean
+.PHONY: demo test quick docs lint sanitize clang aarch64 mingw dist bench bench-setup clean
 
 demo: .venv/built
 	@python -c "import rc_core; print(rc_core.show_config(), end='\n\n')"
@@ -18,6 +18,9 @@ demo: .venv/built
 
 test: .venv/tested
 	OPENBLAS_NUM_THREADS=1 pytest -q --numprocesses=auto --maxprocesses=4 --dist=loadfile
+
+quick: .venv/tested
+	OPENBLAS_NUM_THREADS=1 pytest -q --numprocesses=auto --maxprocesses=4 --dist=loadfile --quick
 
 docs: .venv/documented
 	sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir build/doctrees . build/docs

@@ -53,6 +53,7 @@ def test_after_fork(expected):
         assert pool.map_async(work, range(4)).get(timeout=300) == expected
 
 
+@pytest.mark.slow
 def test_under_joblib(expected):
     with joblib.Parallel(2) as parallel:
         assert parallel(joblib.delayed(work)(seed) for seed in range(4)) == expected
@@ -99,6 +100,7 @@ def test_a_bar_waits_for_slow_work_and_a_watcher(monkeypatch, watched, patience)
     assert "rc-core-progress" not in [thread.name for thread in threading.enumerate()]
 
 
+@pytest.mark.slow
 def test_repeated_fits_leak_nothing():
     x, y, *_ = rc.datasets.simulate("uniform", 50, rng=0).values()
 

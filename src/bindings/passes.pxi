@@ -52,7 +52,8 @@ cdef class Pass:
     def __cinit__(self, str kind, Rows rows not None, Rows others=None, codes=None, size_t count=0):
         cdef rc_operation operation = SUMS[kind]
         require((others is not None) == (operation == RC_PRODUCTS), "a sum of other functions")
-        cdef Rows last = derived(operation, rows.width, (rows,) if others is None else (rows, others))
+        operands = (rows,) if others is None else (rows, others)
+        cdef Rows last = derived(operation, rows.width, operands)
         cdef const int64_t[::1] numbers
         self.last, self.n = last, abs(last.n)  # constants alone count as one row
         if operation == RC_TOTALS:

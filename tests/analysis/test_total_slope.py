@@ -128,6 +128,7 @@ def test_noise_among_the_controls_leaves_the_bounds_alone():
     assert_allclose(held.share_positive, plain.share_positive, atol=0.01)
 
 
+@pytest.mark.slow
 def test_a_treatment_that_follows_the_controls():
     rng = np.random.default_rng(0)
     z = rng.normal(size=8000)

@@ -192,6 +192,7 @@ def test_a_short_tables_total_needs_its_label(read):
     assert [len(read(text.format(word))[0][0]) for word in ("d", "Summe")] == [4, 3]
 
 
+@pytest.mark.slow
 def test_observations_that_happen_to_be_sums_are_kept():
     rng, steps = np.random.default_rng(0), np.arange(5000.0)
     tables = [rng.poisson(rng.uniform(0.3, 9), (2, rng.integers(4, 40))) for _ in range(1500)]
@@ -309,6 +310,7 @@ ODD = [
 ]
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from([(",", "."), (";", ","), (";", ""), ("\t", "."), (" ", ".")]),
     st.lists(st.tuples(st.integers(130, 399), st.integers(0, 3), st.sampled_from(ODD)), max_size=2),

@@ -121,6 +121,7 @@ def test_outputs_never_replace_the_input_or_leave_a_part(cli, monkeypatch):
     assert (Path("old.csv").read_text(), len(os.listdir())) == ("old", 4)
 
 
+@pytest.mark.slow
 def test_version_and_every_example_in_the_help(cli):
     assert cli("--version").out == f"rc-core {rc.__version__}\n"
     assert cli().code == 2
@@ -132,6 +133,7 @@ def test_version_and_every_example_in_the_help(cli):
             assert (result.code, bool(result.out), "%|" in result.err) == (0, True, False), line
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_is_quiet():
     reader, writer = os.pipe()
     os.close(reader)

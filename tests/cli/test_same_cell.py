@@ -19,6 +19,7 @@ def read(path, names, **form):
     return np.array(list(table.columns.values())), " ".join(str(w.message) for w in caught)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.sampled_from(["-9.99E+02", "1e+20", "-.999", "-999.", "+9999999", "-99.9"]),

@@ -99,6 +99,7 @@ def test_a_density_takes_the_effects_from_least_squares(center):
     assert_allclose(widths, errors, 0.35)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("controls", ["C(code) + after", "region + I(after**2)", ["region"]])
 def test_an_analysis_never_builds_the_columns(controls):
     data = sample(40_000, 400)

@@ -68,6 +68,7 @@ def test_marginals_and_characteristic_function_match_direct_sums(modes):
     np.testing.assert_allclose(fit.characteristic_function([t, -t]), [phi, phi.conj()], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_two_regressors_match_direct_sums_and_find_the_density():
     rng = np.random.default_rng(0)
     x, theta = (

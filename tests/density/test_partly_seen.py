@@ -27,11 +27,14 @@ def test_the_latent_slopes_are_found(way, pyplot):
     slope, density = found.average_slope(), found.density
     assert abs(slope.value - 1) < min(3 * slope.se, 0.15)
     # A size that is given leaves out the allowance for bias, whose coverage is benchmarked.
-    sampling = rc.fit_density(X, components=2, **WAYS[way]).average_slope().se
+    sized = rc.fit_density(X, components=2, **WAYS[way])
+    sampling = sized.average_slope().se
     assert 1 < sampling / rc.fit_hildreth_houck(X, Y, covariance="full").bse[1] < 4
-    assert slope.se > 0.9 * sampling
-    low, high = density.std_interval(level=0.99)
+    assert 0.9 < slope.se / sampling < 3
+    low, high = sized.std_interval(level=0.99)
     assert 0.2 < low < B.std() < high < 0.9
+    low, widened = density.std_interval(level=0.99)
+    assert 0.2 < low < B.std() < widened < 1.5 * high
     low, high = density.cdf_interval(1.0, level=0.99)
     assert 0.3 < low < np.mean(B < 1) < high < 0.9
     assert found.means is found.linearity is None

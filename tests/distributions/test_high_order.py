@@ -19,6 +19,7 @@ def uniform(low, high, order):
     return [(high**k - low**k) / (k * (high - low)) for k in range(1, order + 2)]
 
 
+@pytest.mark.slow
 def test_slaters_probability():
     moments = laws.slater_moments(1, 1900, 1700)
     published = rc.from_moments(moments[:301], method="legendre", proper=False, **SLATER)

@@ -54,6 +54,7 @@ MIXTURES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", MIXTURES)
 @pytest.mark.parametrize("order", [2, 4, 6])
 def test_mixtures_are_lindsays(studied, method, order):
@@ -73,6 +74,7 @@ def test_a_sum_of_chi_squares_keeps_its_tail():
     assert 1e-6 / 1.5 < law.sf(17.63) < 1.5e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["Cramér–von Mises", "Anderson–Darling", "two prices", "Poisson(10) gamma claims"]
 )
@@ -103,6 +105,7 @@ def test_alternatives_have_the_moments_and_survive_pickling():
     assert rc.from_moments([1, 2, 6, 24, 120], **HALF).cdf_error < 1e-9
 
 
+@pytest.mark.slow
 def test_a_family_that_the_support_only_cuts_foretells_nothing(studied):
     law = rc.from_moments(studied["two prices"].moments(4), **HALF)
     assert law.method == "average"

@@ -10,6 +10,7 @@ import pytest
 
 from tests.embedding.results import ROWS, check, run
 
+pytestmark = pytest.mark.slow
 HERE = Path(__file__).parent
 CORE = HERE.parents[1] / "src" / "core"
 TOOLS = os.environ | {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]}

@@ -12,6 +12,7 @@ import pytest
 
 from tests.embedding.results import ROWS, X, Y, check, run
 
+pytestmark = pytest.mark.slow
 HERE = Path(__file__).parent
 
 

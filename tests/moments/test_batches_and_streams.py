@@ -146,6 +146,7 @@ def test_memory_mapped_columns_are_not_loaded(tmp_path, dtype):
     assert fit.slope.moments_mp == rc.fit_moments(*table, 30, method="recursive").slope.moments_mp
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
 def test_a_cluster_of_two_processes_gives_the_same_results(rows):
     import dask.array as da
