@@ -24,7 +24,7 @@ _METHODS = ("auto", "separable", "linear", "published", "published-linear")
 _OWN_VARIATION = {"auto": 0.2, "separable": 0.02}
 #: The most columns of controls for which "auto" is separable. With 15 to 30 that method has a
 #: quarter of the linear one's power.
-_FEW_CONTROLS = 5
+_FEW_CONTROLS = 12
 
 
 def spread_directions(others: Rows, column: Rows) -> Rows:
@@ -99,7 +99,7 @@ def degeneracy_test(
         Example 6). "linear" takes them to have random coefficients (Example 5), and so allows a
         column that is a function of the others, such as a square. "auto" is "separable" if there
         is at most one other regressor and it does not determine the column, and there are no
-        weights or clusters, and at most five columns of controls. The published forms reject true
+        weights or clusters, and at most 12 columns of controls. The published forms reject true
         models as n grows, and warn.
 
     Returns
