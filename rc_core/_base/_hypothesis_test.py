@@ -19,7 +19,9 @@ class HypothesisTest(Frozen):
     null : str
         The null hypothesis, in words.
     method : str
+        The form of the test that was run.
     nobs, n_dropped : int
+        The rows that were used, and those left out for missing values.
     estimate, estimate_se : float or None
         For a test that a coefficient is fixed: its value, and the standard error.
     warnings : tuple of str

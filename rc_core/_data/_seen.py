@@ -47,8 +47,8 @@ class Seen(Frozen):
             return f"{y} is seen with a known normal error, and the latent y is its true value."
         if self.kind == "upper":
             return (
-                f"The latent y lies in a bracket from {y}, which in {below + above:.0%} of the "
-                "rows has one end only."
+                f"The latent y is known to lie in a bracket, whose lower end is the column {y}. "
+                f"In {below + above:.0%} of the rows the bracket is open at one end."
             )
         ends = (
             name or figure(float(bound[0]))

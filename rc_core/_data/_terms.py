@@ -127,7 +127,7 @@ class Term(Frozen):
         if self.base and self.knots:
             return f"a curve in {self.base.names[0]}"
         if self.by_group is not None and len(self.by_group) == 1:
-            return "the first stage's residual v, also times the regressors"
+            return "the first stage's residual and its products with the regressors"
         if self.by_group is not None:
             return "the groups' means of " + ", ".join(name[5:-1] for name in self.names)
         if len(self.names) == 1 or not self.variables:

@@ -31,6 +31,7 @@ class AverageSlope(Frozen):
     interval : (float, float)
         The confidence interval at `level`.
     level : float
+        The probability that the intervals are to cover.
 
     Examples
     --------

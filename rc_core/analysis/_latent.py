@@ -19,7 +19,7 @@ from rc_core.analysis._result import Analysis
 from rc_core.analysis._steps import rejects
 from rc_core.density import LatentDensity
 
-SKIPPED = "These take y as seen exactly."
+SKIPPED = "Only a y that is seen exactly allows that."
 
 
 def _average(steps: "LatentAnalysis", j: int, x: str) -> str:
@@ -205,7 +205,9 @@ class LatentAnalysis(Analysis):
             at, shown, expected = (
                 np.bincount(bins, mass * v) / np.bincount(bins, mass) for v in (x, *pair)
             )
-            ax.plot(at, expected, color=ax.plot(at, shown, "o", label=names[name])[0].get_color())
+            errors = self.density._gaps(name)[1] ** 0.5 / np.bincount(bins, mass)
+            points = ax.errorbar(at, shown, 1.96 * errors, fmt="o", label=names[name])
+            ax.plot(at, expected, color=points[0].get_color())
         ax.legend(frameon=False, fontsize="small")
         _plotting.label(ax, self._data.x_name, "data (points) and fit (lines)")
         return ax

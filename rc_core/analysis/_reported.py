@@ -59,5 +59,5 @@ class Reported(Frozen, ABC):
         causes: dict[str, list[str]] = {}
         for step, why in self._skipped:
             causes.setdefault(why, []).append(step.replace("_", " "))
-        skipped = (f"No {', no '.join(steps)}: {why}" for why, steps in causes.items())
+        skipped = (f"Skipped: {', '.join(steps)}. {why}" for why, steps in causes.items())
         return _summary.summary(*blocks, notes=[*skipped, *self._notes])

@@ -29,6 +29,7 @@ class Analysis(Steps):
     linearity, degeneracy : HypothesisTest
         The second is of the first regressor; `degeneracies` has each one's.
     means : MeanFit
+        The mean coefficients, by Hildreth and Houck's weighted least squares.
     cross_moments : CrossMomentFit
         To order 2, for one regressor.
     moments : MomentFit
@@ -95,7 +96,7 @@ class Analysis(Steps):
 
     @property
     def loglik(self) -> float | None:
-        """That of `density`, if there is one."""
+        """The log-likelihood of `density`, if it has one."""
         return self.density.loglik if self.density else None
 
     def tidy(self, level: float = 0.95) -> Any:

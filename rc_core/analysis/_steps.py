@@ -50,7 +50,7 @@ class Steps(Reported):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Of the coefficients."""
+        """The coefficients' names."""
         return (INTERCEPT_NAME, *self._names)
 
     @property

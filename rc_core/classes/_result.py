@@ -75,17 +75,17 @@ class ClassFit(GroupFit):
     _shown: _plot.Shown | None
 
     shares = _figure("shares", "Each class's share of the groups.")
-    shares_se = _figure("shares", "Their standard errors.", True)
+    shares_se = _figure("shares", "The standard errors of `shares`.", True)
     means = _figure("means", "Each class's mean intercept and slopes.")
-    means_se = _figure("means", "Their standard errors.", True)
+    means_se = _figure("means", "The standard errors of `means`.", True)
     control_params = _figure("controls", "The controls' coefficients, which all classes share.")
-    control_se = _figure("controls", "Their standard errors.", True)
+    control_se = _figure("controls", "The standard errors of `control_params`.", True)
     membership_params = _figure(
         "membership",
         "The log odds of each class against the first: an intercept, and a column for each "
         "covariate.",
     )
-    membership_se = _figure("membership", "Their standard errors.", True)
+    membership_se = _figure("membership", "The standard errors of `membership_params`.", True)
     coefficient_covs = _figure(
         "covariances", "The covariance of the coefficients within each class."
     )
@@ -173,7 +173,7 @@ class ClassFit(GroupFit):
 
     @property
     def n_starts(self) -> int:
-        """How many climbs were begun."""
+        """How many searches for the maximum were begun."""
         return self._best.starts
 
     @property
@@ -183,12 +183,12 @@ class ClassFit(GroupFit):
 
     @property
     def converged(self) -> bool:
-        """Whether the last climb stopped by itself."""
+        """Whether the best search reached a maximum within its limit of steps."""
         return self._best.converged
 
     @property
     def serial_correlation(self) -> float | None:
-        """As in `MixedFit`."""
+        """With `serial`, the correlation of two errors that are one unit of time apart."""
         lags = self._model.source.lags
         return lags.per_unit(self._best.correlation) if lags else None
 

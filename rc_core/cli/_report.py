@@ -30,7 +30,10 @@ def _data(analysis: "rc.Analysis") -> list[str]:
             analysis.plot, (5.6, 3.9), "What is seen, and where 90% of the latent y should lie."
         )
         check = drawn(
-            analysis.plot_residuals, (5.6, 3.4), "The check: the points should follow the lines."
+            analysis.plot_residuals,
+            (5.6, 3.4),
+            "The check, by bins of the regressor: the lines should pass through nearly all the 95% "
+            "bars. A row's fitted rank is the fitted chance of a lower y, and averages a half.",
         )
         return [seen, check] * bool(analysis._regressors)
     parts = [drawn(analysis.plot, (5.6, 3.9), caption)]
@@ -116,7 +119,7 @@ def differences(analysis: Any) -> list[str]:
             drawn(
                 partial(analysis.plot_differences, name=slope.name, variable=variable),
                 (5.6, 3.4),
-                f"The mean slope on {slope.name} at each {variable}, by the fitted terms.",
+                f"How the fitted mean slope on {slope.name} changes with {variable}.",
             )
             for slope in analysis.means._coding.totals
             for variable, _ in slope.modifiers[:6]
@@ -230,8 +233,11 @@ def render(
     command: Callable[[Any], str],
 ) -> str:
     data, names = analysis._data, analysis._regressors
-    title = f"{data.y_name} against {', '.join(names)}" if names else data.y_name
-    y = "the latent y" if isinstance(analysis, LatentAnalysis) else data.y_name
+    shown, y, meaning = data.y_name, data.y_name, ""
+    if isinstance(analysis, LatentAnalysis):
+        shown = "A bracketed y" if analysis.density._seen.kind == "upper" else shown
+        y, meaning = "the latent y", " The latent y is the true value, which is not seen exactly."
+    title = f"{shown} against {', '.join(names)}" if names else shown
     terms = " + ".join(
         f"B{j if len(names) > 1 else ''} × {name}" for j, name in enumerate(names, 1)
     )
@@ -240,7 +246,7 @@ def render(
     model = (
         f"The model: {y} = "
         f"A{' + ' * bool(terms)}{terms}{' + controls' * bool(analysis._controls)}, "
-        f"where each case has its own intercept A{f' and slope{plural} B' * bool(names)}."
+        f"where each case has its own intercept A{f' and slope{plural} B' * bool(names)}.{meaning}"
     )
     sections: dict[str, Callable[[Any], list[str]]] = {"The data": _data, "The effect": _effect}
     sections |= {

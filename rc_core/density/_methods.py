@@ -172,7 +172,9 @@ def fit_density(
     Parameters
     ----------
     x : array_like of shape (n,) or (n, p), or column names in `data`
+        The regressors, whose coefficients are random.
     y : array_like or str
+        The response.
     groups : array_like or str, optional
         Each group then draws its coefficients once, and each row adds a normal error, whose
         variance may differ between groups. The result is a `GroupedDensity`. Of the options below

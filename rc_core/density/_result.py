@@ -25,6 +25,7 @@ class JointDensity(DensityEstimate):
     Attributes
     ----------
     method : str
+        The estimator that was used.
     names : tuple of str
         "intercept", then the name of each slope's regressor.
     fixed : tuple of str
@@ -32,6 +33,7 @@ class JointDensity(DensityEstimate):
     center : ndarray
         The x at which the intercept is taken.
     nobs, n_dropped : int
+        The rows that were used, and those left out for missing values.
     warnings : tuple of str
         What the fit warned about.
 

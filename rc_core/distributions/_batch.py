@@ -40,6 +40,7 @@ class DistributionBatch(Frozen):
     Attributes
     ----------
     method : str
+        The method that was asked for.
 
     Examples
     --------
@@ -171,6 +172,7 @@ def from_moments_batch(
         ``"maxent"`` tenths of a millisecond, and ``"auto"`` milliseconds. Pearson's law takes four
         moments, and a mixture an even number.
     threads : int, optional
+        How many threads share the rows; by default one for each usable core.
     progress : bool, optional
         Show a bar on standard error after two seconds. By default only a terminal or a notebook
         gets one.

@@ -320,7 +320,7 @@ class Distribution(Frozen):
         return total(function) / mass if (mass := total(np.ones_like)) else math.nan
 
     def entropy(self) -> float:
-        """In nats: differential, or of the weights if `discrete`."""
+        """The entropy, in nats: that of the density, or of the weights if the law is `discrete`."""
         self._require_proper("entropy")
         if self.discrete:
             weights = self.weights[self.weights > 0]

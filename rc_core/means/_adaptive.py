@@ -103,13 +103,16 @@ def fit_adaptive_wls(
     Parameters
     ----------
     x : array_like of shape (n,) or (n, p), column names in `data`, or None for a level alone
+        The regressors, whose coefficients are random.
     y : array_like or str
+        The response.
     window : "auto", int or mapping
         An int m gives equal weights to the offsets −⌊(m−1)/2⌋ to ⌊m/2⌋; a mapping gives each
         offset its weight. For these the covariance is exactly :math:`\hat\Phi_q / n`. "auto"
         chooses m by cross-validation, falls back on least squares if the variance looks constant,
         and widens the intervals of a small sample.
     max_steps : int
+        The most rounds of reweighting. They stop sooner once the errors no longer shrink.
     weights, cluster
         Refused, since the rows are one series.
     intercept, controls, data, missing, threads

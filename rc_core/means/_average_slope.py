@@ -160,6 +160,7 @@ def fit_average_slope(
     Parameters
     ----------
     x, y : array_like or str
+        The regressor and the response.
     groups : array_like or str, optional
         Labels of any kind, in any order. Without them this is the paper's Model IV.
     slopes : "observation" or "group"

@@ -52,6 +52,7 @@ class EffectBounds(Frozen):
     Attributes
     ----------
     mean, mean_se : float
+        The mean effect, and its standard error.
     std, share_positive : (lower, upper)
         Sharp bounds on the effects' standard deviation, and on the share above zero.
     mean_interval, std_interval, share_positive_interval : (lower, upper)
@@ -161,9 +162,11 @@ def effect_bounds(
     Parameters
     ----------
     x, y : array_like or str
+        The treatment, which takes two values, and the outcome.
     controls, weights, cluster, data, missing
         As everywhere in the library.
     level : float
+        The probability that the intervals are to cover.
     n_resamples, rng
         For the intervals of the bounds. These are conservative: they come from the largest error
         that the bootstrap finds in either law, since the bounds themselves are biased.

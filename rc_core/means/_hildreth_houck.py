@@ -137,7 +137,9 @@ def fit_hildreth_houck(
     Parameters
     ----------
     x : array_like of shape (n,) or (n, p), or column names in `data`
+        The regressors, whose coefficients are random.
     y : array_like or str
+        The response.
     covariance : "diagonal" or "full"
         "diagonal" takes the coefficients as uncorrelated, which depends on the origin of x.
     method : "auto" or "published"

@@ -54,9 +54,11 @@ class MixedFit(GroupFit, MeanFit):
     loglik : float
         The log-likelihood, or for REML the restricted one.
     error_variance : float
+        The variance of a row's error about its group's line.
     singular : bool
         Whether `coefficient_cov` has a direction of no variance.
     converged : bool
+        Whether the search reached the likelihood's maximum.
     serial_correlation : float or None
         With ``serial="ar1"``: that of two errors one unit of `time` apart. For dates it is over
         the usual gap, and without `time` between neighbouring rows.
@@ -380,7 +382,9 @@ def fit_mixed(
     Parameters
     ----------
     x : array_like, column names or formula; None for a random intercept alone
+        The regressors, whose coefficients are random.
     y, groups : array_like or str
+        The response, and the label of each row's group.
     controls : array_like, column names or formula terms, optional
         With fixed coefficients. They may be constant within groups.
     reml : bool

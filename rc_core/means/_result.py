@@ -47,8 +47,11 @@ class MeanFit(LinearFit, _Absent):
     params : ndarray
         The intercept, if any, then the slopes, then the controls' coefficients.
     names : tuple of str
+        The coefficients' names, in the order of `params`.
     estimator, method : str
+        The estimator's name, and the form of it that was used.
     nobs, n_dropped : int
+        The rows that were used, and those left out for missing values.
     df_resid : float
         The degrees of freedom of the t distribution behind `pvalues` and `conf_int`.
     notes : tuple of str

@@ -188,7 +188,9 @@ def fit_swamy(
     Parameters
     ----------
     x : array_like of shape (n,) or (n, p), or column names in `data`
+        The regressors, whose coefficients are random.
     y : array_like or str
+        The response.
     groups : array_like or str
         Labels of any kind, in any order. A group needs more rows than coefficients.
     small_groups : "raise" or "drop"

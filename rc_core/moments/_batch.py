@@ -288,9 +288,13 @@ def fit_moments_batch(
     Parameters
     ----------
     x : array_like of shape (n,) or (r, n)
+        The regressor: one for all data sets, or a row for each.
     ys : array_like of shape (r, n)
+        A row of responses for each of r data sets.
     method : "weighted" or "recursive"
+        As in `fit_moments`.
     precision : "auto", "double" or "double-double"
+        The arithmetic of the sums: 16 or 32 digits, or the first that is enough.
     order, center, means, threads, progress
         As in `fit_moments`.
 

@@ -163,7 +163,9 @@ class MomentBootstrap(Frozen):
         Each has ``mean_interval``, ``mean_pvalue(value)``, ``variance_interval`` and
         ``cdf_band(x)``.
     scheme : str
+        How the data were resampled.
     n_resamples : int
+        How many times they were.
     n_failed : int
         Resamples left out because x varied too little in them.
 

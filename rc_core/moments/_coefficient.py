@@ -82,7 +82,7 @@ class Coefficient(Frozen):
 
     @property
     def mean(self) -> float:
-        """E[A] at x = center, or E[B]."""
+        """The coefficient's mean over the cases. The intercept is taken at x = `center`."""
         return as_float(self._estimate.mean(self._which))
 
     @property

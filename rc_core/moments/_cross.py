@@ -114,7 +114,7 @@ class CrossMomentFit(Frozen):
 
     @property
     def mean(self) -> Floats:
-        """E[A] at x = center, and E[B]."""
+        """The means of the intercept, taken at x = `center`, and of the slope."""
         return self._estimates[:2]
 
     @property
@@ -150,7 +150,7 @@ class CrossMomentFit(Frozen):
 
     @cached_property
     def raw_moments(self) -> np.ma.MaskedArray[Any, Any]:
-        """E[A**j B**k]."""
+        """The moments about zero: entry [j, k] is the mean of A**j times B**k."""
         return self._table(self._raw[0], 1.0, self.mean)
 
     @cached_property

@@ -133,7 +133,9 @@ def fit_moments(
         are found in double precision, to order 16 at most. The intercept is taken with the controls
         at zero, or with ``center="mean"`` at their means.
     data : mapping or data frame, optional
+        The table that column names refer to.
     missing : "raise" or "drop"
+        Whether a missing value is an error, or its row is left out.
     threads : int, optional
         By default all usable cores. The result is the same, bit for bit, for any number.
     copy : bool, optional

@@ -64,7 +64,7 @@ class MomentFit(Frozen):
 
     @cached_property
     def slope(self) -> Coefficient:
-        """B."""
+        """B, the slope of a case's line."""
         return Coefficient(self._estimate, SLOPE)
 
     @cached_property
@@ -130,7 +130,7 @@ class MomentFit(Frozen):
 
     @property
     def control_se(self) -> dict[str, float]:
-        """Their standard errors."""
+        """The standard errors of `control_params`."""
         return {name: error for name, _, error in self._controls}
 
     def _coefficient(self, coefficient: str | int) -> Coefficient:

@@ -167,6 +167,7 @@ def binary_linearity_test(
     weights, cluster
         Refused.
     y : array_like of 0 and 1
+        The answers: 1 where the latent y is below `special`.
     special : array_like or str
         A continuous regressor with coefficient 1, along which P(y = 1) rises. It should range over
         the values that A + B′x takes.

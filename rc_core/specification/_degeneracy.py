@@ -92,6 +92,7 @@ def degeneracy_test(
         As in `linearity_test`. For a system, the coefficient is fixed in every equation under the
         null, and ``details`` holds each one's estimate.
     column : int or str
+        The place or name of the regressor to test; by default the last.
     value : float, optional
         Test also that the coefficient equals this. 0 asks whether the variable can go.
     method : "auto", "separable", "linear", "published" or "published-linear"

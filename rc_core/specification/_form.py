@@ -124,7 +124,9 @@ def linearity_test(
     Parameters
     ----------
     x : array_like of shape (n,) or (n, p), or column names in `data`
+        The regressors, whose coefficients are random.
     y : array_like of shape (n,), or (n, q) for a system of equations
+        The response.
     method : "auto", "moments", "characteristic" or "published"
         "auto" tests the mean, the variance and the shape (orders 3 and 4) and combines them; the
         result's ``driver`` says which spoke loudest. "moments" is one statistic for mean and

@@ -39,6 +39,7 @@ class GroupedDensity(GroupFit, JointDensity):
     groups : ndarray
         The labels, in the order of every array below.
     group_sizes : ndarray
+        The number of rows in each group.
     serial_correlation : float or None
         With ``serial="ar1"``; it is taken from the normal model.
 

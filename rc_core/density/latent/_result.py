@@ -296,6 +296,16 @@ class LatentDensity(JointDensity):
             found["rank"] = np.asarray(ranks), np.full(self.nobs, 0.5)
         return found
 
+    def _gaps(self, name: str) -> tuple[Floats, Floats]:
+        """For one of `_shares`, in each bin: the total shown less that fitted, and its variance."""
+        bins, survey, (shown, expected) = self._bins[1], self._data.survey, self._shares[name]
+        gaps = (shown - expected) * survey.mass * (bins == np.arange(bins.max() + 1)[:, None])
+        variances = survey.products(survey.totals(gaps.T).T).diagonal()
+        if name != "rank":
+            least = np.bincount(bins, survey.mass**2 * expected * (1 - expected))
+            variances = np.maximum(variances, least)
+        return gaps.sum(axis=1), variances
+
     @cached_property
     def check(self) -> HypothesisTest:
         """The test that the fit matches the data in each of up to eight bins of the first
@@ -306,15 +316,10 @@ class LatentDensity(JointDensity):
         """
         from scipy import special
 
-        bins, survey, parts = self._bins[1], self._data.survey, {}
-        for name, (shown, expected) in self._shares.items():
-            gaps = (shown - expected) * survey.mass * (bins == np.arange(bins.max() + 1)[:, None])
-            variances = survey.products(survey.totals(gaps.T).T).diagonal()
-            if name != "rank":
-                variances = np.maximum(
-                    variances, np.bincount(bins, survey.mass**2 * expected * (1 - expected))
-                )
-            statistic = float(np.sum(gaps.sum(axis=1) ** 2 / (variances + 0.05)))
+        parts = {}
+        for name in self._shares:
+            gaps, variances = self._gaps(name)
+            statistic = float(np.sum(gaps**2 / (variances + 0.05)))
             parts[name] = statistic, float(special.chdtrc(max(len(gaps) - 1, 1), statistic))
         statistic, pvalue = min(parts.values(), key=lambda part: part[1])
         null, listed = (

@@ -72,6 +72,7 @@ class MomentBounds(Frozen):
     order : int
         The highest moment that was used.
     notes : tuple of str
+        What a reader should keep in mind.
 
     Examples
     --------
