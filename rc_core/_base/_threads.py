@@ -13,6 +13,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, wraps
 from itertools import chain, islice
+from threading import Thread
 from typing import Any, ParamSpec, TypeVar
 
 from rc_core._base import _options, _progress
@@ -92,6 +93,39 @@ def ordered_map(
         return
     with ThreadPoolExecutor(workers, thread_name_prefix="rc-core") as pool:
         yield from submit_in_order(pool, function, chain(first, remaining), 2 * workers)
+
+
+def shared_map(
+    function: Callable[[Task], Value], tasks: Sequence[Task], threads: int | None
+) -> list[Value]:
+    """The same for short kernels with small results, where a pool would cost as much as the work.
+
+    The calling thread takes tasks too, and so answers Ctrl-C between two of them.
+    """
+    helpers = min(threads or default_threads(), len(tasks)) - 1 if len(tasks) > 1 else 0
+    waiting, found, errors = deque(enumerate(tasks)), dict[int, Value](), list[BaseException]()
+
+    def work() -> None:
+        try:
+            while waiting:
+                try:
+                    place, task = waiting.popleft()
+                except IndexError:  # another thread took the last
+                    return
+                found[place] = function(task)
+        except BaseException as error:
+            waiting.clear()
+            errors.append(error)
+
+    crew = [Thread(target=work, name="rc-core") for _ in range(helpers)]
+    for thread in crew:
+        thread.start()
+    work()
+    for thread in crew:
+        thread.join()
+    if errors:
+        raise errors[0]
+    return [found[place] for place in range(len(tasks))]
 
 
 def spans(n: int, step: int) -> list[slice]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from rc_core import _core
 from rc_core._base._result import Frozen
-from rc_core._base._threads import ordered_map, spans
+from rc_core._base._threads import shared_map, spans
 from rc_core._base._types import Floats
 from rc_core._mixture._law import MixtureLaw
 from rc_core._numerics._survey import INDEPENDENT, Survey
@@ -104,7 +104,7 @@ def total(
     if native.count <= native.stride:
         return native.sums(table, 0, native.count)
     parts = spans(native.count, native.stride)
-    found = ordered_map(lambda part: native.sums(table, part.start, part.stop), parts, threads)
+    found = shared_map(lambda part: native.sums(table, part.start, part.stop), parts, threads)
     return reduce(lambda a, b: (a[0] + b[0], a[1] + b[1]), found)
 
 

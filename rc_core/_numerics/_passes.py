@@ -5,13 +5,13 @@ one in a single pass of the compiled core, in constant memory. Long passes are c
 chunks whose sums are merged in order, so the number of threads does not change a result.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import reduce
 from typing import TypeAlias
 
 import numpy as np
 
-from rc_core._base._threads import ordered_map, spans, threads_for_passes
+from rc_core._base._threads import shared_map, spans, threads_for_passes
 from rc_core._base._types import Floats, Integers
 from rc_core._core import Pass
 from rc_core._core import Rows as Rows
@@ -27,11 +27,11 @@ def columns_of(values: Floats | Rows) -> Rows:
     return values if isinstance(values, Rows) else Rows.of(values.T)
 
 
-def _chunks(program: Pass, out: Floats | None = None, shared: bool = True) -> Iterator[Floats]:
+def _chunks(program: Pass, out: Floats | None = None, shared: bool = True) -> list[Floats]:
     def run(rows: slice) -> Floats:
         return program.run(rows.start, rows.stop, out)
 
-    return ordered_map(run, spans(program.n, _CHUNK), threads_for_passes() if shared else 1)
+    return shared_map(run, spans(program.n, _CHUNK), threads_for_passes() if shared else 1)
 
 
 def _merged(program: Pass, merge: Callable[[Floats, Floats], Floats]) -> Floats:
@@ -67,7 +67,7 @@ def sizes_of(functions: Rows) -> Floats:
 def _into(out: Floats, program: Pass, shared: bool) -> Floats:
     if program.n <= _CHUNK:
         return program.run(0, program.n, out)
-    return reduce(lambda _, same: same, _chunks(program, out, shared))
+    return _chunks(program, out, shared)[-1]
 
 
 def filled(functions: Rows) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from rc_core import _core
 from rc_core._base._errors import IdentificationError
 from rc_core._base._result import Frozen
-from rc_core._base._threads import ordered_map, spans
+from rc_core._base._threads import shared_map, spans
 from rc_core._base._types import Floats, Integers
 from rc_core._numerics._variance_function import lower_entries
 from rc_core._numerics.groups._sums import Reduced
@@ -89,7 +89,7 @@ class NormalModel(Frozen):
             )
 
         values, matrices = zip(
-            *ordered_map(task, spans(len(self.data), TASK_GROUPS), self.threads), strict=True
+            *shared_map(task, spans(len(self.data), TASK_GROUPS), self.threads), strict=True
         )
         return sum(values), np.sum(matrices, axis=0)
 

@@ -63,15 +63,16 @@ class _Search:
     def _column_chance(self, j: int, row: int, block: Floats) -> float | None:
         """None if the cell is neither the block's sum nor its mean."""
         value, scale = float(self.columns[j][row]), self.scales[j]
-        block = block[~np.isnan(block)] if np.isnan(block.sum()) else block
+        if math.isnan(total := float(block.sum())):
+            total = float((block := block[~np.isnan(block)]).sum())
         if not (size := len(block)) or not len(scale.values):
             return None
-        total, largest = float(block.sum()), float(max(block.max(), -block.min()))
+        largest = float(max(block.max(), -block.min()))
         own = min(0.1 ** float(_decimals(np.array([value]))[0]), scale.unit)
         noise, chances = 1e-13 * largest * size, []
         # A total may have been taken before its parts were rounded, which moves it a little.
-        slack = min(scale.unit * (0.5 + size**0.5), 0.03 * float(np.abs(block).sum()))
-        if (gap := abs(value - total)) <= slack + noise:
+        gap, slack = abs(value - total), scale.unit * (0.5 + size**0.5)
+        if gap <= slack + noise and gap <= 0.03 * float(np.abs(block).sum()) + noise:
             # In a series that doubles, every term is nearly the sum of those before it.
             doubles = size > 2 and abs(abs(value) - 2 * largest) <= 2 * gap + noise
             window = max(scale.grid, 2 * gap + scale.unit, noise)
