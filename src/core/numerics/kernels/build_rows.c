@@ -9,8 +9,12 @@ static void load(const rc_step *step, size_t first, size_t rows, double *work)
                              + (ptrdiff_t)first * step->along;
         double *own = SLOT(step->to + k);
         size_t read = step->along ? rows : 1;
-        if (step->along == (ptrdiff_t)sizeof *own) memcpy(own, source, rows * sizeof *own);
-        else
+        if (step->along == (ptrdiff_t)sizeof *own) {
+            memcpy(own, source, rows * sizeof *own);
+            /* The next tile arrives while this one is worked on. A prefetch cannot fault. */
+            for (size_t i = 0; i < RC_PASS_TILE; i += 8)
+                __builtin_prefetch((const void *)((uintptr_t)source + (RC_PASS_TILE + i) * sizeof *own));
+        } else
             for (size_t i = 0; i < read; i++)
                 memcpy(own + i, source + (ptrdiff_t)i * step->along, sizeof *own);
         double filler = own[0];
@@ -31,13 +35,16 @@ static void look_up(const rc_step *step, size_t first, size_t rows, double *work
     }
 }
 
-/* `size` rows of the matrix at once, which share their loads. */
+/* `size` rows of the matrix at once, which share their loads. Many matrices are triangles, so the
+ * zeros that end those rows are passed over. */
 RC_INLINE void combine(const rc_step *step, size_t k, size_t size, size_t used, double *work)
 {
     const double *matrix = (const double *)step->values + k * step->count;
+    size_t end = step->count;
+    while (end && matrix[end - 1] == 0 && matrix[(size - 1) * step->count + end - 1] == 0) end--;
     for (size_t i = 0; i < used; i += RC_STRIP) {
         vec sums[2][4] = {{{0}}};
-        for (size_t l = 0; l < step->count; l++) {
+        for (size_t l = 0; l < end; l++) {
             const double *source = SLOT(step->from[l]) + i;
             for (size_t r = 0; r < size; r++)
                 for (size_t j = 0; j < 4; j++)

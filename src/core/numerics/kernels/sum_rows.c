@@ -1,30 +1,40 @@
 /* The steps of pass.h that end a program. */
 #include "numerics/kernels/slots.h"
 
-/* Householder's QR of the triangle stacked on the tile. */
+/* to = from + share * own; returns the sum of its products with `next`, which may be `to`. */
+RC_INLINE double reflected(const double *from, double share, const double *own, double *to,
+                           const double *next, size_t used)
+{
+    vec sums[4] = {{0}}, factor = v_set(share);
+    for (size_t strip = 0; strip < used; strip += RC_STRIP)
+        for (size_t j = 0; j < 4; j++) {
+            size_t i = strip + j * RC_LANES;
+            vec moved = v_fma(factor, v_load(own + i), v_load(from + i));
+            v_store(to + i, moved);
+            sums[j] = v_fma(moved, v_load(next + i), sums[j]);
+        }
+    return v_sum((sums[0] + sums[1]) + (sums[2] + sums[3]));
+}
+
+/* Householder's QR of the triangle stacked on the tile. One sweep applies a reflection, and takes
+ * the products that the next one needs. The first sweep also copies the inputs to the scratch. */
 static void triangle(const rc_step *step, size_t used, double *factor, double *work)
 {
     size_t width = step->width;
-    double *shares = SLOT(step->to + width);
-    for (size_t k = 0; k < width; k++)
-        memcpy(SLOT(step->to + k), SLOT(step->from[k]), used * sizeof *work);
+    double *dots = SLOT(step->to + width);
+    for (size_t l = 0; l < width; l++) dots[l] = v_dot(SLOT(step->from[0]), SLOT(step->from[l]), used);
     for (size_t k = 0; k < width; k++) {
-        double *own = SLOT(step->to + k), *row = factor + k * width, square = v_dot(own, own, used);
-        if (square < 1e-300) continue;
-        double length = -copysign(sqrt(row[k] * row[k] + square), row[k]), head = row[k] - length;
-        double by_head = 1 / head, by_length = 1 / length;
-        row[k] = length;
-        /* All the products first, so that none waits for another's division. */
-        for (size_t l = k + 1; l < width; l++) {
-            shares[l] = (row[l] + v_dot(own, SLOT(step->to + l), used) * by_head) * by_length;
-            row[l] += shares[l] * head;
+        double *row = factor + k * width, head = 0, by_head = 0, by_length = 0;
+        if (!(dots[k] < 1e-300)) {
+            double length = -copysign(sqrt(row[k] * row[k] + dots[k]), row[k]);
+            head = row[k] - length, by_head = 1 / head, by_length = 1 / length, row[k] = length;
         }
+        const double *own = SLOT(k ? step->to + k : step->from[0]), *next = SLOT(step->to + k + 1);
         for (size_t l = k + 1; l < width; l++) {
-            double *other = SLOT(step->to + l);
-            vec share = v_set(shares[l]);
-            for (size_t i = 0; i < used; i += RC_STRIP)
-                for (size_t j = 0; j < RC_STRIP; j += RC_LANES)
-                    v_store(other + i + j, v_fma(share, v_load(own + i + j), v_load(other + i + j)));
+            double share = (row[l] + dots[l] * by_head) * by_length;
+            row[l] += share * head;
+            dots[l] = reflected(SLOT(k ? step->to + l : step->from[l]), share, own,
+                                SLOT(step->to + l), next, used);
         }
     }
 }
