@@ -1,5 +1,6 @@
 """The core on awkward sizes and values. `make sanitize` runs these under ASan and UBSan."""
 
+import csv
 import ctypes
 import warnings
 from functools import partial
@@ -420,3 +421,40 @@ def test_hausdorffs_masses_tell_when_digits_run_out(order, status):
     assert public("hausdorff", ctypes.c_int)(moments, 0, order, masses, work, len(work)) == status
     bound = public("hausdorff_error", ctypes.c_double)(moments, 0, order, work, len(work))
     assert bound / 1e3 < np.abs(masses - 1 / (order + 1)).max() <= bound
+
+
+def read_two_fields(text, mark=b"."):
+    """A number and a label from each line."""
+    places = np.array([0, -1]), np.array([-1, 0])
+    return _core.read_delimited(text.encode(), ord(";"), ord(mark), *places, {})
+
+
+@given(
+    st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=20),
+    st.sampled_from(["{!r}", "{:.15g}", "{:+.3E}", " {:.25g} ", '"{:.9g}"']),
+    st.sampled_from(".,"),
+    st.integers(-3, 15),
+)
+def test_text_is_read_as_float_reads_it(values, form, mark, places):
+    words = [
+        form.format(round(value % 1000, places) if places >= 0 else value / 2) for value in values
+    ]
+    text = "".join(f'{word.replace(".", mark)};"é;""b"\n' for word in words)
+    numbers, labels = read_two_fields(text, mark)
+    assert numbers[0].tobytes() == np.array([float(word.strip('"')) for word in words]).tobytes()
+    assert labels == [['é;"b'] * len(values)]
+
+
+@given(st.lists(st.sampled_from([*'019.-+e ;;"\0é', "NA", "9" * 40, "1;a\n", "\n"]), max_size=9))
+def test_any_text_is_read_as_csv_reads_it_or_declined(pieces):
+    for text in ("".join(pieces) + "\n", "".join(pieces) + ";\n", "1;" + "".join(pieces) + "\n"):
+        if (found := read_two_fields(text)) is not None:
+            words, labels = zip(*csv.reader(text.split("\n")[:-1], delimiter=";"), strict=True)
+            numbers = [np.nan if word in ("", "NA") else float(word) for word in words]
+            np.testing.assert_array_equal(found[0], [numbers])
+            assert found[1] == [list(labels)]
+
+
+@pytest.mark.parametrize("word", ["1e999", "1e", "-", ".", "1.2.3", "1 2", "0x1", "9" * 64, '"1'])
+def test_text_that_is_not_a_plain_number_is_declined(word):
+    assert read_two_fields(f"1;a\n{word};b\n") is None

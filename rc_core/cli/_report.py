@@ -261,8 +261,8 @@ def render(
         }
     sections |= {"Test of a fixed slope": _degeneracy, "Higher moments": _shape}
     built = {heading: build(analysis) for heading, build in sections.items()}
-    shown = {
+    findings = {
         q: text.replace("in `remedy`, or pass", "below; in Python, pass")
         for q, text in analysis.findings.items()
     }
-    return page(title, " ".join([rows, *reading_notes, *analysis._notes]), model, shown, built)
+    return page(title, " ".join([rows, *reading_notes, *analysis._notes]), model, findings, built)

@@ -22,7 +22,7 @@ _METHODS = ("auto", "moments", "characteristic", "published")
 _RANDOM = "coefficients that vary from case to case independently of the regressors"
 _APPROXIMATE = (
     "For a g that is not linear in b the p-value is approximate. At the 5% level, true models were "
-    "rejected up to 10% of the time in simulations with 500 rows, and almost never in some others."
+    "rejected 2% to 9% of the time in simulations with 500 rows or more."
 )
 #: Each part of the evidence, the orders of the moments that it looks at, and its share of the
 #: level. The variance has most, since only it can show a random term that was left out.

@@ -67,7 +67,7 @@ def read_delimited(bytes text not None, char delimiter, char mark, const int64_t
     """The numbers and the labels in lines of UTF-8, or None if anything in them is irregular.
 
     For each field, `numeric` has its row among the numbers and `labelled` its list among the
-    labels, or −1. `mark` is the decimal mark, or 0 for none. Equal labels share a string in `known`.
+    labels, or −1. `mark` is the decimal mark, or 0 for none. `known` keeps one copy of a label.
     """
     cdef Py_ssize_t width = numeric.shape[0], rows = text.count(b"\n"), row, field
     require(labelled.shape[0] == width > 0 and text.endswith(b"\n") and delimiter != c'\n',
