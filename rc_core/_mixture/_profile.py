@@ -12,6 +12,7 @@ from itertools import product
 import numpy as np
 
 from rc_core._base._errors import InputError
+from rc_core._base._threads import spans
 from rc_core._base._types import Floats, Range
 from rc_core._mixture._law import MixtureLaw
 from rc_core._mixture._likelihood import NOTHING, Likelihood
@@ -24,6 +25,8 @@ _WIDE = np.array([2.0, 5.0, 30.0])
 _NEAR_EDGE = 0.1
 #: A share of 0 binds every member beyond the point, so more likelihood is lost by chance alone.
 _EDGE = 2.2
+#: So many units, times the members, fit in a core's cache.
+_BLOCK = 64
 
 
 def _grid(size: int) -> tuple[Floats, Floats]:
@@ -125,16 +128,20 @@ class Profile:
     @cached_property
     def _likelihoods(self) -> Floats:
         """A row for each member. Each column's scale is free; the floor avoids slow denormals."""
-        logs = np.ascontiguousarray(
-            self.data.describe(self.members.law(self.axes), NOTHING, 0)[0].T
-        )
-        return np.asarray(np.exp(np.maximum(logs - logs.max(axis=0), -60)))
+        law = self.members.law(self.axes)
+        table = np.empty((len(law.weights), len(self.data)))
+        for part, place in zip(
+            self.data.blocks(_BLOCK), spans(len(self.data), _BLOCK), strict=True
+        ):
+            logs = part.describe(law, NOTHING, 0)[0]
+            table[:, place] = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -60)).T
+        return table
 
     def _climb(self, shares: Floats, reward: Floats) -> tuple[Floats, float]:
         """Maximise the log-likelihood plus reward @ shares, by Wang's (2007) constrained Newton."""
         from scipy import linalg, ndimage, optimize
 
-        total = float(self.weights.sum())
+        total, parts = float(self.weights.sum()), spans(len(self.weights), 8 * _BLOCK)
         density = shares @ self._likelihoods
         value = float(self.weights @ np.log(density) + reward @ shares)
         for _ in range(200):
@@ -145,16 +152,17 @@ class Profile:
             table = gradient[: -len(_WIDE)].reshape(self.members.shape)
             peaks = np.append(table == ndimage.maximum_filter(table, 3), np.ones(len(_WIDE), bool))
             used = np.flatnonzero((shares > 0) | (peaks & (gradient > 0)))
-            members = self._likelihoods[used]
-            scaled = members * (np.sqrt(self.weights) / density)
-            hessian = scaled @ scaled.T
+            roots = np.sqrt(self.weights) / density
+            scaled = (self._likelihoods[used, part] * roots[part] for part in parts)
+            hessian = np.asarray(sum(block @ block.T for block in scaled))
             # A stiff spring holds the sum of the shares at 1.
             hessian += np.diag(1e-9 * hessian.diagonal() + 1e-6) + 1e3 * total
             factor = linalg.cholesky(hessian, check_finite=False)
             target = factor @ shares[used] + linalg.solve_triangular(factor, gradient[used], "T")
             found = optimize.nnls(factor, target, maxiter=100 * len(used))[0]
             step = found / found.sum() - shares[used]
-            reached = found / found.sum() @ members
+            held = np.flatnonzero(found)
+            reached = sum(found[k] * self._likelihoods[used[k]] for k in held) / found.sum()
             for length in 0.5 ** np.arange(20):
                 # Not `density` plus a change, in which a row's last share would cancel to nothing.
                 moved = (1 - length) * density + length * reached

@@ -85,7 +85,9 @@ def _components(squares: Regression, size: int, full: bool) -> tuple[Floats, Flo
     if full:
         raw = symmetric(squares.coefficients, size)
         return raw, floor_eigenvalues(raw, 0)
-    return np.diag(squares.coefficients), np.diag(nonnegative(squares.factor))
+    raw = np.diag(squares.coefficients)
+    inside = raw.min() >= 0 and not len(squares.undetermined)
+    return raw, raw if inside else np.diag(nonnegative(squares.factor))
 
 
 def _unidentified(terms: Regression, to_user: Floats, full: bool) -> NDArray[np.bool_]:

@@ -28,6 +28,7 @@ from rc_core._likelihoods._groups import GroupedRows
 from rc_core._mixture._law import MixtureLaw
 from rc_core._numerics._regression import t_quantile
 from rc_core._numerics._scaling import Affine
+from rc_core._numerics._variance_function import upper_entries
 from rc_core._numerics.groups._fitted import NormalFit
 from rc_core._numerics.groups._normal import Evaluation, NormalModel
 from rc_core._numerics.groups._sums import Reduced
@@ -279,7 +280,7 @@ def _unidentified(data: Reduced, model: NormalModel) -> bool:
     """Whether some change of Σ and σ² leaves every group's covariance as it is."""
     size, step = data.random, max(len(data) // 20_000, 1)
     some = data.stats[::step, :, :size] @ model.basis
-    pairs = zip(*(np.triu_indices(size) if model.full else np.diag_indices(size)), strict=True)
+    pairs = zip(*(upper_entries(size) if model.full else np.diag_indices(size)), strict=True)
     terms = [
         (outer := some[:, :, a, None] * some[:, None, :, b]) + outer.transpose(0, 2, 1)
         for a, b in pairs
