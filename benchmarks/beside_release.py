@@ -239,6 +239,15 @@ def with_regions(levels):
     return f"{duration(taken)}, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000:.0f} MB"
 
 
+def groups_with_regions():
+    rng, groups = generator("regions"), np.arange(200_000) // 10
+    x, codes = rng.normal(size=len(groups)), rng.integers(400, size=len(groups))
+    a, b = rng.normal(size=(2, 20_000))[:, groups]
+    y, regions = rng.normal(a + b * x + np.sin(codes)), np.char.add("r", codes.astype(str))
+    data = {"x": x, "y": y, "g": groups, "region": regions}
+    return seconds(lambda: rc.fit_mixed("x", "y", "g", controls="region", data=data).bse)
+
+
 def cores():
     x, y = columns("skewed", 100_000)
     rc.fit_density(x[:500], y[:500], threads=1)
@@ -324,6 +333,7 @@ ROWS = [
     both("`analyze` and its summary, 10⁶ rows", report, 10**6),
     new("`analyze` and its summary, 200,000 rows", with_regions, 1),
     new("`analyze` of those, with a control of 400 levels", with_regions, 400),
+    new("`fit_mixed`, 20,000 groups of 10, with a control of 400 levels", groups_with_regions),
     both("Cores kept busy by `fit_density(threads=1)`", cores),
 ]
 

@@ -458,3 +458,20 @@ def test_any_text_is_read_as_csv_reads_it_or_declined(pieces):
 @pytest.mark.parametrize("word", ["1e999", "1e", "-", ".", "1.2.3", "1 2", "0x1", "9" * 64, '"1'])
 def test_text_that_is_not_a_plain_number_is_declined(word):
     assert read_two_fields(f"1;a\n{word};b\n") is None
+
+
+@given(SEEDS, st.integers(1, 3), st.integers(1, 5), st.integers(1, 9))
+def test_placed_columns_count_as_if_they_were_spread_out(seed, random, more, count):
+    rng, width = np.random.default_rng(seed), 12
+    stats, factor = rng.normal(size=(count, random, random + more)), rng.normal(size=(random,) * 2)
+    others = rng.permuted(np.tile(np.arange(random, width), (count, 1)), axis=1)[:, :more]
+    places, whole = (
+        np.hstack([np.tile(np.arange(random), (count, 1)), others]),
+        np.zeros((count, random, width)),
+    )
+    np.put_along_axis(whole, places[:, None], stats, axis=2)
+    for form in (None, np.cov(rng.normal(size=(width, 20)))):
+        found = _core.group_normal(stats, factor, form, None, places, width)
+        np.testing.assert_allclose(found[1], _core.group_normal(whole, factor, form)[1], atol=1e-10)
+    with pytest.raises(ValueError, match="places out of range"):
+        _core.group_normal(stats, factor, None, None, places, places.max())

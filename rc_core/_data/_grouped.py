@@ -1,5 +1,6 @@
 """Grouped data as each group's sums."""
 
+import os
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -21,7 +22,19 @@ from rc_core._numerics._survey import INDEPENDENT, Survey
 from rc_core._numerics.groups._fitted import NormalFit
 from rc_core._numerics.groups._lags import Lags
 from rc_core._numerics.groups._normal import normal_model
+from rc_core._numerics.groups._places import Places
 from rc_core._numerics.groups._sums import GroupSums, Reduced
+
+
+def _require_room(groups: int, columns: int, rows: int) -> None:
+    """The system would sooner end the process than refuse this much memory."""
+    needed = 8 * columns * (2 * groups * columns + rows)
+    known = needed > 2**30 and hasattr(os, "sysconf")
+    if known and needed > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+        raise InputError(
+            f"{groups:,} groups with {columns:,} columns each need over {needed / 1e9:,.0f} GB, "
+            "which is more memory than this machine has. Use fewer controls, or fewer levels."
+        )
 
 
 def _by_group(table: Table) -> Survey:
@@ -70,9 +83,19 @@ class Grouped(Frozen):
     @classmethod
     def of(cls, table: Table, serial: bool = False) -> "Grouped":
         groups, x, first = table.labels["groups"], table.blocks.get("x"), table.intercept
-        columns = [*(x.values.T if x else ()), *table.controls.T, table.vector("y")]
+        columns = [*(x.values.T if x else ()), *table.built_controls.T, table.vector("y")]
         working, scaling = GroupSums.working(columns, first)
-        sums = GroupSums.of(working, scaling, groups.codes, groups.labels)
+        places = None
+        if table.levels:
+            places, own = Places.of(table.levels, groups.codes, len(working) - 1)
+            _require_room(len(groups.labels), places.index.shape[1], len(table))
+            dummies = np.equal.outer(np.arange(len(working) - 1, places.index.shape[1] - 1), own)
+            working = np.vstack([working[:-1], dummies, working[-1:]])
+        else:
+            _require_room(len(groups.labels), len(working), len(table))
+        sums = GroupSums.of(
+            working, scaling.widened(table.levels), groups.codes, groups.labels, places
+        )
         names, y_name = (INTERCEPT_NAME,) * first + table.all_names, table.blocks["y"].names[0]
         random, lags, time = first + len(x.names if x else ()), None, table.blocks.get("time")
         if serial:
@@ -97,7 +120,7 @@ class Grouped(Frozen):
         if len(rows) < len(table.all_names) + 3:
             raise IdentificationError(f"Too few rows: {len(rows)}.")
         source = cls.of(replace(table, labels=table.labels | {"groups": Groups(rows, rows)}))
-        require_independent(source.sums.products[:-1, :-1].sum(axis=2), source.names)
+        require_independent(source.sums.total[:-1, :-1], source.names)
         if noise is None:
             return source
         noise = noise / source.sums.scaling.y_scale**2
@@ -107,7 +130,9 @@ class Grouped(Frozen):
 
     @cached_property
     def reduced(self) -> Reduced:
-        return Reduced.of(self.sums.products, self.sums.sizes, self.random, self.survey)
+        return Reduced.of(
+            self.sums.products, self.sums.sizes, self.random, self.survey, self.sums.places
+        )
 
     @cached_property
     def _fits(self) -> dict[tuple[bool, bool], NormalFit]:
@@ -123,6 +148,16 @@ class Grouped(Frozen):
                 )
             self._fits[full, reml] = NormalFit.of(model, self.lags)
         return self._fits[full, reml]
+
+    @property
+    def survey_notes(self) -> tuple[str, ...]:
+        if self.survey.plain or not self.sums.places:
+            return self.survey.notes
+        note = (
+            "The errors of the differences among a control's many levels do not allow for the "
+            "weights or clusters. The other errors do."
+        )
+        return (*self.survey.notes, note)
 
     def serial_notes(self, correlation: float) -> tuple[str, ...]:
         if (lags := self.lags) is None:
@@ -159,7 +194,7 @@ class Grouped(Frozen):
                 "Every group has one row, so its errors cannot be told from its intercept. Fit "
                 "the model without groups: fit_hildreth_houck, or fit_density(x, y)."
             )
-        require_independent(self.sums.products[:-1, :-1].sum(axis=2), self.names)
+        require_independent(self.sums.total[:-1, :-1], self.names)
         return self
 
 

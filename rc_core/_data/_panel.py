@@ -19,6 +19,9 @@ from rc_core._data._study import check_clusters, refuse
 from rc_core._data._table import Table
 from rc_core._numerics.groups._sums import GroupSums, merged
 
+#: A control's dummies are built while the groups have no more cross products than this.
+_MOST_PRODUCTS = 10**7
+
 
 def _check_times(table: Table) -> None:
     groups, time = table.labels["groups"], table.vector("time")
@@ -55,13 +58,21 @@ class Panel:
             raise InputError("time orders the serial errors. Pass serial='ar1' with it.")
 
     def table(
-        self, given: dict[str, Any], data: Any, missing: str, intercept: bool | None
+        self,
+        given: dict[str, Any],
+        data: Any,
+        missing: str,
+        intercept: bool | None,
+        absorb: bool = True,
     ) -> Table:
-        """Without the groups' means, which are the last to be added."""
+        """Without the groups' means, which are the last to be added. With `absorb`, a control of
+        many levels stays absorbed if its dummies would be costly."""
         if self.serial is not None:
             _options.choice(self.serial, "serial", ("ar1",))
         more = {"weights": self.weights, "cluster": self.cluster, "time": self.time}
         table = check_clusters(read_columns(given | more, data, missing, intercept))
+        count = len(table.groups.labels) if table.groups and absorb else 0
+        table = table if count * len(table.all_names) ** 2 > _MOST_PRODUCTS else table.expanded()
         if self.time is not None:
             _check_times(table)
         return table.with_curve() if _options.flag(self.curve, "curve") else table
@@ -160,6 +171,7 @@ def read_grouped(
     missing: str,
     intercept: bool,
     panel: Panel,
+    absorb: bool = True,
 ) -> Grouped:
     if isinstance(x, Grouped):
         return x
@@ -168,7 +180,7 @@ def read_grouped(
     given = {"x": x, "y": y, "groups": groups, "controls": controls}
     panel.refuse_unused_time()
     if not panel.plain or (names := _streamed_columns(given, data)) is None:
-        return panel.grouped(panel.table(given, data, missing, intercept))
+        return panel.grouped(panel.table(given, data, missing, intercept, absorb))
     dask = _extras.require("dask", "dask")
     read = dask.delayed(partial(_piece, given, missing, intercept), pure=False)
     return _joined(dask.compute(*map(read, Frame(data).select(names).to_delayed())))

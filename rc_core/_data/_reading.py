@@ -284,7 +284,7 @@ def read_columns(
         raise NoRowsError(dropped)
     keep = _with_weight(reads, keep)
     roles = ("x", "outside", "controls")
-    absorb = set(reads) <= {"x", "y", "controls", "weights", "cluster"}
+    absorb = set(reads) <= {*roles, "y", "weights", "cluster", "groups", "time", "instrument"}
     blocks = _blocks(reads, roles, keep, missing, intercept, level and not intercept, absorb)
     for role in ("instrument", "membership"):
         blocks |= _blocks(reads, [role], keep, missing, True)

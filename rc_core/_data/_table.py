@@ -137,16 +137,17 @@ class Table:
     def with_means(self) -> "Table":
         """With the groups' means of the regressors and controls among the controls (Mundlak 1978).
 
-        Only those that add something: the regressors first, for at most half of the groups.
+        Only those that add something: the regressors first, for at most half of the groups. The
+        dummies of `levels` get none.
         """
-        groups, columns = self.labels["groups"], self.regressors
+        groups, columns = self.labels["groups"], self.built
         means = np.array([groups.totals(c) / groups.sizes for c in columns.T]).T.reshape(
             len(groups.sizes), -1
         )
         varying = np.flatnonzero(means.std(axis=0) > 1e-7 * columns.std(axis=0))
         known = np.column_stack([np.ones(len(self)), columns])
         kept = varying[new_columns(known, means[groups.codes][:, varying])][: len(means) // 2]
-        names = tuple(f"mean({self.all_names[j]})" for j in kept)
+        names = tuple(f"mean({self.built_names[j]})" for j in kept)
         term = Term((), names, by_group=means[:, kept])
         return self.with_controls([term], [means[groups.codes][:, kept]]) if len(kept) else self
 
@@ -156,17 +157,12 @@ class Table:
         if "instrument" not in self.blocks:
             return self
         x = self.with_regressors().blocks["x"]
-        place, (columns, scales) = (
-            x.position(endogenous, "endogenous"),
-            standardized(self.regressors),
-        )
+        place, (columns, scales) = x.position(endogenous, "endogenous"), standardized(self.built)
         held = {j for slope in self.coding.slopes if place in slope.places for j in slope.places}
-        columns = np.column_stack(
-            [columns[:, place], np.delete(columns, [*held | {place}], axis=1)]
-        )
-        stage = FirstStage.fit(
-            columns, 0, standardized(self.blocks["instrument"].values)[0], self.survey
-        )
+        built = self.levels.split(np.arange(len(self.all_names)))[0]
+        columns = np.column_stack([columns[:, place], columns[:, ~np.isin(built, [place, *held])]])
+        instruments = standardized(self.blocks["instrument"].values)[0]
+        stage = FirstStage.fit(columns, 0, instruments, self.survey, self.levels)
         stage = replace(stage, residuals=stage.residuals * scales[place])
         if stage.strength < WEAK:
             warn(

@@ -1,6 +1,7 @@
 """Design matrices."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,6 +14,10 @@ INTERCEPT_NAME = "intercept"
 def require_independent(gram: Floats, names: Sequence[str], also: str = "") -> None:
     """Name the first column that is a combination of earlier ones, from their cross products."""
     size = np.sqrt(gram.diagonal())
+    if len(names) > 20 and size.all():  # a sound table's columns need not be tried one by one
+        with suppress(np.linalg.LinAlgError):
+            if np.linalg.cholesky(gram / size / size[:, None]).diagonal().min() > 1e-5:
+                return
     for j, name in enumerate(names):
         if not size[j] > 0:
             raise IdentificationError(

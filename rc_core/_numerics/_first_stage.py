@@ -1,6 +1,6 @@
 """The regression of an endogenous regressor on its instruments, for a control function."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,8 @@ from rc_core._base._errors import IdentificationError
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats
 from rc_core._numerics._design import with_intercept
-from rc_core._numerics._passes import Rows
+from rc_core._numerics._levels import NO_LEVELS, Levels
+from rc_core._numerics._passes import Rows, filled, triangle
 from rc_core._numerics._regression import Regression, new_columns
 from rc_core._numerics._survey import INDEPENDENT, Survey
 
@@ -17,18 +18,23 @@ from rc_core._numerics._survey import INDEPENDENT, Survey
 WEAK = 10
 
 
-def _left(design: Floats, y: Floats, survey: Survey = INDEPENDENT) -> Floats:
-    return np.asarray(y - design @ Regression.of(design, y, 1.0, survey).coefficients)
+def _built_from(source: Floats, columns: Floats) -> list[int]:
+    """Those that are monotone or polynomial in `source`, or its product with another."""
+    order, count, found = np.argsort(source), columns.shape[1], []
+    tied, given = np.diff(source[order]) == 0, Rows.of(columns.T)
+    # One pass serves them all: its triangle stands in for the rows.
+    factor = triangle(Rows.stack([np.vander(source, 5).T, given, given * source]))
+    for j, column in enumerate(columns.T):
+        rises = np.diff(column[order])
+        others = np.delete(factor, [5 + j, 5 + count + j], axis=1)
+        left = np.linalg.norm(Regression.of(others, factor[:, 5 + j]).leftover)
+        monotone = not rises[tied].any() and ((rises >= 0).all() or (rises <= 0).all())
+        found += [j] * bool(monotone or left < 1e-6 * column.std() * len(source) ** 0.5)
+    return found
 
 
-def _is_built_from(source: Floats, column: Floats, others: Floats) -> bool:
-    """Whether `column` is monotone or polynomial in `source`, or its product with another."""
-    order = np.argsort(source)
-    rises, tied = np.diff(column[order]), np.diff(source[order]) == 0
-    if not rises[tied].any() and ((rises >= 0).all() or (rises <= 0).all()):
-        return True
-    terms = np.hstack([np.vander(source, 5), others, others * source[:, None]])
-    return bool(_left(terms, column).std() < 1e-6 * column.std())
+def _regression(design: Floats, y: Floats, survey: Survey, levels: Levels) -> Regression:
+    return Regression(Rows.stack([design.T, y]), 1.0, survey, levels=levels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,39 +45,43 @@ class FirstStage(Frozen):
     residuals: Floats
     strength: float
     survey: Survey
+    levels: Levels = NO_LEVELS
 
     @classmethod
     def fit(
-        cls, columns: Floats, place: int, instruments: Floats, survey: Survey = INDEPENDENT
+        cls,
+        columns: Floats,
+        place: int,
+        instruments: Floats,
+        survey: Survey = INDEPENDENT,
+        levels: Levels = NO_LEVELS,
     ) -> "FirstStage":
         """Columns built from the endogenous one, such as its square, are no instruments."""
         own, rest = columns[:, place], np.delete(columns, place, axis=1)
-        kept = [
-            j
-            for j, c in enumerate(rest.T)
-            if not _is_built_from(own, c, np.delete(rest, j, axis=1))
-        ]
-        exogenous = with_intercept(rest[:, kept])
+        exogenous = with_intercept(np.delete(rest, _built_from(own, rest), axis=1))
         added = new_columns(exogenous, instruments, 1e-7)
-        residuals = _left(design := np.hstack([exogenous, instruments[:, added]]), own, survey)
-        if not added or (error := float(survey.mean(residuals**2))) < 1e-18:
+        design, levels = np.hstack([exogenous, instruments[:, added]]), replace(levels, behind=0)
+        without, line = (_regression(part, own, survey, levels) for part in (exogenous, design))
+        residuals, count = filled(line.residuals)[0], line.rank - without.rank
+        if not (added and count) or (error := float(survey.mean(residuals**2))) < 1e-18:
             raise IdentificationError(
                 "The instrument is collinear with the regressors or the controls."
             )
-        strength = (float(survey.mean(_left(exogenous, own, survey) ** 2)) / error - 1) * len(own)
+        before = float(survey.mean(filled(without.residuals)[0] ** 2))
+        strength = (before / error - 1) * len(own)
         if not survey.plain:
-            line, last = Regression.of(design, own, 1.0, survey), slice(-len(added), None)
-            cov, moves = line.covariance()[last, last], line.coefficients[last]
+            last = np.eye(len(added), line.count, exogenous.shape[1])
+            cov, moves = survey.products(line.influence(last)), last @ line.coefficients
             strength = float(moves @ np.linalg.pinv(cov) @ moves)
-        return cls(design, residuals, strength / len(added), survey)
+        return cls(design, residuals, strength / count, survey, levels)
 
     @cached_property
     def _line(self) -> Regression:
-        return Regression.of(self.design, self.residuals, 1.0, self.survey)
+        return _regression(self.design, self.residuals, self.survey, self.levels)
 
     @property
     def basis(self) -> Rows:
-        """Orthonormal functions that span `design`."""
+        """Orthonormal functions that span `design`, beside the dummies of `levels`."""
         return self._line.basis
 
     def influence(self, sensitivity: Rows) -> Rows:
@@ -90,4 +100,4 @@ class ControlFunction(Frozen):
     def allow_for(self, line: Regression, params: Floats, y_scale: float) -> None:
         """Adds the first stage to the errors of `line`, whose user's coefficients are `params`."""
         gains = self.factors @ params[-self.factors.shape[1] :] / y_scale
-        line.further = self.stage.influence(line.loadings() * -gains)
+        line.further = lambda loadings: self.stage.influence(loadings * -gains)

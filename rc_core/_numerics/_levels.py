@@ -73,6 +73,21 @@ class Levels(Frozen):
         rest, own = self.split(origin)
         return others - rest, replace(self, origin=self.origin + own) if self else self
 
+    def cleared(self, columns: Floats, groups: Integers, mass: Floats | float) -> Floats:
+        """Less the dummies' part, in a regression that also has a level for each of `groups`."""
+        if not self:
+            return columns
+        from scipy import sparse
+
+        rows, mass = np.arange(len(groups)), np.broadcast_to(mass, len(groups))
+        own, others = (sparse.csr_array((mass, (codes, rows))) for codes in (self.codes, groups))
+        shared = sparse.csr_array((mass, (self.codes, groups)))
+        taken, sizes = shared.multiply(1 / others.sum(axis=1)).tocsr(), own.sum(axis=1)
+        values, vectors = np.linalg.eigh(np.diag(sizes) - (taken @ shared.T).toarray())
+        kept = values > 1e-10 * sizes.max()
+        along = vectors[:, kept].T @ (own @ columns - taken @ (others @ columns))
+        return np.asarray(columns - (vectors[:, kept] / values[kept] @ along)[self.codes])
+
     def totals(self, functions: Rows) -> Floats:
         """A row for each dummy."""
         return totals(functions, self.codes, self.width + 1)[1:]

@@ -1,6 +1,7 @@
 """The one least squares, and the one sandwich: errors that hold for any variance and clusters."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -50,8 +51,9 @@ class Regression:
         carrier: Operand = 1.0,
     ) -> None:
         self.n, self.survey, self.exact = table.n, survey, False
-        #: Set by a caller whose terms were estimated: each row's influence through that.
-        self.further: Rows | None = None
+        #: Set by a caller whose terms were estimated: it takes `loadings` to each row's influence
+        #: through that estimate.
+        self.further: Callable[[Rows], Rows] | None = None
         weights = precisions if survey.weights is None else Rows.of(survey.weights) * precisions
         self._root = weights**0.5 if isinstance(weights, float) else Rows.of(weights).sqrt()
         self._table, self._levels, self._carrier = table, levels, carrier
@@ -222,8 +224,7 @@ class Regression:
                 found += self.survey.units(added * self._enlarged(power))
         if self.further is None:
             return found
-        further = self.further if contrasts is None else self.further.combined(contrasts)
-        return found + self.survey.units(further)
+        return found + self.survey.units(self.further(self.loadings(contrasts)))
 
     def through(self, sensitivity: Rows) -> Rows:
         """`influence` on sums that move by `sensitivity` when a row's fitted value rises by one."""
@@ -232,7 +233,7 @@ class Regression:
     def covariance(self, power: int = 2) -> Floats:
         """Of the coefficients."""
         survey, levels = self.survey, self._levels
-        if not self._absorbed:
+        if not self._absorbed or self.further:
             return survey.products(self.influence(None, power))
         from scipy import sparse
 
@@ -243,10 +244,15 @@ class Regression:
         means = sparse.csr_array(
             (own, (np.arange(self.n), levels.codes)), (self.n, levels.width + 1)
         )
-        both = [filled(self.influence(chosen, power)), (survey.membership(self.n) @ means).T[1:]]
-        sets = survey.by_set(sparse.vstack([*map(sparse.csr_array, both)], "csc"))
+        both = filled(self.influence(chosen, power)), (survey.membership(self.n) @ means).T[1:]
         back = levels.inserted(np.eye(size, self.count), np.hstack([-terms, np.eye(levels.width)]))
-        return survey.covariance([back @ (part @ part.T).toarray() @ back.T for part in sets])
+        squares = []
+        for others, dummies in zip(*map(survey.by_set, both), strict=True):
+            crossed, own = dummies @ others.T, (dummies @ dummies.T).toarray()
+            squares.append(
+                back @ np.block([[others @ others.T, crossed.T], [crossed, own]]) @ back.T
+            )
+        return survey.covariance(squares)
 
     def freedoms(self, contrasts: Floats, power: int = 2) -> Floats:
         """Bell and McCaffrey's (2002) degrees of freedom for each contrast's variance."""

@@ -28,6 +28,7 @@ HOMES = {
     "_numerics.groups._fitted": "NormalFit",
     "_numerics.groups._lags": "Lags",
     "_numerics.groups._normal": "NormalModel",
+    "_numerics.groups._places": "Places",
     "_numerics.groups._sums": "GroupSums Reduced",
     "_storage._migrations": "CountedMixedFit Lost SmoothedBootstrap",
     "analysis": "Analysis GroupAnalysis",

@@ -286,5 +286,7 @@ def _two_stage(table: Table, endogenous: Any) -> AverageSlope | None:
         return None
     with collected_warnings():
         both = table.with_control_function(endogenous, products=False)
-    study = Study(both.regressors, table.vector("y"), table.survey, control=both.control)
+    study = Study(
+        both.built, table.vector("y"), table.survey, control=both.control, levels=both.levels
+    )
     return own[0].average(*study.least_squares, 1, lambda _: np.inf, 0.95)

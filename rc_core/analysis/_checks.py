@@ -46,7 +46,7 @@ def _within(fit: MixedFit, added: range) -> HypothesisTest:
 
     statistic, pvalue = 0.0, 1.0
     if added:
-        rows, line = fit._matrix[added], fit._normal.regression
+        rows, line = fit._matrix[added], fit._normal.robust
         cov, freedoms = line.covariance(), line.freedoms(rows)
         scores = np.abs(fit.params[added]) / np.sqrt(np.sum(rows @ cov * rows, axis=1))
         tails = 2 * special.stdtr(freedoms, -scores)
@@ -128,9 +128,10 @@ def check(table: Table, within: bool, serial: bool, threads: int | None) -> Chec
 
 def within_estimates(table: Table) -> tuple[AverageSlope, ...]:
     """Least squares with a level of its own for each group, and errors clustered by group."""
-    groups = table.labels["groups"]
-    columns = np.column_stack([table.regressors, table.vector("y")])
+    groups, levels = table.labels["groups"], table.levels
+    columns = np.column_stack([table.built, table.vector("y")])
     sizes = np.where(np.ptp(columns, axis=0) > 0, columns.std(axis=0), 1.0)
+    columns = levels.cleared(columns, groups.codes, table.survey.mass)
     columns = (
         columns
         - np.column_stack([groups.totals(c) / groups.sizes for c in columns.T])[groups.codes]
@@ -142,11 +143,9 @@ def within_estimates(table: Table) -> tuple[AverageSlope, ...]:
     influence = (
         replace(table.survey, clusters=groups.codes, crossing=None).totals(line.influence()) * back
     )
+    whole = levels.inserted(np.eye(len(units)), np.zeros((levels.width, len(units))))
+    means, cov = whole @ (line.coefficients * back), whole @ (influence.T @ influence) @ whole.T
     for slope in table.coding.slopes:
-        if line.estimable(slope.spread_out(slope.mean, 0, len(units)) * units):
-            found.append(
-                slope.average(
-                    line.coefficients * back, influence.T @ influence, 0, lambda _: math.inf, 0.95
-                )
-            )
+        if line.estimable(slope.spread_out(slope.mean, 0, len(whole)) @ whole * units):
+            found.append(slope.average(means, cov, 0, lambda _: math.inf, 0.95))
     return tuple(found)

@@ -46,7 +46,9 @@ def explanation(
     """
     from scipy import special
 
-    gaps = np.linalg.qr(slope.spread_out(slope.rows - slope.mean, 1, len(params)), mode="r")
+    gaps = slope.spread_out(
+        np.asarray(np.linalg.qr(slope.rows - slope.mean, mode="r")), 1, len(params)
+    )
     sizes = np.sqrt(cov.diagonal()) + 1e-300
     _, values, right = np.linalg.svd(gaps * sizes, full_matrices=False)
     rows = right[values > 1e-6 * values[0]] / sizes

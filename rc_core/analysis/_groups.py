@@ -12,6 +12,7 @@ from rc_core._base._result import attributes
 from rc_core._base._types import Axes, Column, Range
 from rc_core._data import AverageSlope, Grouped, Panel, Slope, Table
 from rc_core._numerics._design import with_intercept
+from rc_core._numerics._survey import INDEPENDENT
 from rc_core.analysis._checks import check, within_estimates
 from rc_core.analysis._differences import draw_modifier
 from rc_core.analysis._group_findings import findings
@@ -150,14 +151,21 @@ class GroupAnalysis(GroupSteps):
 
 def _shown(table: Table, fit: GroupedDensity | MixedFit) -> tuple[Any, ...]:
     """The fields that the picture of the lines is drawn from."""
-    columns, codes, slopes = table.regressors, table.labels["groups"].codes, fit._coding.slopes
-    middle, size = columns.mean(axis=0), fit.predicted_params.shape[1]
-    design, held = with_intercept(columns - fit._origin), with_intercept(columns - middle)
-    held[:, [0, *(slopes[0].at(1) if slopes else ())]] = 0
+    columns, codes, slopes = table.built, table.labels["groups"].codes, fit._coding.slopes
+    levels, size = table.levels, fit.predicted_params.shape[1]
+    middle, moving = levels.mean(columns, INDEPENDENT), np.zeros(len(fit._mean_line), bool)
+    moving[[0, *(slopes[0].at(1) if slopes else ())]] = True
+    origin = fit._origin + np.zeros_like(middle)
+    # The terms that do not hold the first regressor are held at their means.
+    line = np.where(moving, 0, fit._mean_line)[1:]
+    held = levels.times(columns, line) - middle @ line
+    common = levels.times(columns, fit._mean_line[1:]) - origin @ fit._mean_line[1:] - held
+    common += fit._mean_line[0]
     gaps = fit.predicted_params[codes] - fit._mean_line[:size]
-    y = table.vector("y") - held @ fit._mean_line - np.sum(held[:, :size] * gaps, axis=1)
-    common = (design - held) @ fit._mean_line
-    own = common + np.sum((design - held)[:, :size] * gaps, axis=1)
+    apart = with_intercept(columns[:, : size - 1] - middle[: size - 1]) * ~moving[:size]
+    design = with_intercept(columns[:, : size - 1] - origin[: size - 1])
+    y = table.vector("y") - held - np.sum(apart * gaps, axis=1)
+    own = common + np.sum((design - apart) * gaps, axis=1)
     x = np.zeros(len(y))
     if slopes:
         named = slopes[0].name in table.all_names

@@ -113,10 +113,12 @@ class Task:
             arguments = (given[role] for role in ("x", "y", "groups", "controls"))
             x, y, groups, controls = arguments
             return cls.of(
-                read_grouped(x, y, groups, controls, data, missing, True, panel), None, *options
+                read_grouped(x, y, groups, controls, data, missing, True, panel, False),
+                None,
+                *options,
             )
         panel.refuse_unused_time()
-        table = panel.table(given, data, missing, True)
+        table = panel.table(given, data, missing, True, False)
         if grouped:
             return cls.of(panel.grouped(table), table, *options)
         panel.refuse_without_groups()

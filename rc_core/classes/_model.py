@@ -109,7 +109,7 @@ class ClassModel(Frozen):
         turn = np.eye(len(self.whitening.matrix) + 1)
         turn[:-1] = np.column_stack([self.whitening.matrix, -self.whitening.shift])
         turn /= self.sigma
-        stats, within = data.stats @ turn, turn[p:, p:].T @ data.within.T @ turn[p:, p:]
+        stats, within = data.turned(turn)
         rest = {"freedom": data.freedom, "covariates": self.covariates, "floor": np.zeros((p, p))}
         rows = float(data.sizes @ data.weights)
         constant = -constant / 2 - rows * math.log(math.sqrt(2 * math.pi) * self.y_scale)

@@ -98,7 +98,7 @@ class MixedFit(GroupFit, MeanFit):
 
     def _freedoms_of(self, rows: Floats) -> Floats:
         if self._robust:
-            return self._normal.regression.freedoms(rows @ self._matrix)
+            return self._normal.robust.freedoms(rows @ self._matrix)
         return self._normal.satterthwaite(rows @ self._matrix)
 
     @cached_property
@@ -133,7 +133,8 @@ class MixedFit(GroupFit, MeanFit):
         """Standard errors of `predicted_params`, with the means' errors and for known variances."""
         data, found, size = self._normal.model.data, self._found, len(self._factor)
         covariances = self._lines.rows.posterior(self._lines.law)[2][:, 0]
-        grams = data.stats[:, :, :size].transpose(0, 2, 1) @ data.stats[:, :, :-1]
+        grams = data.stats[:, :, :size].transpose(0, 2, 1) @ data.stats
+        grams = (data.places.spread(grams) if data.places else grams)[:, :, :-1]
         pulls = covariances @ grams / found.variance
         moves = self._matrix[:size] - self._matrix[:size, :size] @ pulls
         own = np.einsum(
@@ -320,9 +321,10 @@ def _fit(source: Grouped, reml: bool, covariance: str, threads: int | None) -> M
     units = float(data.sizes @ data.weights) * math.log(scaling.y_scale) - reml * float(
         np.log(matrix.diagonal()).sum()
     )
-    between = np.count_nonzero(data.within.sum(axis=2).diagonal()[:-1] < 1e-10 * source.nobs)
+    within = data.total_within(np.ones(len(data))).diagonal()[size:-1]
+    between = np.count_nonzero(within < 1e-10 * source.nobs)
     robust, serial = not data.survey.plain, source.serial_notes(normal.correlation)
-    errors = normal.regression.covariance() if robust else found.cov
+    errors = normal.robust.covariance() if robust else found.cov
     return MixedFit(
         params=params,
         names=source.names,
@@ -335,7 +337,7 @@ def _fit(source: Grouped, reml: bool, covariance: str, threads: int | None) -> M
         _has_intercept=source.intercept,
         _y_name=source.y_name,
         _coding=source.coding,
-        notes=(*filter(None, [singularity]), *notes, *serial, *data.survey.notes),
+        notes=(*filter(None, [singularity]), *notes, *serial, *source.survey_notes),
         error_variance=scaling.y_scale**2
         * (found.variance if source.noise is None else float(source.noise.mean())),
         coefficient_cov=cov,

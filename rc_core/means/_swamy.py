@@ -225,7 +225,7 @@ def fit_swamy(
     refuse("fit_swamy", way_out, weights=weights, cluster=cluster)
     table = read_columns(
         {"x": x, "y": y, "groups": groups, "controls": controls}, data, missing, intercept
-    )
+    ).expanded()
     refuse("fit_swamy", CORRELATED, **{"||": table.diagonal or None})
     within = Within.of(table) if "controls" in table.blocks else None
     design = WorkingData.of(within.table if within else table)

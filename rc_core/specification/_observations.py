@@ -1,7 +1,7 @@
 """A test's data: standardised regressors, responses, controls and a control function."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
@@ -67,7 +67,7 @@ class Observations:
                 raise InputError("A test with an instrument takes no weights or cluster.")
             place = regressors.position(endogenous, "endogenous")
             instruments = standardized(columns.blocks["instrument"].values)[0]
-            first_stage = FirstStage.fit(both, place, instruments)
+            first_stage = FirstStage.fit(both, place, instruments, levels=columns.levels)
             if first_stage.strength < WEAK:
                 notes.append(
                     f"The instrument is weak (first-stage F = {first_stage.strength:.2g}), so the "
@@ -87,7 +87,8 @@ class Observations:
 
     @property
     def levels(self) -> Levels:
-        return self.columns.levels
+        levels, added = self.columns.levels, (1 + self.x.shape[1]) * bool(self.first_stage)
+        return replace(levels, behind=levels.behind + added) if levels else levels
 
     @property
     def is_system(self) -> bool:

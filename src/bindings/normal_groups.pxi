@@ -2,8 +2,9 @@ cdef extern from "likelihoods/normal.h" nogil:
     ctypedef struct rc_groups:
         const double *stats
         const double *weights
+        const int64_t *places
         size_t count
-        int random, columns
+        int random, columns, width
 
     ctypedef struct rc_normal_model:
         rc_groups groups
@@ -25,11 +26,16 @@ cdef extern from "likelihoods/normal.h" nogil:
     double rc_group_normal(rc_groups, const double *, const double *, double *, double *, double *)
 
 
-cdef rc_groups groups_of(const double[:, :, ::1] stats, const double[::1] weights) except *:
+cdef rc_groups groups_of(const double[:, :, ::1] stats, const double[::1] weights,
+                         const int64_t[:, ::1] places, Py_ssize_t width) except *:
     require(stats is not None and stats.shape[0] > 0 and 1 <= stats.shape[1] <= RC_MAX_RANDOM
             and stats.shape[1] < stats.shape[2] <= 2000, "groups out of range")
     cdef rc_groups groups = rc_groups(
-        &stats[0, 0, 0], NULL, stats.shape[0], stats.shape[1], stats.shape[2])
+        &stats[0, 0, 0], NULL, NULL, stats.shape[0], stats.shape[1], stats.shape[2], stats.shape[2])
+    if places is not None:
+        require(places.shape[0] == stats.shape[0] and places.shape[1] == stats.shape[2]
+                and 0 <= np.min(places) and np.max(places) < width <= 2000, "places out of range")
+        groups.places, groups.width = &places[0, 0], width
     if weights is not None:
         require(weights.shape[0] == stats.shape[0], "weights that do not fit the groups")
         groups.weights = &weights[0]
@@ -37,13 +43,14 @@ cdef rc_groups groups_of(const double[:, :, ::1] stats, const double[::1] weight
 
 
 def group_normal(const double[:, :, ::1] stats, const double[:, ::1] factor not None,
-                 const double[:, ::1] form, const double[::1] masses=None):
+                 const double[:, ::1] form, const double[::1] masses=None,
+                 const int64_t[:, ::1] places=None, Py_ssize_t width=0):
     """The log-determinant, with the products or, given a form, the gradient."""
-    cdef rc_groups groups = groups_of(stats, masses)
+    cdef rc_groups groups = groups_of(stats, masses, places, width)
     require(factor.shape[0] == factor.shape[1] == groups.random
-            and (form is None or form.shape[0] == form.shape[1] == groups.columns),
+            and (form is None or form.shape[0] == form.shape[1] == groups.width),
             "matrices that do not fit the groups")
-    results = np.zeros((groups.columns, groups.columns)), np.zeros((groups.random, groups.random))
+    results = np.zeros((groups.width, groups.width)), np.zeros((groups.random, groups.random))
     cdef double[:, ::1] products = results[0], gradient = results[1]
     cdef const double *weights = NULL
     if form is not None:
@@ -71,12 +78,12 @@ cdef class NormalSearch:
     def __cinit__(self, const double[:, :, ::1] stats, const double[::1] weights,
                   const double[:, ::1] within not None, const double[:, ::1] basis not None,
                   bint full, bint reml, bint known, double rows, function, int held=-1,
-                  double deviation=0):
-        cdef rc_groups groups = groups_of(stats, weights)
-        require(within.shape[0] == within.shape[1] == groups.columns
+                  double deviation=0, const int64_t[:, ::1] places=None):
+        cdef rc_groups groups = groups_of(stats, weights, places, within.shape[0])
+        require(within.shape[0] == within.shape[1] == groups.width
                 and basis.shape[0] == basis.shape[1] == groups.random,
                 "matrices that do not fit the groups")
-        self.kept, self.function = (stats, weights, within, basis), function
+        self.kept, self.function = (stats, weights, within, basis, places), function
         self.model = rc_normal_model(groups, &within[0, 0], &basis[0, 0], full, reml, known, held,
                                      rows, deviation, NULL, <void *> self)
         require(held < <int> rc_normal_parameters(&self.model), "a parameter out of range")
@@ -85,7 +92,7 @@ cdef class NormalSearch:
 
     cdef double call(self, const double *factor, const double *form,
                      double *sums) noexcept with gil:
-        cdef int p = self.model.groups.random, k = self.model.groups.columns
+        cdef int p = self.model.groups.random, k = self.model.groups.width
         cdef const double[::1] flat
         try:
             value, found = self.function(

@@ -1,5 +1,6 @@
 import json
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -54,7 +55,10 @@ def test_a_curve_is_called_a_misfit():
 def test_steps_that_cannot_run_are_skipped_with_a_reason(x, y, skipped, pyplot):
     analysis, _ = answers(x, y)
     assert set(analysis.skipped) == skipped
-    assert "no density:" in " ".join(analysis.summary().lower().split())
+    text = " ".join(analysis.summary().split())
+    assert re.search(
+        rf"Skipped: [\w, ]*density[\w, ]*\. {re.escape(analysis.skipped['density'])}", text
+    )
     assert len(analysis.plot().lines) >= 2
 
 

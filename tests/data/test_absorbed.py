@@ -134,3 +134,30 @@ def test_a_treatment(others):
     )
     assert_allclose(absorbed.mean_interval(), built.mean_interval(), atol=2e-3)
     assert_allclose(absorbed.std, built.std, atol=0.02)
+
+
+def instrumented():
+    z, shock = np.random.default_rng(1).normal(size=(2, len(DATA)))
+    x = DATA.x / 2 + z + shock
+    return DATA.assign(z=z, x=x, y=DATA.y + shock + x * (1 + shock / 3), place=DATA.code % 5)
+
+
+@pytest.mark.parametrize("study", STUDIES[:3])
+def test_an_instrument(study):
+    ways = (["before", *middle, "after"] for middle in (["region"], DUMMIES))
+    given = {"instrument": "z", "data": instrumented(), **study}
+    absorbed, built = (rc.analyze("x", "y", controls=way, **given) for way in ways)
+    assert absorbed._study.levels
+    assert_allclose(absorbed.means.params, built.means.params, atol=1e-8)
+    assert_allclose(absorbed.means.bse, built.means.bse, 2 * slack(study))
+    assert_allclose(absorbed._two_stage.interval, built._two_stage.interval, slack(study))
+    strengths = (found._study.control.stage.strength for found in (absorbed, built))
+    assert_allclose(*strengths, slack(study))
+    if not study:
+        assert_allclose(absorbed.linearity.statistic, built.linearity.statistic, 1e-5)
+        assert_allclose(absorbed.degeneracy.estimate_se, built.degeneracy.estimate_se, 1e-5)
+
+
+def test_an_instrument_that_the_levels_settle_is_refused():
+    with pytest.raises(rc.IdentificationError, match="instrument is collinear"):
+        rc.fit_hildreth_houck("x", "y", controls="region", instrument="place", data=instrumented())

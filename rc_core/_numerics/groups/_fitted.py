@@ -9,10 +9,9 @@ import numpy as np
 
 from rc_core._base._result import Frozen
 from rc_core._base._types import Floats
-from rc_core._numerics._regression import Regression
-from rc_core._numerics._survey import Survey
 from rc_core._numerics.groups._lags import Lags
 from rc_core._numerics.groups._normal import Evaluation, NormalModel
+from rc_core._numerics.groups._robust import RobustErrors
 from rc_core._numerics.groups._sums import Reduced
 
 #: Of the correlation over one step. Nearer 1, the errors cannot be told from the intercept.
@@ -22,7 +21,7 @@ MOST_CORRELATION = 0.999
 def decorrelated(data: Reduced, lags: Lags, correlation: float) -> tuple[Reduced, float]:
     """Also what the correlation adds to the deviance."""
     products, logs = lags.at(correlation)
-    own = Reduced.of(products, data.sizes, data.random, data.survey)
+    own = Reduced.of(products, data.sizes, data.random, data.survey, data.places)
     return own, float(np.sum(logs * own.weights))
 
 
@@ -137,23 +136,30 @@ class NormalFit(Frozen):
         )
 
     @cached_property
-    def regression(self) -> Regression:
-        """The same estimates as a least-squares problem, whose errors hold for any variances."""
-        data, p = self.model.data, self.model.data.random
-        spread = data.stats[:, :, :p] @ self.factor
-        roots = np.linalg.cholesky(spread @ spread.transpose(0, 2, 1) + np.eye(p))
-        values, vectors = np.linalg.eigh(data.within.T)
-        rest = (vectors * np.sqrt(values.clip(0))[:, None]).transpose(0, 2, 1)
-        table = np.hstack(
-            [np.linalg.solve(roots, data.stats), np.pad(rest, ((0, 0), (0, 0), (p, 0)))]
+    def narrowed(self) -> tuple[Floats, Floats, Floats]:
+        """A few directions in which the coefficients can move, the covariance of their estimates
+        along those, and the covariance that is left.
+
+        They are the built columns, and for each the dummies' part in it. By Frisch and Waugh's
+        theorem, a fit along them alone gives the built columns' coefficients and errors.
+        """
+        cov, places = self.found.cov, self.model.data.places
+        if places is None:
+            return np.eye(len(cov)), cov, np.zeros_like(cov)
+        built, information = places.built, np.linalg.inv(cov)
+        parts = np.linalg.solve(cov[np.ix_(built, built)], cov[built]).T
+        parts[built] = 0
+        parts /= np.sqrt(information.diagonal()[built])
+        values, vectors = np.linalg.eigh(parts.T @ information @ parts)
+        kept = values > 1e-9
+        basis = np.hstack(
+            [np.eye(len(cov))[:, built], parts @ vectors[:, kept] / values[kept] ** 0.5]
         )
-        count, size = table.shape[:2]
-        survey = (
-            data.survey
-            if data.survey.clusters is not None
-            else Survey(data.survey.weights, np.arange(count))
-        )
-        rows = table.reshape(-1, size)
-        return Regression.of(
-            rows[:, :-1], rows[:, -1], 1.0, survey.take(np.repeat(np.arange(count), size))
-        )
+        along = np.linalg.inv(basis.T @ information @ basis)
+        left = cov - basis @ along @ basis.T
+        left[built] = left[:, built] = 0
+        return basis, along, left
+
+    @cached_property
+    def robust(self) -> RobustErrors:
+        return RobustErrors(self.model.data, self.factor, self.found, self.narrowed)

@@ -65,9 +65,7 @@ class NormalModel(Frozen):
 
     @cached_property
     def _within(self) -> Floats:
-        whole, p = np.zeros((self.data.stats.shape[2],) * 2), self.data.random
-        whole[p:, p:] = np.einsum("ijg,g->ij", self.data.within, self.data.weights)
-        return whole
+        return self.data.total_within(self.data.weights)
 
     @cached_property
     def _rows(self) -> float:
@@ -81,11 +79,15 @@ class NormalModel(Frozen):
         return self.basis @ own
 
     def _pass(self, factor: Floats, form: Floats | None) -> tuple[float, Floats]:
-        weights = self.data.survey.likelihood_weights
+        weights, places = self.data.survey.likelihood_weights, self.data.places
 
         def task(part: slice) -> tuple[float, Floats]:
+            given = (
+                weights if weights is None else weights[part],
+                places.index[part] if places else None,
+            )
             return _core.group_normal(
-                self.data.stats[part], factor, form, weights if weights is None else weights[part]
+                self.data.stats[part], factor, form, *given, len(self._within)
             )
 
         values, matrices = zip(
@@ -96,8 +98,9 @@ class NormalModel(Frozen):
     def _searching(self, held: int = -1, deviation: float = 0.0) -> _core.NormalSearch:
         data, shared = self.data, self._pass if len(self.data) > TASK_GROUPS else None
         given = data.stats, data.survey.likelihood_weights, self._within, self.basis
+        places = data.places.index if data.places else None
         return _core.NormalSearch(
-            *given, self.full, self.reml, self.known, self._rows, shared, held, deviation
+            *given, self.full, self.reml, self.known, self._rows, shared, held, deviation, places
         )
 
     def evaluate(self, factor: Floats, variance: float = 0.0) -> Evaluation:

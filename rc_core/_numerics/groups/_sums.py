@@ -13,6 +13,7 @@ from rc_core._base._threads import spans
 from rc_core._base._types import Floats, Integers
 from rc_core._numerics._scaling import Scaling
 from rc_core._numerics._survey import INDEPENDENT, Survey
+from rc_core._numerics.groups._places import Places
 
 #: Groups that are merged at once.
 _MERGED = 1 << 15
@@ -22,13 +23,20 @@ _MERGED = 1 << 15
 class GroupSums(Frozen):
     """`products` is (columns, columns, groups), in working units.
 
-    The columns are the intercept if there is one, the regressors, the controls, and y.
+    The columns are the intercept if there is one, the regressors, the controls, and y. With
+    `places`, each group has its own choice of them.
     """
 
     labels: NDArray[Any]
     sizes: Floats
     products: Floats
     scaling: Scaling
+    places: Places | None = None
+
+    @property
+    def total(self) -> Floats:
+        """The cross products of all the rows."""
+        return self.places.total(self.products) if self.places else self.products.sum(axis=2)
 
     @staticmethod
     def working(columns: list[Floats], intercept: bool) -> tuple[Floats, Scaling]:
@@ -40,11 +48,16 @@ class GroupSums(Frozen):
 
     @classmethod
     def of(
-        cls, table: Floats, scaling: Scaling, codes: Integers, labels: NDArray[Any]
+        cls,
+        table: Floats,
+        scaling: Scaling,
+        codes: Integers,
+        labels: NDArray[Any],
+        places: Places | None = None,
     ) -> "GroupSums":
         products = _core.group_products(table, table[-1], codes, len(labels))[:, :-1]
         sizes = products[0, 0].copy() if scaling.intercept else np.bincount(codes).astype(float)
-        return cls(labels, sizes, products, scaling)
+        return cls(labels, sizes, products, scaling, places)
 
     def products_in(self, units: Scaling, span: slice = slice(None)) -> Floats:
         move = np.diag(self.scaling.scale / units.scale)
@@ -91,9 +104,17 @@ class Reduced(Frozen):
     sizes: Floats
     #: Of the groups.
     survey: Survey = INDEPENDENT
+    places: Places | None = None
 
     @classmethod
-    def of(cls, products: Floats, sizes: Floats, random: int, survey: Survey) -> "Reduced":
+    def of(
+        cls,
+        products: Floats,
+        sizes: Floats,
+        random: int,
+        survey: Survey,
+        places: Places | None = None,
+    ) -> "Reduced":
         rest, count = products.copy(), len(sizes)
         rows, rank = np.zeros((random, len(rest), count)), np.zeros(count)
         for i in range(random):
@@ -103,7 +124,12 @@ class Reduced(Frozen):
             rank += present
         within = rest[random:, random:] * (rank < sizes)
         return cls(
-            np.ascontiguousarray(rows.transpose(2, 0, 1)), within, sizes - rank, sizes, survey
+            np.ascontiguousarray(rows.transpose(2, 0, 1)),
+            within,
+            sizes - rank,
+            sizes,
+            survey,
+            places,
         )
 
     def __len__(self) -> int:
@@ -126,10 +152,34 @@ class Reduced(Frozen):
             self.freedom[chosen],
             self.sizes[chosen],
             self.survey.take(chosen),
+            self.places and self.places.take(chosen),
         )
+
+    def total_within(self, weights: Floats) -> Floats:
+        """The sum of `within`, with zeros for the random columns."""
+        if self.places:
+            return self.places.total(self.within, weights)
+        whole, p = np.zeros((self.stats.shape[2],) * 2), self.random
+        whole[p:, p:] = np.einsum("ijg,g->ij", self.within, weights)
+        return whole
+
+    def for_groups(self, rows: Floats) -> Floats:
+        """From a row for each of the model's columns to those of each group, if they differ."""
+        return rows[self.places.index] if self.places else rows
+
+    def turned(self, turn: Floats) -> tuple[Floats, Floats]:
+        """`stats`, and `within` with the groups first, for these combinations of the columns. The
+        first `random` of them hold the random columns alone."""
+        own, p = self.for_groups(turn), self.random
+        rest = own[..., p:, p:]
+        return self.stats @ own, rest.swapaxes(-1, -2) @ self.within.T @ rest
 
     def residuals(self, coefficients: Floats) -> tuple[Floats, Floats]:
         """[R | y less the whole fitted line], and each group's squares about its own line."""
-        mix, p = np.append(-coefficients, 1), self.random
-        stats = np.concatenate([self.stats[:, :, :p], (self.stats @ mix)[:, :, None]], axis=2)
-        return stats, np.maximum(np.einsum("i,ijg,j->g", mix[p:], self.within, mix[p:]), 0)
+        mix, p = self.for_groups(np.append(-coefficients, 1)), self.random
+        stats = np.concatenate(
+            [self.stats[:, :, :p], np.einsum("...ij,...j->...i", self.stats, mix)[:, :, None]],
+            axis=2,
+        )
+        rest = np.broadcast_to(mix[..., p:], (len(self), len(self.within)))
+        return stats, np.maximum(np.einsum("gi,ijg,gj->g", rest, self.within, rest), 0)

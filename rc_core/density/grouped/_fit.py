@@ -29,31 +29,30 @@ def _whitening(normal: NormalFit) -> Affine:
     # No direction is whitened by less than the spread that these groups could just detect.
     own, least = np.linalg.solve(model.basis, factor), np.sqrt(2 / len(data)) / data.sizes.mean()
     spread = floor_eigenvalues(own @ own.T, 0) + least * np.eye(p)
-    root = np.zeros_like(found.cov)
+    basis, cov, _ = normal.narrowed
+    root = np.zeros_like(cov)
     root[:p, :p] = model.basis @ np.linalg.cholesky(spread * found.variance)
     # A control moves the means with it, as their estimates go together.
-    values, vectors = np.linalg.eigh(found.cov[p:, p:])
-    root[:, p:] = found.cov[:, p:] @ vectors * np.sqrt(len(data) / np.maximum(values, 1e-300))
-    return Affine(found.coefficients, root)
+    values, vectors = np.linalg.eigh(cov[p:, p:])
+    root[:, p:] = cov[:, p:] @ vectors * np.sqrt(len(data) / np.maximum(values, 1e-300))
+    return Affine(found.coefficients, basis @ root)
 
 
 def _likelihood(data: Reduced, frame: Affine) -> tuple[GroupedRows, ErrorLaw, Floats]:
     """Also the law of the error variances, and the groups' squares that it was fitted to."""
-    p, squares, within = data.random, data.residuals(frame.shift)[1], None
-    errors, turn = ErrorLaw.fit(squares, data.freedom), np.eye(len(frame.matrix) + 1)
-    turn[:-1] = np.column_stack([frame.matrix, -frame.shift])
-    if len(frame.matrix) > p:
-        # The errors about a group's own line count by its expected precision.
-        within = turn[p:, p:].T @ data.within.T @ turn[p:, p:]
-        within /= errors.typical(squares, data.freedom)[:, None, None]
-        within[:, -1, -1] = 0
-    variances, chances = errors.nodes(squares, data.freedom)
-    stats, floor = data.stats @ turn, LEAST_VARIANCE * np.eye(p)
+    p, squares = data.random, data.residuals(frame.shift)[1]
+    errors, turn = ErrorLaw.fit(squares, data.freedom), np.pad(frame.matrix, (0, 1))
+    turn[:, -1] = np.append(-frame.shift, 1)
+    stats, within = data.turned(turn)
+    # The errors about a group's own line count by its expected precision.
+    within /= errors.typical(squares, data.freedom)[:, None, None]
+    within[:, -1, -1] = 0
+    (variances, chances), floor = errors.nodes(squares, data.freedom), LEAST_VARIANCE * np.eye(p)
     rows = GroupedRows(
         stats=stats,
         variances=variances,
         chances=chances,
-        within=within,
+        within=within if len(frame.matrix) > p else None,
         floor=floor,
         survey=data.survey,
     )
@@ -67,7 +66,7 @@ def fit_grouped(
     threads: int | None,
 ) -> GroupedDensity:
     p, first, scaling = source.random, int(source.intercept), source.sums.scaling
-    means = scaling.middle + scaling.scale * source.sums.products[0].sum(axis=1) / source.nobs
+    means = scaling.middle + scaling.scale * source.sums.total[0] / source.nobs
     counts = p - first, len(source.names) - first
     origin = origin_of(center, lambda: means[first:-1], *counts, source.intercept)
     data = source.reduced
@@ -83,9 +82,8 @@ def fit_grouped(
     rows, errors, squares = _likelihood(data, whitening)
     mixture, to_center = search(rows), np.eye(len(source.names))
     to_center[0, first:] += origin
-    frame = Affine(np.zeros(len(to_center)), to_center)
-    for step in (scaling.frame, whitening):
-        frame = frame.then(step.shift, step.matrix)
+    working = Affine(to_center @ scaling.frame.shift, to_center @ scaling.frame.matrix)
+    frame = working.then(whitening.shift, whitening.matrix)
     notes: list[tuple[str, type[Warning]]] = []
     if len(data) < _FEW_GROUPS:
         few = f"With only {len(data)} groups, the density's shape is mostly smoothing."
@@ -106,5 +104,6 @@ def fit_grouped(
         _y_scale=scaling.y_scale,
         serial_correlation=source.lags.per_unit(normal.correlation) if source.lags else None,
         _serial_deviance=normal.model.constant,
-        _remarks=(*source.serial_notes(normal.correlation), *source.survey.notes),
+        _remarks=(*source.serial_notes(normal.correlation), *source.survey_notes),
+        _levels_cov=working.cov_to_user(normal.narrowed[2]) if data.places else 0.0,
     )

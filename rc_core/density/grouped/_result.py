@@ -63,6 +63,8 @@ class GroupedDensity(GroupFit, JointDensity):
     serial_correlation: float | None = None
     _serial_deviance: float = 0.0
     _remarks: tuple[str, ...] = ()
+    #: Of the differences among an absorbed control's levels, which the mixture takes as known.
+    _levels_cov: Floats | float = 0.0
 
     @property
     def _mixture(self) -> FittedMixture:
@@ -115,7 +117,7 @@ class GroupedDensity(GroupFit, JointDensity):
     def _estimates(self) -> tuple[Floats, Floats]:
         """By the jackknife over groups."""
         mean, cov = self._with_controls.least_squares
-        return self._full_frame.to_user(mean), self._full_frame.cov_to_user(cov)
+        return self._full_frame.to_user(mean), self._full_frame.cov_to_user(cov) + self._levels_cov
 
     def _freedom_of(self, row: Floats) -> float:
         if not np.any(row @ self._full_frame.matrix):

@@ -10,11 +10,13 @@ size_t rc_group_normal_work_size(rc_groups groups)
     return 3 * (size_t)groups.random * (size_t)groups.columns;
 }
 
-SIZED double normal(int p, int k, rc_groups groups, const double *factor, const double *form,
+SIZED double normal(int p, int k, int placed, rc_groups groups, const double *factor, const double *form,
                     double *products, double *gradient, double *restrict work)
 {
     double *solved = work, *weighted = solved + p * k, *d = weighted + p * k;
     double logs = 0, pending = 1, b[SQUARE], v[SQUARE];
+    const int width = placed ? groups.width : k;
+#define PLACE(a) (placed ? groups.places[g * (size_t)k + (size_t)(a)] : (a))
     for (size_t g = 0; g < groups.count; g++) {
         const double *c = groups.stats + g * (size_t)(p * k);
         for (int i = 0; i < p; i++) {
@@ -38,7 +40,7 @@ SIZED double normal(int p, int k, rc_groups groups, const double *factor, const 
         if (!form) {
             for (int a = 0; a < k; a++)
                 for (int e = 0; e <= a; e++)
-                    products[a * k + e] += weight * column_product(p, k, solved, a, weighted, e);
+                    products[PLACE(a) * width + PLACE(e)] += weight * column_product(p, k, solved, a, weighted, e);
             continue;
         }
         for (int i = 0; i < p; i++)
@@ -47,13 +49,13 @@ SIZED double normal(int p, int k, rc_groups groups, const double *factor, const 
             for (int j = 0; j < p; j++) gradient[i * p + j] += weight * d[i * k + j];
             for (int a = 0; a < k; a++) {
                 double entry = 0;
-                for (int e = 0; e < k; e++) entry += d[i * k + e] * form[a * k + e];
+                for (int e = 0; e < k; e++) entry += d[i * k + e] * form[PLACE(a) * width + PLACE(e)];
                 for (int j = 0; j < p; j++) gradient[i * p + j] -= weight * entry * d[j * k + a];
             }
         }
     }
-    for (int a = 0; a < k && !form; a++)
-        for (int e = 0; e < a; e++) products[e * k + a] = products[a * k + e];
+    for (int a = 0; a < width && !form; a++)
+        for (int e = 0; e < a; e++) products[e * width + a] = products[a * width + e] += products[e * width + a];
     return logs - log(pending);
 }
 
@@ -61,9 +63,10 @@ double rc_group_normal(rc_groups groups, const double *factor, const double *for
                        double *gradient, double *work)
 {
     int p = groups.random, k = groups.columns;
-    if (p == 2 && k == 3) return normal(2, 3, groups, factor, form, products, gradient, work);
-    if (p == 2) return normal(2, k, groups, factor, form, products, gradient, work);
-    return normal(p, k, groups, factor, form, products, gradient, work);
+    if (groups.places) return normal(p, k, 1, groups, factor, form, products, gradient, work);
+    if (p == 2 && k == 3) return normal(2, 3, 0, groups, factor, form, products, gradient, work);
+    if (p == 2) return normal(2, k, 0, groups, factor, form, products, gradient, work);
+    return normal(p, k, 0, groups, factor, form, products, gradient, work);
 }
 
 /* What one pair of a component and a node leaves: the exponent, the height, u = R' V^-1 e,

@@ -14,20 +14,20 @@ size_t rc_normal_parameters(const rc_normal_model *model)
 
 size_t rc_normal_found_size(const rc_normal_model *model)
 {
-    const size_t p = (size_t)model->groups.random, m = (size_t)model->groups.columns - 1;
+    const size_t p = (size_t)model->groups.random, m = (size_t)model->groups.width - 1;
     return 2 + p * p + m + m * m;
 }
 
 size_t rc_normal_work_size(const rc_normal_model *model)
 {
-    const size_t k = (size_t)model->groups.columns;
+    const size_t k = (size_t)model->groups.width;
     return rc_descent_work_size(rc_normal_parameters(model)) + rc_normal_found_size(model) + 2 * k * k
            + rc_group_normal_work_size(model->groups);
 }
 
 static double pass(const rc_normal_model *model, const double *factor, const double *form, double *sums, double *work)
 {
-    const int side = form ? model->groups.random : model->groups.columns;
+    const int side = form ? model->groups.random : model->groups.width;
     memset(sums, 0, (size_t)(side * side) * sizeof *sums);
     if (model->pass) return model->pass(model->context, factor, form, sums);
     return rc_group_normal(model->groups, factor, form, sums, sums, work);
@@ -43,9 +43,12 @@ static double sweep(int k, double *a, double *sizes)
         const int present = a[j * k + j] > 1e-15 * sizes[j];
         const double inverse = present ? 1 / a[j * k + j] : 0;
         logs += log(present ? a[j * k + j] : 1e-15 * sizes[j] + 1e-300);
-        for (int i = 0; i < k; i++)
-            for (int l = 0; l < k && i != j; l++)
-                if (l != j) a[i * k + l] -= a[i * k + j] * inverse * a[j * k + l];
+        a[j * k + j] = 0; /* so that column j stays as it is */
+        for (int i = 0; i < k; i++) {
+            const double share = a[i * k + j] * inverse;
+            if (share == 0) continue;
+            for (int l = 0; l < k; l++) a[i * k + l] -= share * a[j * k + l];
+        }
         for (int i = 0; i < k; i++) a[i * k + j] = a[j * k + i] = a[i * k + j] * inverse;
         a[j * k + j] = -inverse;
     }
@@ -55,7 +58,7 @@ static double sweep(int k, double *a, double *sizes)
 double rc_normal_deviance(const rc_normal_model *model, const double *factor, double variance,
                           double *found, double *work)
 {
-    const int p = model->groups.random, k = model->groups.columns, m = k - 1;
+    const int p = model->groups.random, k = model->groups.width, m = k - 1;
     double *products = work, *form = products + k * k, *rest = form + k * k;
     double *gradient = found + 2, *coefficients = gradient + p * p, *inverse = coefficients + m;
     double deviance = pass(model, factor, NULL, products, rest);
