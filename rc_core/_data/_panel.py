@@ -20,7 +20,7 @@ from rc_core._data._table import Table
 from rc_core._numerics.groups._sums import GroupSums, merged
 
 #: A control's dummies are built while the groups have no more cross products than this.
-_MOST_PRODUCTS = 10**7
+_MOST_PRODUCTS = 2 * 10**6
 
 
 def _check_times(table: Table) -> None:
