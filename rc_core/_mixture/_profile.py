@@ -157,7 +157,8 @@ class Profile:
             hessian = np.asarray(sum(block @ block.T for block in scaled))
             # A stiff spring holds the sum of the shares at 1.
             hessian += np.diag(1e-9 * hessian.diagonal() + 1e-6) + 1e3 * total
-            factor = linalg.cholesky(hessian, check_finite=False)
+            # Not SciPy's: it has BLAS threads of its own, which would spin against NumPy's.
+            factor = np.linalg.cholesky(hessian).T
             target = factor @ shares[used] + linalg.solve_triangular(factor, gradient[used], "T")
             found = optimize.nnls(factor, target, maxiter=100 * len(used))[0]
             step = found / found.sum() - shares[used]
