@@ -85,6 +85,11 @@ class LatentDensity(JointDensity):
     #: Whether the data chose the number of components.
     _size_chosen: bool
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Errors that have been worked out are kept, since another CPU's search may find others."""
+        known = {"_errors": self._errors} if "_errors" in vars(self) else {}
+        return super().__getstate__() | known
+
     @property
     def _mixture(self) -> FittedMixture:
         assert isinstance(self._model, FittedMixture)
