@@ -162,15 +162,15 @@ class Grouped(Frozen):
     def serial_notes(self, correlation: float) -> tuple[str, ...]:
         if (lags := self.lags) is None:
             return ()
-        apart = (
-            f"{lags.step * 365.25:.0f} days apart"
-            if lags.dated
-            else f"one unit of {self.time} apart"
-        )
-        apart = apart if self.time else "next to each other, in the rows' order"
-        text = (
-            f"A group's errors have a correlation of {lags.per_unit(correlation):.3g} when {apart}."
-        )
+        if not self.time:
+            apart = "next to each other, in the rows' order"
+        elif lags.dated:
+            apart = f"{lags.step * 365.25:.0f} days apart"
+        elif lags.step == 1:
+            apart = f"one unit of {self.time} apart"
+        else:  # over one unit the correlation could be next to 0 or 1, and say nothing
+            apart = f"{lags.step:.3g} apart in {self.time}, which is the usual gap"
+        text = f"A group's errors have a correlation of {correlation:.3g} when {apart}."
         edge = " That is so near 1 that they cannot be told from the group's level."
         return (text + edge * (correlation > 0.995),)
 

@@ -130,3 +130,13 @@ def test_an_edge_leaves_a_share_of_zero_open():
     x = rng.normal(size=len(g))
     y = rng.normal(size=2000)[g] + rng.exponential(size=2000)[g] * x + rng.normal(0, 0.5, len(g))
     assert rc.fit_density(x, y, g).cdf_interval(0.0)[0] == 0
+
+
+def test_the_summary_gives_the_correlation_over_the_usual_gap():
+    firms = rc.datasets.load("grunfeld")
+    yearly, scaled = (
+        rc.fit_mixed("log(value)", "log(inv)", "firm", time=time, serial="ar1", data=firms)
+        for time in ("year", "I(year / 50)")
+    )
+    np.testing.assert_allclose(scaled.serial_correlation, yearly.serial_correlation**50, 1e-3)
+    assert any(f"of {yearly.serial_correlation:.3g} when 0.02 apart" in n for n in scaled.notes)
