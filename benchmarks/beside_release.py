@@ -29,6 +29,10 @@ def seconds(call, budget=3.0):
     return float(np.median(times[1:] or times))
 
 
+def with_peak(taken, whose=resource.RUSAGE_SELF):
+    return f"{duration(taken)}, {resource.getrusage(whose).ru_maxrss / 1000:.0f} MB"
+
+
 def columns(design, n):
     return tuple(rc.datasets.simulate(design, n, rng=0).values())[:2]
 
@@ -160,8 +164,7 @@ def long_file(rows, width=2, places=17):
 
 
 def with_memory(rows):
-    taken = duration(long_file(rows))
-    return f"{taken}, {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1000:.0f} MB"
+    return with_peak(long_file(rows), resource.RUSAGE_CHILDREN)
 
 
 def loadtxt(rows):
@@ -197,7 +200,7 @@ def classes():
 
 def streamed_classes(count):
     taken = timeit.timeit(lambda: rc.fit_classes_chunks(waves(count), 3).means_se, number=1)
-    return f"{duration(taken)}, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000:.0f} MB"
+    return with_peak(taken)
 
 
 def small_mixed():
@@ -236,7 +239,7 @@ def with_regions(levels):
     study = {"controls": "region"} if levels > 1 else {}
     rc.analyze(x[:500], y[:500]).summary()
     taken = seconds(lambda: rc.analyze("x", "y", data=data, **study).summary())
-    return f"{duration(taken)}, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000:.0f} MB"
+    return with_peak(taken)
 
 
 def groups_with_regions():

@@ -9,7 +9,7 @@ import numpy as np
 
 from rc_core._base import _options
 from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
-from rc_core._base._types import Floats
+from rc_core._base._types import Floats, Integers
 from rc_core._data._coding import Coding
 from rc_core._data._columns import Column, Flags
 from rc_core._data._groups import Groups
@@ -159,8 +159,8 @@ class Table:
         x = self.with_regressors().blocks["x"]
         place, (columns, scales) = x.position(endogenous, "endogenous"), standardized(self.built)
         held = {j for slope in self.coding.slopes if place in slope.places for j in slope.places}
-        built = self.levels.split(np.arange(len(self.all_names)))[0]
-        columns = np.column_stack([columns[:, place], columns[:, ~np.isin(built, [place, *held])]])
+        others = ~np.isin(self._built_places, [place, *held])
+        columns = np.column_stack([columns[:, place], columns[:, others]])
         instruments = standardized(self.blocks["instrument"].values)[0]
         stage = FirstStage.fit(columns, 0, instruments, self.survey, self.levels)
         stage = replace(stage, residuals=stage.residuals * scales[place])
@@ -219,9 +219,14 @@ class Table:
         return parts[0] if len(parts) == 1 else np.hstack([np.empty((len(self), 0)), *parts])
 
     @property
+    def _built_places(self) -> Integers:
+        """Where the columns of `built` stand among `all_names`."""
+        return self.levels.split(np.arange(len(self.all_names)))[0]
+
+    @property
     def built_names(self) -> tuple[str, ...]:
         names = self.all_names
-        return tuple(names[j] for j in self.levels.split(np.arange(len(names)))[0])
+        return tuple(names[j] for j in self._built_places)
 
     @property
     def controls(self) -> Floats:

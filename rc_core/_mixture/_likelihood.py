@@ -77,9 +77,9 @@ class Likelihood(Frozen, ABC):
         """Nearly the same likelihood for less work, in which to do most of a long climb."""
         return self
 
-    def blocks(self, size: int = _BLOCK) -> Iterator[Self]:
+    def blocks(self) -> Iterator[Self]:
         """Small enough to be described at once."""
-        return map(self.take, spans(len(self), size))
+        return map(self.take, spans(len(self), _BLOCK))
 
     def logs(self, law: MixtureLaw, own: Floats = NOTHING) -> Floats:
         """Each unit's log-likelihood under the whole law."""

@@ -130,11 +130,9 @@ class Profile:
         """A row for each member. Each column's scale is free; the floor avoids slow denormals."""
         law = self.members.law(self.axes)
         table = np.empty((len(law.weights), len(self.data)))
-        for part, place in zip(
-            self.data.blocks(_BLOCK), spans(len(self.data), _BLOCK), strict=True
-        ):
-            logs = part.describe(law, NOTHING, 0)[0]
-            table[:, place] = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -60)).T
+        for part in spans(len(self.data), _BLOCK):
+            logs = self.data.take(part).describe(law, NOTHING, 0)[0]
+            table[:, part] = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -60)).T
         return table
 
     def _climb(self, shares: Floats, reward: Floats) -> tuple[Floats, float]:

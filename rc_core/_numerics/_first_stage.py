@@ -33,10 +33,6 @@ def _built_from(source: Floats, columns: Floats) -> list[int]:
     return found
 
 
-def _regression(design: Floats, y: Floats, survey: Survey, levels: Levels) -> Regression:
-    return Regression(Rows.stack([design.T, y]), 1.0, survey, levels=levels)
-
-
 @dataclass(frozen=True, eq=False)
 class FirstStage(Frozen):
     """`design` ends with the instruments, and `strength` is their F statistic."""
@@ -61,7 +57,9 @@ class FirstStage(Frozen):
         exogenous = with_intercept(np.delete(rest, _built_from(own, rest), axis=1))
         added = new_columns(exogenous, instruments, 1e-7)
         design, levels = np.hstack([exogenous, instruments[:, added]]), replace(levels, behind=0)
-        without, line = (_regression(part, own, survey, levels) for part in (exogenous, design))
+        without, line = (
+            Regression.of(part, own, 1.0, survey, levels) for part in (exogenous, design)
+        )
         residuals, count = filled(line.residuals)[0], line.rank - without.rank
         if not (added and count) or (error := float(survey.mean(residuals**2))) < 1e-18:
             raise IdentificationError(
@@ -77,7 +75,7 @@ class FirstStage(Frozen):
 
     @cached_property
     def _line(self) -> Regression:
-        return _regression(self.design, self.residuals, self.survey, self.levels)
+        return Regression.of(self.design, self.residuals, 1.0, self.survey, self.levels)
 
     @property
     def basis(self) -> Rows:

@@ -1,10 +1,11 @@
 """Giving back to residuals what fitting took from them, for rows and for clusters."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rc_core import _core
 from rc_core._base._threads import spans
-from rc_core._base._types import Floats
+from rc_core._base._types import Floats, Integers
 from rc_core._numerics._blocks import BLOCK
 from rc_core._numerics._passes import Rows, stored
 from rc_core._numerics._survey import Survey
@@ -21,6 +22,19 @@ def unexplained(leverage: Floats) -> Floats:
 def kept_share(leverage: Rows) -> Rows:
     """`unexplained`, as a function of the rows."""
     return leverage.below(1 - ALONE, 1.0 - leverage, 1.0)
+
+
+def gains(hats: Floats) -> Floats:
+    """The inverse root of I − H for each block H of a hat matrix, which enlarges its residuals."""
+    values, vectors = _core.eigh(hats)
+    return np.asarray(vectors / np.sqrt(unexplained(values))[:, None] @ vectors.transpose(0, 2, 1))
+
+
+def crosses(codes: Integers, clusters: Integers, count: int) -> NDArray[np.bool_]:
+    """Whether each of `count` codes occurs in more than one cluster."""
+    one = np.zeros(count, clusters.dtype)
+    one[codes] = clusters
+    return np.bincount(codes.ravel(), (one[codes] != clusters).ravel(), count) > 0
 
 
 def score_totals(scores: Rows, leverage: Rows, survey: Survey) -> Rows:
@@ -45,9 +59,7 @@ class ClusterGains:
             self._hats[:, j:, j] = self._hats[:, j, j:] = survey.totals(basis[j:] * basis[j])
         self._gains = np.empty_like(self._hats)
         for part in spans(len(self._hats), BLOCK):
-            values, vectors = _core.eigh(self._hats[part])
-            scaled = vectors / np.sqrt(unexplained(values))[:, None]
-            self._gains[part] = scaled @ vectors.transpose(0, 2, 1)
+            self._gains[part] = gains(self._hats[part])
         #: Each cluster's enlarged sums of the basis times the residuals.
         self.scores = Rows.of(
             np.einsum("gjk,gk->jg", self._gains, survey.totals(basis * residuals))

@@ -9,7 +9,7 @@ import numpy as np
 from rc_core import _core
 from rc_core._base._types import Floats
 from rc_core._numerics._levels import NO_LEVELS, Absorbed, Levels
-from rc_core._numerics._leverage import ALONE, ClusterGains, kept_share
+from rc_core._numerics._leverage import ALONE, ClusterGains, crosses, kept_share
 from rc_core._numerics._passes import Operand, Rows, filled, products, sizes_of, sums, triangle
 from rc_core._numerics._survey import INDEPENDENT, Survey
 
@@ -95,10 +95,15 @@ class Regression:
 
     @classmethod
     def of(
-        cls, design: Floats, y: Floats, precisions: Operand = 1.0, survey: Survey = INDEPENDENT
+        cls,
+        design: Floats,
+        y: Floats,
+        precisions: Operand = 1.0,
+        survey: Survey = INDEPENDENT,
+        levels: Levels = NO_LEVELS,
     ) -> "Regression":
         """On the columns of `design`."""
-        return cls(Rows.stack([design.T, y]), precisions, survey)
+        return cls(Rows.stack([design.T, y]), precisions, survey, levels=levels)
 
     def set_exact(self) -> None:
         """For a caller who finds that the residuals are only rounding. The errors are then zero."""
@@ -194,10 +199,9 @@ class Regression:
         """A level that lies within one cluster takes nothing from that cluster's sums."""
         assert self._absorbed
         assert self.survey.clusters is not None
-        codes, clusters = self._levels.codes, self.survey.clusters
-        one = np.zeros(self._levels.width + 1, clusters.dtype)
-        one[codes] = clusters
-        crossed = np.bincount(codes, clusters != one[codes], len(one))[1:, None] > 0
+        crossed = crosses(self._levels.codes, self.survey.clusters, self._levels.width + 1)[
+            1:, None
+        ]
         return kept_share(
             self._absorbed.unit.square() * self._levels.look_up(crossed.astype(float))
         )

@@ -106,10 +106,7 @@ class ClassModel(Frozen):
         data = source.reduced
         if source.lags is not None:
             data, constant = decorrelated(data, source.lags, correlation)
-        turn = np.eye(len(self.whitening.matrix) + 1)
-        turn[:-1] = np.column_stack([self.whitening.matrix, -self.whitening.shift])
-        turn /= self.sigma
-        stats, within = data.turned(turn)
+        stats, within = data.turned(self.whitening, self.sigma)
         rest = {"freedom": data.freedom, "covariates": self.covariates, "floor": np.zeros((p, p))}
         rows = float(data.sizes @ data.weights)
         constant = -constant / 2 - rows * math.log(math.sqrt(2 * math.pi) * self.y_scale)

@@ -4,7 +4,7 @@ import numpy as np
 
 from rc_core._base._threads import spans
 from rc_core._base._types import Floats
-from rc_core._numerics._leverage import unexplained
+from rc_core._numerics._leverage import crosses, gains
 from rc_core._numerics._regression import Regression
 from rc_core._numerics._survey import Survey
 from rc_core._numerics.groups._normal import Evaluation
@@ -27,16 +27,13 @@ def _given_back(rows: Floats, residuals: Floats, data: Reduced, inverse: Floats)
     assert data.places
     index, clusters = data.places.index, data.survey.clusters
     if clusters is not None:
-        one = np.zeros(len(inverse), clusters.dtype)
-        one[index] = clusters[:, None]
-        crossed = np.bincount(index.ravel(), (one[index] != clusters[:, None]).ravel()) > 0
+        crossed = crosses(index, clusters[:, None], len(inverse))
         inverse = inverse * np.outer(crossed, crossed)
     found = np.empty_like(residuals)
     for part in spans(len(rows), 1 + 2**20 // index.shape[1] ** 2):
         own = inverse[index[part, :, None], index[part, None]] * data.weights[part, None, None]
-        values, vectors = np.linalg.eigh(rows[part] @ own @ rows[part].transpose(0, 2, 1))
-        along = np.einsum("gij,gi->gj", vectors, residuals[part]) / np.sqrt(unexplained(values))
-        found[part] = np.einsum("gij,gj->gi", vectors, along)
+        hats = rows[part] @ own @ rows[part].transpose(0, 2, 1)
+        found[part] = np.einsum("gij,gj->gi", gains(hats), residuals[part])
     return found
 
 

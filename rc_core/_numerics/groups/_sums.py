@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from rc_core import _core
 from rc_core._base._result import Frozen
 from rc_core._base._threads import spans
 from rc_core._base._types import Floats, Integers
-from rc_core._numerics._scaling import Scaling
+from rc_core._numerics._scaling import Affine, Scaling
 from rc_core._numerics._survey import INDEPENDENT, Survey
 from rc_core._numerics.groups._places import Places
 
@@ -33,7 +34,7 @@ class GroupSums(Frozen):
     scaling: Scaling
     places: Places | None = None
 
-    @property
+    @cached_property
     def total(self) -> Floats:
         """The cross products of all the rows."""
         return self.places.total(self.products) if self.places else self.products.sum(axis=2)
@@ -167,10 +168,12 @@ class Reduced(Frozen):
         """From a row for each of the model's columns to those of each group, if they differ."""
         return rows[self.places.index] if self.places else rows
 
-    def turned(self, turn: Floats) -> tuple[Floats, Floats]:
-        """`stats`, and `within` with the groups first, for these combinations of the columns. The
-        first `random` of them hold the random columns alone."""
-        own, p = self.for_groups(turn), self.random
+    def turned(self, frame: Affine, sigma: float = 1.0) -> tuple[Floats, Floats]:
+        """`stats`, and `within` with the groups first, in the coordinates of `frame` and in units
+        of `sigma`. The first `random` coordinates must move the random coefficients alone."""
+        turn = np.pad(frame.matrix, (0, 1))
+        turn[:, -1] = np.append(-frame.shift, 1)
+        own, p = self.for_groups(turn / sigma), self.random
         rest = own[..., p:, p:]
         return self.stats @ own, rest.swapaxes(-1, -2) @ self.within.T @ rest
 

@@ -41,9 +41,8 @@ def _whitening(normal: NormalFit) -> Affine:
 def _likelihood(data: Reduced, frame: Affine) -> tuple[GroupedRows, ErrorLaw, Floats]:
     """Also the law of the error variances, and the groups' squares that it was fitted to."""
     p, squares = data.random, data.residuals(frame.shift)[1]
-    errors, turn = ErrorLaw.fit(squares, data.freedom), np.pad(frame.matrix, (0, 1))
-    turn[:, -1] = np.append(-frame.shift, 1)
-    stats, within = data.turned(turn)
+    errors = ErrorLaw.fit(squares, data.freedom)
+    stats, within = data.turned(frame)
     # The errors about a group's own line count by its expected precision.
     within /= errors.typical(squares, data.freedom)[:, None, None]
     within[:, -1, -1] = 0
@@ -82,7 +81,9 @@ def fit_grouped(
     rows, errors, squares = _likelihood(data, whitening)
     mixture, to_center = search(rows), np.eye(len(source.names))
     to_center[0, first:] += origin
-    working = Affine(to_center @ scaling.frame.shift, to_center @ scaling.frame.matrix)
+    working = Affine(np.zeros(len(to_center)), to_center).then(
+        scaling.frame.shift, scaling.frame.matrix
+    )
     frame = working.then(whitening.shift, whitening.matrix)
     notes: list[tuple[str, type[Warning]]] = []
     if len(data) < _FEW_GROUPS:
