@@ -4,9 +4,9 @@ cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.long cimport PyLong_AsUnsignedLongLongMask
 from cpython.mem cimport PyMem_Free, PyMem_Malloc, PyMem_Realloc
-from libc.math cimport NAN, fabs, isfinite, isnan, isnormal, ldexp
+from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, isnormal, ldexp, log2
 from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from fractions import Fraction
 from math import prod
@@ -122,6 +122,7 @@ include "batch.pxi"
 include "groups.pxi"
 include "hausdorff.pxi"
 include "fixed_point.pxi"
+include "longs.pxi"
 include "gauss.pxi"
 include "tilt.pxi"
 include "rows.pxi"

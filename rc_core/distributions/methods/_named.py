@@ -10,6 +10,8 @@ from rc_core._base import _options
 from rc_core._base._errors import InputError
 from rc_core._base._types import Floats
 from rc_core._numerics._precision import as_float, bits_for, to_fraction, to_mpf
+from rc_core._numerics.long._numbers import fractions
+from rc_core._numerics.long._orthogonal import gauss_nodes
 from rc_core.distributions._distribution import Distribution
 from rc_core.distributions.laws._direct import Atoms
 from rc_core.distributions.laws.smooth._families import ScaleMixture
@@ -22,7 +24,6 @@ from rc_core.distributions.methods import (
     _spectrum,
 )
 from rc_core.distributions.reading._problem import OPEN_WIDTH, MomentProblem, earlier_order
-from rc_core.distributions.reading._recurrence import gauss_nodes, gauss_rule
 
 MIXTURES = ("gamma-mixture", "lognormal-mixture")
 METHODS = (
@@ -62,7 +63,7 @@ def _window(problem: MomentProblem, order: int, least: float = OPEN_WIDTH) -> tu
     recurrence = problem.recurrence
     valid = recurrence.failure[0] - 1 if recurrence.failure else problem.moments.order
     count = min((min(valid, order) + 1) // 2, recurrence.atoms or valid)
-    nodes = gauss_nodes(recurrence, max(count, 1)).real
+    nodes = gauss_nodes(recurrence.alpha, recurrence.beta, max(count, 1)).real
     low, high = problem.standard_support
     reach = 0.5 + least / 3
     return (
@@ -140,11 +141,7 @@ def _atom_errors(problem: MomentProblem, count: int) -> Floats:
     recurrence = problem.precise_recurrence
     if not problem.moments.errors.any() or recurrence.failure or problem.printed:
         return np.zeros(count)
-    nodes = gauss_nodes(recurrence, count)
-    moved = [
-        gauss_nodes(replace(recurrence, alpha=alpha, beta=beta), count)
-        for alpha, beta in recurrence.disturbed
-    ]
+    nodes, *moved = (gauss_nodes(*copy.floats(), count) for copy in recurrence.copies)
     errors = 30 * np.abs(np.array(moved) - nodes).max(axis=0) + 1e-15 * (1 + np.abs(nodes))
     return np.asarray(np.minimum(errors, 1e-3 * np.diff(nodes).min(initial=1)))
 
@@ -167,7 +164,9 @@ def discrete(problem: MomentProblem, order: int) -> Distribution:
     if recurrence.atoms and order >= problem.moments.order:
         count = recurrence.atoms
     count = min(count, recurrence.atoms or count, len(recurrence.alpha))
-    nodes, weights = gauss_rule(recurrence, count, bits, problem.progress)
+    jacobi = recurrence.copies[0]
+    rule = jacobi.gauss_rule(count, jacobi.beta.bits, problem.progress)
+    nodes, weights = fractions(rule.nodes), fractions(rule.weights)
     (loc, scale), (low, high) = problem.frame, problem.support
     points, slack = [], []
     for node, error in zip(nodes, _atom_errors(problem, count), strict=True):

@@ -28,7 +28,7 @@ def _as_summed(given: Given, plain: MomentProblem) -> tuple[Given, MomentProblem
     """With the errors of a running sum, if the moments are then those of a few atoms."""
     if plain.single_point or not plain.moments.errors.any() or plain.failure == (1, "Hausdorff"):
         return given, plain
-    if plain.recurrence.atoms or (plain.recurrence.bits == 53 and not plain.failure):
+    if plain.recurrence.atoms or not (plain.recurrence.copies or plain.failure):
         return given, plain
     summed = given.loosened(_SUMMED)
     loose = replace(plain, moments=summed.sequence())

@@ -7,28 +7,29 @@ those matrices are the squared norms that Chebyshev's algorithm finds in O(m²).
 """
 
 import math
-import random
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from rc_core import _core
-from rc_core._base._errors import InputError
-from rc_core._base._progress import when_slow
-from rc_core._base._types import Floats, Mpf
-from rc_core._numerics._precision import to_fraction, working_bits
+from rc_core._base._types import Floats
+from rc_core._core import Longs
+from rc_core._numerics.long._numbers import scalar
+from rc_core._numerics.long._orthogonal import Jacobi
+from rc_core.distributions.reading._copies import moments_about
 from rc_core.distributions.reading._sequence import MomentSequence
 
 Bound = Fraction | None
-Coefficients = tuple[list[Mpf], list[Mpf]]
+#: alpha and beta, as in `Jacobi`.
+Coefficients = tuple[Floats, Floats]
 
 #: A recurrence coefficient whose relative uncertainty exceeds this is not carried by the input.
 _CARRIED = 1e-4
 #: Printed moments cannot be had with more digits, and are worth using while this uncertain.
 _CARRIED_IN_PRINT = 0.02
+#: The magnitude of uncertainty below which a pivot that may be zero is taken as zero.
+_ZERO = math.log2(1e-7)
 
 
 @dataclass(frozen=True)
@@ -40,107 +41,74 @@ class Recurrence:
     failure : the first order that no distribution has, and which condition fails
     carried : the highest order that the input's digits determine
     atoms : the number of atoms, if the moments leave no other choice
-    disturbed : alpha and beta again, for moments moved within their uncertainty
     localised : for each set of ends (0 low, 1 high), alpha and beta of the law times its
         distance to them
+    copies : alpha and beta in long numbers, and then again for moments that were moved within
+        their uncertainty; empty if floats left no doubt
     """
 
-    alpha: list[Mpf]
-    beta: list[Mpf]
-    bits: int
+    alpha: Floats
+    beta: Floats
     failure: tuple[int, str] | None
     carried: int
     atoms: int | None
-    disturbed: list[Coefficients]
     localised: dict[tuple[int, ...], Coefficients]
+    copies: tuple[Jacobi, ...] = ()
 
 
-def _chebyshev(moments: list[Mpf], progress: bool) -> Coefficients:
-    """alpha and beta; beta[k] is the ratio of Hankel pivot k to the one before."""
-    alpha: list[Mpf] = []
-    beta: list[Mpf] = []
-    previous, row = [0] * len(moments), moments
-    for _ in when_slow(range(0, len(moments), 2), "checking the moments", progress):
-        beta.append(row[0] / previous[0] if beta else row[0])
-        if len(row) < 2 or not row[0]:
-            break
-        a = row[1] / row[0] - (previous[1] / previous[0] if alpha else 0)
-        alpha.append(a)
-        b = beta[-1]
-        previous, row = (
-            row,
-            [row[i + 2] - a * row[i + 1] - b * previous[i + 2] for i in range(len(row) - 2)],
-        )
-    return alpha, beta
+def spread(copies: list[Longs]) -> Floats:
+    """The magnitude by which each entry of the first copy moved in the others."""
+    given, *others = copies
+    padding = Longs.zeros(len(given), given.bits)
+    moves = [(Longs.join([other, padding])[: len(given)] - given).magnitudes() for other in others]
+    return np.asarray(np.max(moves, axis=0))
 
 
-def _spread(runs: list[list[Mpf]], k: int) -> Mpf:
-    """How far entry k moved when the moments were disturbed."""
-    return max(abs(run[k] - runs[0][k]) if k < len(run) else abs(runs[0][k]) for run in runs[1:])
+@dataclass(frozen=True)
+class _DoubtfulPivot:
+    """The first pivot that is not clearly positive."""
+
+    index: int
+    negative: bool
+    known_to_be_zero: bool
+
+    @classmethod
+    def first(cls, copies: list[Jacobi], margins: float) -> "_DoubtfulPivot | None":
+        pivots = copies[0].beta
+        signs = pivots.signs()
+        sizes = pivots.magnitudes()
+        moves = spread([copy.beta for copy in copies])
+        doubtful = np.flatnonzero((signs <= 0) | (sizes <= moves + math.log2(margins)))
+        if not len(doubtful):
+            return None
+        k = int(doubtful[0])
+        return cls(k, signs[k] < 0 and sizes[k] > moves[k] + math.log2(30), moves[k] < _ZERO)
 
 
-def _first_doubt(betas: list[list[Mpf]], margins: float) -> tuple[int, bool] | None:
-    """The first pivot that is not clearly positive, and whether it is clearly negative."""
-    for k, value in enumerate(betas[0]):
-        margin = margins * _spread(betas, k)
-        if value <= margin:
-            return k, value < -30 * margin / margins
-    return None
-
-
-def _times(moments: list[Mpf], root: Mpf, sign: int) -> list[Mpf]:
-    return [sign * (b - root * a) for a, b in pairwise(moments)]
-
-
-def _variants(
-    ctx: Any, raw: MomentSequence, standard: MomentSequence, loc: Fraction, scale: Fraction
-) -> list[list[Mpf]]:
-    """The standardised moments, then copies disturbed within their uncertainty."""
-    rng = random.Random(0)
-    sequences = [standard, standard]
-    if standard.copies:
-        sequences[1:] = standard.copies
-    elif raw.errors.any():
-        del sequences[1]
-        for _ in range(3):
-            noise = [e * rng.choice((-1, 1)) * rng.randint(128, 256) // 256 for e in raw.errors]
-            shaken = raw.values + np.array(noise, dtype=object)
-            sequences.append(
-                MomentSequence(shaken, raw.errors * 0, raw.denominator).standardized(loc, scale)
-            )
-    # Exact input is disturbed too, a little above the working precision.
-    unit = ctx.ldexp(1, 48 - ctx.prec)
-    return [
-        [ctx.mpf(v) / s.denominator * (1 + unit * rng.uniform(-1, 1) * (i > 0)) for v in s.values]
-        for i, s in enumerate(sequences)
-    ]
-
-
-def _first_mismatch(variants: list[list[Mpf]], runs: list[Any], atoms: int) -> int | None:
+def _first_mismatch(moments: list[Longs], copies: list[Jacobi], atoms: int) -> int | None:
     """The first moment that the only possible law, on `atoms` points, does not have."""
     residuals = []
-    for row, (alpha, beta) in zip(variants, runs, strict=True):
-        previous = [0] * len(row)
-        for a, b in zip(alpha[:atoms], beta, strict=False):
-            previous, row = (
-                row,
-                [row[i + 1] - a * row[i] - b * previous[i] for i in range(len(row) - 1)],
-            )
+    for row, copy in zip(moments, copies, strict=True):
+        previous = Longs.zeros(len(row), row.bits)
+        for k in range(atoms):
+            following = row[1:] - copy.alpha[k] * row[:-1] - copy.beta[k] * previous[: len(row) - 1]
+            previous, row = row, following
         residuals.append(row)
-    for i in range(atoms + 1, len(residuals[0])):
-        size = abs(variants[0][atoms + i]) + abs(variants[0][atoms + i - 1])
-        if abs(residuals[0][i]) > 1000 * _spread(residuals, i) + 1e-40 * size:
-            return atoms + i
-    return None
+    sizes = (abs(moments[0][atoms:]) + abs(moments[0][atoms - 1 : -1])).magnitudes()
+    allowed = np.logaddexp2(spread(residuals) + math.log2(1000), sizes + math.log2(1e-40))
+    wrong = np.flatnonzero(residuals[0].magnitudes() > allowed)
+    return next((atoms + i for i in wrong.tolist() if i > atoms), None)
 
 
-def _with_node_at(run: Coefficients, count: int, node: Mpf) -> Coefficients:
-    """With the alpha, one order past the moments, that makes `node` one of `count` nodes."""
-    alpha, beta = run
-    previous, value = 0, 1
-    for a, b in zip(alpha[: count - 1], beta, strict=False):
-        previous, value = value, (node - a) * value - b * previous
-    return [*alpha[: count - 1], node - beta[count - 1] * previous / value], beta
+def uncertainty(copies: list[Jacobi]) -> Floats:
+    """At each order, the magnitude of the relative uncertainty of the coefficient that it gives."""
+    alpha, beta = copies[0].alpha.magnitudes(), copies[0].beta.magnitudes()
+    by_order = np.empty(len(alpha) + len(beta))
+    with np.errstate(invalid="ignore"):
+        by_order[::2] = spread([copy.beta for copy in copies]) - beta
+        sizes = np.logaddexp2(alpha, beta[: len(alpha)] / 2)
+        by_order[1::2] = spread([copy.alpha for copy in copies]) - sizes
+    return by_order
 
 
 def analyse(
@@ -152,63 +120,53 @@ def analyse(
     progress: bool,
 ) -> Recurrence:
     """The recurrence of (X − loc) / scale, with `bits` bits to spare; `support` is X's."""
-    (loc, scale), bits = frame, bits + 256 + 6 * raw.order
+    loc, scale = frame
+    bits += 256 + 6 * raw.order
     # The errors of print are known bounds, while floats may have lost a few more bits on the way.
     margins, allowed = (3, _CARRIED_IN_PRINT) if printed else (30, _CARRIED)
-    with working_bits(bits) as ctx:
-        variants = _variants(ctx, raw, raw.standardized(loc, scale), loc, scale)
-        runs = [_chebyshev(moments, progress) for moments in variants]
-        alphas, betas = [run[0] for run in runs], [run[1] for run in runs]
-        alpha, beta = runs[0]
-        failures, atoms, carried = [], None, raw.order
+    moments = moments_about(raw, loc, scale, bits)
+    copies = [Jacobi.of(copy, progress) for copy in moments]
+    failures = []
+    atoms = None
+    if pivot := _DoubtfulPivot.first(copies, margins):
+        if pivot.negative:
+            failures.append((2 * pivot.index, "Hankel"))
+        elif pivot.known_to_be_zero:
+            atoms = pivot.index
+            if mismatch := _first_mismatch(moments, copies, atoms):
+                failures.append((mismatch, "Hankel"))
+    carried = raw.order
+    uncertain = uncertainty(copies)[3 : 2 * atoms if atoms else None] > math.log2(allowed)
+    if uncertain.any():
+        carried = 2 + int(uncertain.argmax())
+        atoms = None
 
-        if doubt := _first_doubt(betas, margins):
-            k, negative = doubt
-            if negative:
-                failures.append((2 * k, "Hankel"))
-            elif _spread(betas, k) < 1e-7:
-                atoms = k
-                if mismatch := _first_mismatch(variants, runs, k):
-                    failures.append((mismatch, "Hankel"))
-        for order in range(3, (2 * atoms if atoms else len(alpha) + len(beta))):
-            k = order // 2
-            size = abs(beta[k]) ** 0.5 + abs(alpha[k]) if order % 2 else abs(beta[k])
-            if _spread(alphas if order % 2 else betas, k) > allowed * size:
-                carried, atoms = order - 1, None
-                break
-
-        ends = {
-            side: ctx.mpf(at.numerator) / at.denominator
-            for side, end in enumerate(support)
-            if end is not None
-            for at in [(end - loc) / scale]
-        }
-        localised: dict[tuple[int, ...], Coefficients] = {(): runs[0]}
-        for sides in [(side,) for side in ends] + [(0, 1)] * (len(ends) == 2):
-            if len(sides) > raw.order:
-                continue
-            products = variants
-            for side in sides:
-                products = [_times(moments, ends[side], 1 - 2 * side) for moments in products]
-            found = [_chebyshev(moments, progress) for moments in products]
-            localised[sides], pivots = found[0], [run[1] for run in found]
-            if not (doubt := _first_doubt(pivots, margins)):
-                continue
-            inner, order = doubt[0], 2 * doubt[0] + len(sides)
-            if doubt[1]:
-                failures.append((order, "Hausdorff"))
-            elif atoms or order > carried:
-                continue
-            elif _spread(pivots, inner) >= 1e-7:
-                carried = max(order - 1, 2)
-            elif order == raw.order:
-                # On the edge of what the support allows: the ends, and `inner` atoms between.
-                atoms = inner + len(sides)
-                if len(sides) == 2:
-                    runs = [_with_node_at(run, atoms, ends[1]) for run in runs]
+    ends = {side: scalar((end - loc) / scale, bits) for side, end in enumerate(support) if end is not None}
+    localised: dict[tuple[int, ...], Coefficients] = {(): copies[0].floats()}
+    for sides in [(side,) for side in ends] + [(0, 1)] * (len(ends) == 2):
+        if len(sides) > raw.order:
+            continue
+        products = copies
+        for side in sides:
+            products = [copy.times_distance(ends[side], 1 - 2 * side) for copy in products]
+        localised[sides] = products[0].floats()
+        if not (pivot := _DoubtfulPivot.first(products, margins)):
+            continue
+        order = 2 * pivot.index + len(sides)
+        if pivot.negative:
+            failures.append((order, "Hausdorff"))
+        elif atoms or order > carried:
+            continue
+        elif not pivot.known_to_be_zero:
+            carried = max(order - 1, 2)
+        elif order == raw.order:
+            # On the edge of what the support allows: the ends, and that many atoms between.
+            atoms = pivot.index + len(sides)
+            if len(sides) == 2:
+                copies = [copy.with_node_at(atoms, ends[1]) for copy in copies]
     failure = min(failures, default=None)
     atoms = None if failure else atoms
-    return Recurrence(*runs[0], bits, failure, carried, atoms, runs[1:], localised)
+    return Recurrence(*copies[0].floats(), failure, carried, atoms, localised, tuple(copies))
 
 
 def clear_recurrence(
@@ -224,61 +182,5 @@ def clear_recurrence(
         found = _core.clear_recurrence(moments, errors, [support[side] for side in sides], allowed)
         if found is None:
             return None
-        localised[sides] = found
-    return Recurrence(*localised[()], 53, None, len(moments) - 1, None, [], localised)
-
-
-def gauss_nodes(recurrence: Recurrence, count: int) -> np.ndarray[Any, Any]:
-    """In double. They are complex for some moments that no distribution has."""
-    from scipy import linalg
-
-    alpha = np.array(recurrence.alpha[:count], dtype=float)
-    beta = np.array(recurrence.beta[1:count], dtype=float)
-    if not (np.isfinite(alpha).all() and (np.abs(beta) < 1e300).all()):
-        raise InputError(f"These moments grow too fast for {count} atoms. Lower the order.")
-    if count == 1:
-        return alpha
-    root = np.sqrt(np.abs(beta))
-    if (beta > 0).all():
-        # Bisection keeps the small nodes accurate beside huge ones.
-        return np.asarray(
-            linalg.eigvalsh_tridiagonal(alpha, root, tol=1e-17, lapack_driver="stebz")
-        )
-    matrix = np.diag(alpha) + np.diag(root, 1) + np.diag(root * np.sign(beta), -1)
-    return np.sort(np.linalg.eigvals(matrix))
-
-
-def gauss_rule(
-    recurrence: Recurrence, count: int, bits: int, progress: bool = False
-) -> tuple[list[Fraction], list[Fraction]]:
-    """The `count` atoms and weights that match moments 0 to 2 count − 1, to `bits` bits."""
-    start = gauss_nodes(recurrence, count)
-    if np.iscomplexobj(start):
-        raise InputError(f"No {count} real atoms have these moments. Lower the order.")
-    nodes, weights = [], []
-    wanted = bits + 32 + 2 * count
-    with working_bits(recurrence.bits) as ctx:
-        pairs = list(zip(recurrence.alpha[:count], recurrence.beta, strict=False))
-        norm = ctx.fprod(b for _, b in pairs)
-        for guess in when_slow(start.tolist(), "atoms", progress):
-            t, reached = ctx.mpf(guess), 50
-            for _ in range(60):
-                # Newton's method doubles the digits, so the early steps need few.
-                ctx.prec = min(recurrence.bits, recurrence.bits - bits + 2 * reached)
-                below, value, slope_below, slope = 0, 1, 0, 0
-                for a, b in pairs:
-                    gap, b = t - a, ctx.mpf(b)
-                    slope_below, slope = slope, value + gap * slope - b * slope_below
-                    below, value = value, gap * value - b * below
-                step = value / slope
-                t -= step
-                if ctx.prec == recurrence.bits and abs(step) <= ctx.ldexp(max(abs(t), 1), -wanted):
-                    break
-                reached *= 2
-            nodes.append(to_fraction(t))
-            weights.append(to_fraction(norm / (below * slope)))  # Christoffel and Darboux
-    if abs(sum(weights, Fraction(-1))) > Fraction(1, 10**14):
-        raise InputError(
-            f"The {count} atoms of these moments cannot be separated. Lower the order."
-        )
-    return nodes, weights
+        localised[sides] = np.array(found[0]), np.array(found[1])
+    return Recurrence(*localised[()], None, len(moments) - 1, None, localised)

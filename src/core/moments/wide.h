@@ -1,4 +1,4 @@
-/* Floating-point numbers of up to 1,024 bits. Plain data, with no overflow or underflow. */
+/* The numbers of numerics/long.h with up to 1,024 bits, which can be passed by value. */
 #ifndef RC_WIDE_H
 #define RC_WIDE_H
 
@@ -6,7 +6,6 @@
 
 enum { RC_WIDE_WORDS = 16 };
 
-/* sign * 0.word[0] word[1] ... * 2^exponent in binary, with the first bit set unless sign is 0. */
 typedef struct {
     int64_t sign, exponent;
     uint64_t word[RC_WIDE_WORDS];

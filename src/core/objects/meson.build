@@ -97,6 +97,8 @@ plain = files(
   '../numerics/descent.c',
   '../numerics/eigen.c',
   '../numerics/group_sums.c',
+  '../numerics/long.c',
+  '../numerics/long_vectors.c',
   '../numerics/median.c',
   '../numerics/root.c',
   '../numerics/pass.c',
