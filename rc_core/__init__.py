@@ -55,7 +55,8 @@ _HOMES = {
     "_base._hypothesis_test": "HypothesisTest",
     "_data": "AverageSlope",
     "distributions": "Distribution DistributionBatch MomentBounds GaussRules gauss_rules "
-    "from_moments from_moments_batch hausdorff_masses moment_bounds",
+    "from_moments from_moments_batch hausdorff_masses moment_bounds "
+    "Precise PreciseLaw from_moments_precise",
     "moments": "Coefficient CrossMomentFit MomentBatch MomentBootstrap MomentFit "
     "fit_cross_moments fit_moments fit_moments_batch fit_moments_chunks",
     "density": "DensityBootstrap FourierPlan JointDensity GroupedDensity LatentDensity "

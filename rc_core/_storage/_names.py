@@ -45,10 +45,11 @@ HOMES = {
     "density.fourier._estimator": "FourierEstimator FourierOptions",
     "density.fourier._windows": "Circle Smoother Sphere",
     "density.sieve._estimator": "Sieve",
-    "distributions": "Distribution DistributionBatch GaussRules MomentBounds",
+    "distributions": "Distribution DistributionBatch GaussRules MomentBounds Precise PreciseLaw",
     "distributions._distribution": "Rival Rivals",
     "distributions.laws._bounds": "Canonical",
     "distributions.laws._direct": "Atoms NormalMixture Piecewise",
+    "distributions.laws._quadratic_form": "QuadraticForm",
     "distributions.laws._with_atom": "WithAtom",
     "distributions.laws.smooth._axis": "Axis",
     "distributions.laws.smooth._families": "Beta BetaPrime Exponential GeneralizedGamma "

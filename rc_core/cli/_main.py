@@ -53,6 +53,7 @@ def _tell(kind: str, message: object) -> None:
         lambda m: f"--{m[1].replace('_', '-')} {m[2]}",
         str(message),
     )
+    text = text.replace("moment_digits=", "digits=").replace("raise max_order", "give --order")
     text = re.sub(r"\b(normalize)=True|\b(digits|order)=(?=\D)", r"--\1\2", text)
     # A command to copy has a line of its own, and is never wrapped.
     text, *command = text.rsplit("\n", 1) if isinstance(message, MissingExtraError) else [text]

@@ -10,6 +10,10 @@ from rc_core.cli.tables._source import decode
 _NUMBER = re.compile(r"[-+−]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(/\d+)?")
 
 
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text))
+
+
 def source(file: str | None, words: list[str]) -> tuple[str | None, list[str]]:
     """The file to read, or None and the moments that were typed."""
     if (file is None) == (not words):

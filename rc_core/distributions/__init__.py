@@ -14,6 +14,9 @@ if _typing.TYPE_CHECKING:
     from rc_core.distributions._moment_bounds import moment_bounds as moment_bounds
     from rc_core.distributions.laws._bounds import MomentBounds as MomentBounds
     from rc_core.distributions.methods._hausdorff import hausdorff_masses as hausdorff_masses
+    from rc_core.distributions.precise._law import PreciseLaw as PreciseLaw
+    from rc_core.distributions.precise._law import from_moments_precise as from_moments_precise
+    from rc_core.distributions.precise._value import Precise as Precise
 else:
     __all__, __getattr__, __dir__ = _exports.on_first_use(
         __name__,
@@ -25,5 +28,7 @@ else:
             "_moment_bounds": "moment_bounds",
             "laws._bounds": "MomentBounds",
             "methods._hausdorff": "hausdorff_masses",
+            "precise._law": "PreciseLaw from_moments_precise",
+            "precise._value": "Precise",
         },
     )

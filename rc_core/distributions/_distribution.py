@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 
 from rc_core._base import _options, _plotting, _summary
 from rc_core._base._arrays import as_floats
-from rc_core._base._errors import InputError
+from rc_core._base._errors import IdentificationWarning, InputError, warn
 from rc_core._base._result import Frozen, Stored, attributes, plain_dict
 from rc_core._base._types import Axes, Floats, Mpf, Seed
 from rc_core._numerics._precision import to_mpf
 from rc_core.distributions.laws._bounds import MomentBounds
 from rc_core.distributions.laws._direct import QUANTILES, Atoms, Law
 from rc_core.distributions.laws._expectation import integral, vectorised
+from rc_core.distributions.laws._quadratic_form import SMALL, QuadraticForm
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +63,7 @@ class Distribution(Frozen):
     #: The support, where loc + scale × the law's would miss it by a rounding.
     _ends: tuple[float, float] | None = None
     _rivals: "Rivals | None" = None
+    _second_opinion: QuadraticForm | None = None
 
     @property
     def proper(self) -> bool:
@@ -83,7 +85,7 @@ class Distribution(Frozen):
         grid = np.concatenate([law.ppf(levels) for law in (rivals[0].law, self) if law.proper])
         if self.discrete and not rivals[0].law.discrete:  # a step is furthest just before its top
             grid = np.append(grid, grid - 1e-6 * rivals[0].law.std())
-        own = self.cdf(grid)
+        own = self._at(self._law.cdf, grid)
         return [(rival, float(np.abs(rival.law.cdf(grid) - own).max())) for rival in rivals]
 
     @property
@@ -172,13 +174,21 @@ class Distribution(Frozen):
         """The probability of exactly `x`; zero wherever there is no atom."""
         return self._at(self._law.pmf, x)
 
+    def _checked(self, x: ArrayLike, tails: Any) -> Any:
+        """The `tails` at x, with a warning if a small one is in doubt."""
+        if self._second_opinion is not None and np.any(small := tails < SMALL):
+            points = as_floats(x, "x")[small]
+            if doubt := self._second_opinion.doubt(points, np.asarray(tails)[small]):
+                warn(doubt, IdentificationWarning)
+        return tails
+
     def cdf(self, x: ArrayLike) -> Any:
         """The probability of a value at or below `x`."""
-        return self._at(self._law.cdf, x)
+        return self._checked(x, self._at(self._law.cdf, x))
 
     def sf(self, x: ArrayLike) -> Any:
         """The probability of a value above `x`."""
-        return self._at(self._law.sf, x)
+        return self._checked(x, self._at(self._law.sf, x))
 
     def _log_tail(self, t: Floats, sign: int) -> Floats:
         other = self._law.cdf(t) if sign > 0 else self._law.sf(t)
@@ -442,7 +452,8 @@ class Distribution(Frozen):
 
     def _draw(self, ax: Axes, kind: str, grid: Floats, style: dict[str, Any]) -> Any:
         if kind == "cdf" or not self.discrete:
-            (line,) = ax.plot(grid, self.pdf(grid) if kind == "pdf" else self.cdf(grid), **style)
+            heights = self.pdf(grid) if kind == "pdf" else self._at(self._law.cdf, grid)
+            (line,) = ax.plot(grid, heights, **style)
             low = self.support()[0]
             if kind == "pdf" and (mass := self.pmf(low)):
                 ax.axvline(low, color=line.get_color(), linestyle="--", linewidth=1)

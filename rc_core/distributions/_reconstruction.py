@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rc_core import _core
+from rc_core._base import _progress
 from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning
 from rc_core._base._types import Floats
 from rc_core._numerics._precision import WARNING_TOLERANCE, as_float
@@ -32,6 +33,11 @@ from rc_core.distributions.reading._problem import MomentProblem, bounded
 _ALWAYS_PROPER = ("auto", "maxent", "pearson", *MIXTURES)
 #: A tapered series is wider than the law by design; more than this, in standard units, is told.
 _BLUR = 1e-2
+#: With fewer moments the fitted families do as well as the precise methods. More are given to a
+#: series, which alone takes thousands in seconds.
+_PRECISE_ORDERS = range(30, _core.MAX_ORDER + 1)
+#: The error of a cdf that needs no improving.
+_SETTLED = 1e-9
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,37 @@ class Reconstruction:
         self.remarks.append((note, category))
 
     def run(self, given: Given) -> Distribution:
+        if self.settings.method != "auto" or self.lattice or given.order not in _PRECISE_ORDERS:
+            return self.routed(given)
+        plain = replace(self, remarks=[])
+        result = plain.routed(given)
+        is_possible = all(category is PrecisionWarning for _, category in plain.remarks)
+        # A smooth law that has every moment is not given up for one that misses some.
+        has_all = not plain.remarks and given.order <= _core.MAX_TILT
+        is_final = result.discrete or (has_all and (result.cdf_error or 0) < _SETTLED)
+        better = replace(self, remarks=[])
+        refined = better.refined(given, result) if is_possible and not is_final else None
+        if refined is None or (has_all and better.remarks):
+            self.remarks.extend(plain.remarks)
+            return result
+        self.remarks.extend(better.remarks)
+        return refined
+
+    def refined(self, given: Given, plain: Distribution) -> Distribution | None:
+        """By the methods of `from_moments_precise`, if they improve on the `plain` default."""
+        from rc_core.distributions.precise import _refinement
+
+        if not _refinement.suits(given):
+            return None
+        with _progress.meter("many digits", None, None if self.progress else False):
+            refinement = _refinement.refined(given, plain)
+        if refinement is None:
+            return None
+        self.remarks.extend(refinement.stage.warnings)
+        self.check(refinement.law, given, refinement.stage.problem.up_to(_refinement.KEPT_ORDER))
+        return refinement.law
+
+    def routed(self, given: Given) -> Distribution:
         method, long = self.settings.method, given.order > _core.MAX_ORDER
         if not self.lattice:
             if given.kind in ORTHOGONAL and method in ("auto", "chebyshev") and given.order > 1:
@@ -211,7 +248,9 @@ class Reconstruction:
             return result
         if self.settings.method == "auto" and not (self.knows_atom or self.lattice):
             result = replace(
-                result, notes=(*result.notes, *_atom_search.suggestion(problem, result))
+                result,
+                notes=(*result.notes, *_atom_search.suggestion(problem, result)),
+                _second_opinion=_default.second_opinion(problem, result),
             )
         return replace(result, bounds=bounds_of(problem.up_to(problem.carried_order("auto"))))
 
@@ -274,7 +313,10 @@ class Reconstruction:
             problem = problem.up_to(problem.carried_order("auto"))
         beyond = np.flatnonzero(~(np.abs(given.floats()) <= 1 + 100 * WARNING_TOLERANCE))
         negative = 1.0 if len(beyond) else _spectrum.negative_mass(spectrum.means)
-        if problem.single_point or (failure and (failure[0] <= 4 or negative > 0.05)):
+        is_signed = negative > 0.05 or bool(failure and failure[0] <= 4)
+        if not self.settings.proper and is_signed:
+            return self.signed(given, spectrum, failure)
+        if problem.single_point or (failure and is_signed):
             return self.exact(head) if self.proper else self.linear(head, problem)
         if negative > 0.05:
             self.impossible(int(beyond[0]) if len(beyond) else given.order)
@@ -303,6 +345,16 @@ class Reconstruction:
             return result
         self.check(result, head, problem)
         return replace(result, bounds=bounds_of(problem))
+
+    def signed(
+        self, given: Given, spectrum: Spectrum, failure: tuple[int, str] | None
+    ) -> Distribution:
+        """The series of all the moments, which as published need not be those of a distribution."""
+        text = "No distribution on this support has these moments."
+        if failure:
+            text = _causes.explained(given.up_to(12), failure)
+        self.remark(text, IdentificationWarning)
+        return spectrum.series(self.settings.smooth, False)
 
     def _quietly(self, given: Given) -> Distribution | None:
         """One of several tries, whose troubles are not the user's."""

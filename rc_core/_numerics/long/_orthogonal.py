@@ -1,5 +1,6 @@
 """The orthogonal polynomials of a moment sequence, and its Gauss rules, in long numbers."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -161,3 +162,12 @@ class Jacobi:
                 f"The {count} atoms of these moments cannot be separated. Lower the order."
             )
         return GaussRule(nodes, weights)
+
+    def accurate_rule(self, count: int, bits: int) -> GaussRule:
+        """With nearly all of `bits` right. A node that has settled on an atom takes many more."""
+        with suppress(InputError):
+            rule = self.gauss_rule(count, bits)
+            if (rule.weights.sum() / self.beta[0] - 1).magnitude < 32 - bits:
+                return rule
+        rule = self.gauss_rule(count, bits + self.beta.bits)
+        return GaussRule(rule.nodes.with_bits(bits), rule.weights.with_bits(bits))

@@ -104,6 +104,8 @@ def complex_roots(polynomial: Longs) -> ComplexLongs | None:
 
     The leading coefficient must not be zero, nor the degree.
     """
+    if not polynomial[0].sign:  # round-off cannot be told from the value near a root at zero
+        polynomial = Longs.join([polynomial[1].ldexp(-min(polynomial.bits, 800)), polynomial[1:]])
     roots = _starting_points(np.maximum(polynomial.magnitudes(), -1e9))
     stages = [polynomial.bits]
     while stages[-1] > 128:

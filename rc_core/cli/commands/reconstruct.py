@@ -1,6 +1,7 @@
 """A distribution from moments, with bounds that show how much of it they determine."""
 
 import argparse
+import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from rc_core._base import _options, _plotting, _summary
 from rc_core._base._errors import InputError
 from rc_core._base._result import plain_dict
 from rc_core.cli import _arguments, _moment_list, _output
+from rc_core.cli.commands import _many_digits
 from rc_core.distributions.laws._direct import QUANTILES
 from rc_core.distributions.methods._named import METHODS
 from rc_core.distributions.reading._kinds import FROM_ORDER_ZERO, KINDS
@@ -18,9 +20,25 @@ EXAMPLES = """examples:
   rc-core reconstruct 1 2 6 24 120 --support 0 inf
   rc-core reconstruct 2 1.84 3.904 13.2288 --kind cumulants --support 0 inf --at 17.63
   rc-core reconstruct 0 1 0.5 3 --kind mvsk --at 2 --plot law.png
-  rc-core reconstruct 1 1/2 1/3 1/4 1/5 --support 0 1 --quantiles 0.01 0.99 --json"""
+  rc-core reconstruct 1 1/2 1/3 1/4 1/5 --support 0 1 --quantiles 0.01 0.99 --json
+  rc-core reconstruct moments.txt --precise --at 1/3 --quantiles 0.999"""
 #: A discrete law with more is given by its quantiles alone.
 _LISTED_ATOMS = 30
+
+
+def _number(text: str) -> str:
+    """Kept as it was typed, since --precise reads every digit of it."""
+    if not _moment_list.is_number(text):
+        try:
+            return repr(float(text))
+        except ValueError:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+    return text
+
+
+def _as_float(number: str | float) -> float:
+    top, _, bottom = str(number).replace("−", "-").partition("/")
+    return float(top) / (float(bottom or 1) or math.nan)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,8 +55,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--taper", choices=tapers, default="auto", help="for a series")
     add("--atom", metavar="P", help="the probability of exactly LOW, or auto")
     add("--lattice", metavar="STEP", help="the step between possible values, from LOW")
-    add("--quantiles", metavar="Q", type=float, nargs="+", default=QUANTILES, help="probabilities")
-    _arguments.add_list(parser, "--at", "V", "where to give the cdf and the upper tail", type=float)
+    add(
+        "--quantiles", metavar="Q", type=_number, nargs="+", default=QUANTILES, help="probabilities"
+    )
+    _arguments.add_list(
+        parser, "--at", "V", "where to give the cdf and the upper tail", type=_number
+    )
+    add("--precise", action="store_true", help="give many digits, each value with its error")
     add("--json", action="store_true", help="print the result as JSON")
     _arguments.add_plot(parser)
 
@@ -66,8 +89,6 @@ def _table(header: list[str], rows: list[list[float]], spread: float, others: bo
 def run(arguments: argparse.Namespace) -> _output.Output:
     source, typed = _moment_list.source(arguments.file, arguments.moments)
     _output.check_destinations(source, plot=arguments.plot)
-    levels = [_options.probability(level, "--quantiles") for level in arguments.quantiles]
-    points = [_options.number(value, "--at") for value in arguments.at]
     support: Any = arguments.support and [
         None if end.lower() in (open_end, "none") else end
         for end, open_end in zip(arguments.support, ("-inf", "inf"), strict=True)
@@ -75,6 +96,12 @@ def run(arguments: argparse.Namespace) -> _output.Output:
     given = (
         typed if source is None else _moment_list.read(source, arguments.kind in FROM_ORDER_ZERO)
     )
+    if arguments.precise:
+        return _many_digits.run(arguments, given, support)
+    levels = [
+        _options.probability(_as_float(level), "--quantiles") for level in arguments.quantiles
+    ]
+    points = [_options.number(_as_float(value), "--at") for value in arguments.at]
     options = _arguments.chosen(arguments, "kind normalize digits method order taper atom lattice")
     law = rc.from_moments(given, support=support, **options, progress=_output.shows_progress())
     if law.bounds is None:

@@ -15,7 +15,9 @@ import numpy as np
 from rc_core import _core
 from rc_core._base._errors import InputError
 from rc_core._base._types import Floats
+from rc_core._numerics._precision import as_float
 from rc_core.distributions._distribution import Distribution, Rival, Rivals
+from rc_core.distributions.laws._quadratic_form import QuadraticForm
 from rc_core.distributions.laws.smooth import _matching
 from rc_core.distributions.methods import _candidates, _named, _recognition
 from rc_core.distributions.methods._series import legendre_law, negative_mass
@@ -121,6 +123,15 @@ def automatic(problem: MomentProblem) -> Distribution:
         "No density was found for this mean and variance: nearly all the mass must sit at the ends "
         "of the support. Use method='discrete' with more moments, or widen the support."
     )
+
+
+def second_opinion(problem: MomentProblem, result: Distribution) -> QuadraticForm | None:
+    """For a law on the whole line that a few moments have left a guess."""
+    is_guess = not result.discrete and not _recognition.is_recognised(result)
+    if not (is_guess and problem.support == (None, None) and 4 <= problem.moments.order <= 12):
+        return None
+    target = problem.target
+    return QuadraticForm(target.moments, as_float(target.loc), as_float(target.scale))
 
 
 def from_mean(problem: MomentProblem) -> Distribution:

@@ -71,6 +71,10 @@ def foretold(name: str, fitted: int) -> str:
     return f"The {name} law that has the first {fitted} moments {FORETOLD}"
 
 
+def is_recognised(law: Distribution) -> bool:
+    return any(note.endswith(FORETOLD) for note in law.notes)
+
+
 def recognised(problem: MomentProblem) -> Distribution | None:
     order, telling = problem.target.order, telling_order(problem)
     higher, rough = problem.target.moments[3:7].tolist(), problem.target.errors[:7].max() > 1e-6

@@ -45,7 +45,7 @@ def _other_readings(given: Given) -> list[str]:
     return found
 
 
-def _by_rounding(given: Given) -> str:
+def _by_rounding(given: Given, keyword: str) -> str:
     """Names the most digits at which the failure is within the rounding."""
     for digits in (14, 12, 10, 8, 7, 6, 5, 4, 3):
         errors = errors_at_digits(given.values, digits)
@@ -54,7 +54,7 @@ def _by_rounding(given: Given) -> str:
         if _possible(replace(given, errors=errors)):
             return (
                 f" Rounding to about {digits} digits could cause it: if they are rounded, say how "
-                "far with digits=."
+                f"far with {keyword}."
             )
     return ""
 
@@ -81,16 +81,22 @@ def impossible(failure: tuple[int, str]) -> str:
     )
 
 
-def explained(given: Given, failure: tuple[int, str]) -> str:
+def explained(
+    given: Given, failure: tuple[int, str], keyword: str = "digits=", takes_cov: bool = True
+) -> str:
+    """`keyword` is how the caller is told the digits of rounded moments."""
     order, text = failure[0], impossible(failure)
     if order == 1:
         return f"{text} The mean lies outside it."
     if failure == (2, "Hankel"):
         text += " The variance is negative."
-    rounding = _by_rounding(given.up_to(order)) if order <= 60 else ""
+    rounding = _by_rounding(given.up_to(order), keyword) if order <= 60 else ""
+    if not rounding and order > 14 and any(error for error, _ in given.errors):
+        rounding = f" If fewer of their digits are right than are written, say so with {keyword}."
     # A failure of a high order says little of the kind, and nothing of it if rounding suffices.
     readings = _other_readings(given) if order <= 4 else []
     if given.kind in ("raw", "central") and order == 4 and Fraction(*given.values[-1]) < 1:
         text += " Is the fourth an excess kurtosis, or a cumulant?"
-    way_out = " Pass a lower order, or cov= if they are estimates." if order > 2 else ""
+    way_out = " Pass a lower order, or cov= if they are estimates." if takes_cov else ""
+    way_out = way_out if order > 2 else ""
     return text + rounding + _listed(readings) + way_out

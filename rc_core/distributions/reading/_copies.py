@@ -30,7 +30,9 @@ def _shifted(moments: Longs, origin: Fraction, scale: Fraction) -> Longs:
 
 def _raw_copies(raw: MomentSequence, bits: int) -> list[Longs]:
     sequences = [raw, *raw.copies]
-    copies = [Longs.of(each.values, bits) * (1 / scalar(each.denominator, bits)) for each in sequences]
+    copies = [
+        Longs.of(each.values, bits) * (1 / scalar(each.denominator, bits)) for each in sequences
+    ]
     if raw.copies or not raw.errors.any():
         return copies
     rng = random.Random(0)

@@ -52,6 +52,16 @@ def _shared_length(lengths: list[int], least: int, slack: int) -> int:
     return longest if longest >= least and 4 * full >= len(lengths) else 0
 
 
+def _shared_places(decimals: list[Any]) -> int:
+    """The many decimal places to which a table was printed, or 0 if it was not printed so."""
+    exponents = [
+        -int(Decimal(str(each).replace("−", "-")).as_tuple().exponent) for each in decimals
+    ]
+    most = max(exponents, default=0)
+    is_shared = len(exponents) > 3 and exponents.count(most) >= len(exponents) - 1
+    return most if is_shared and most > 13 else 0
+
+
 def entries_of(moments: Any) -> list[Any]:
     if isinstance(moments, str | bytes | Mapping | Set) or not isinstance(moments, Iterable):
         raise InputError("moments must be a sequence of numbers: E[X**k] for k = 0, 1, 2, ...")
@@ -113,6 +123,10 @@ def read_numbers(
         for k, length in decimal.items():
             bits[k] = int((width - 1) * math.log2(10)) + 1 if length >= width - 3 else 0
     errors = [(abs(n), d << b) if b else EXACT for (n, d), b in zip(ratios, bits, strict=True)]
+    if places := _shared_places([entries[k] for k in decimal]):
+        for k in decimal:
+            is_whole = k == 0 and ratios[k] == (1, 1)
+            errors[k] = EXACT if is_whole else _half_unit(-places)
     return ratios, errors
 
 

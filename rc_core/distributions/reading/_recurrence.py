@@ -141,7 +141,11 @@ def analyse(
         carried = 2 + int(uncertain.argmax())
         atoms = None
 
-    ends = {side: scalar((end - loc) / scale, bits) for side, end in enumerate(support) if end is not None}
+    ends = {
+        side: scalar((end - loc) / scale, bits)
+        for side, end in enumerate(support)
+        if end is not None
+    }
     localised: dict[tuple[int, ...], Coefficients] = {(): copies[0].floats()}
     for sides in [(side,) for side in ends] + [(0, 1)] * (len(ends) == 2):
         if len(sides) > raw.order:

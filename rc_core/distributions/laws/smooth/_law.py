@@ -43,8 +43,8 @@ class _Tabulated:
     `heights` has a row of log-densities for each piece, and `total` is the log of their divisor.
     """
 
-    def __init__(self, density: Density, depth: float, fine_depth: float) -> None:
-        self.edges = density.compiled.edges(1.0, depth, fine_depth)
+    def __init__(self, density: Density, step: float, depth: float, fine_depth: float) -> None:
+        self.edges = density.compiled.edges(step, depth, fine_depth)
         nodes, self.weights = composite_rule(self.edges, NODES)
         heights, *points = density.compiled.at(nodes.ravel())
         self.points, peak = Points(*points), float(heights.max())
@@ -77,6 +77,8 @@ class Smooth(Frozen):
     """
 
     density: Density
+    #: About how far the log of the density moves over one piece of a table.
+    step: float = 1.0
 
     @property
     def proper(self) -> bool:
@@ -85,16 +87,16 @@ class Smooth(Frozen):
     @cached_property
     def _bulk(self) -> _Tabulated:
         # Of its deepest pieces only the masses are read, and those need fewer nodes.
-        return _Tabulated(self.density, _BULK_DEPTH, 5 - math.log(_FAR))
+        return _Tabulated(self.density, self.step, _BULK_DEPTH, 5 - math.log(_FAR))
 
     @cached_property
     def _deep(self) -> _Tabulated:
         """As deep as the full table, but for its masses alone."""
-        return _Tabulated(self.density, _DEPTH, 10.0)
+        return _Tabulated(self.density, self.step, _DEPTH, 10.0)
 
     @cached_property
     def _full(self) -> _Tabulated:
-        return _Tabulated(self.density, _DEPTH, _DEPTH)
+        return _Tabulated(self.density, self.step, _DEPTH, _DEPTH)
 
     def _log_density(self, points: Points) -> Floats:
         logs = self.density.compiled.log_density(points.z, points.lower, points.upper)
