@@ -39,7 +39,7 @@ sanitize: .venv/tested
 		-Csetup-args=-Doptimization=1 -Csetup-args=-Db_lundef=false -Csetup-args=-Dwerror=true
 	cd build/sanitized && LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" \
 		ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=halt_on_error=1 PYTHONMALLOC=malloc \
-		$(PYTEST_HERE) -s "$(CURDIR)/tests/test_native_properties.py"
+		$(PYTEST_HERE) -s "$(CURDIR)/tests/test_native_properties.py" "$(CURDIR)/tests/test_long_numbers.py"
 
 # Clang's build, with flags that it does not announce and that the build must undo.
 clang: .venv/tested

@@ -3,6 +3,7 @@
 With --baselines, also beside the plain methods of prototypes.py and the release.
 """
 
+import math
 import sys
 import time
 from fractions import Fraction
@@ -76,6 +77,7 @@ def by_momentchi2():
     """The Cramér–von Mises law is a weighted sum of chi-squares."""
     from momentchi2 import lpb4
 
+    np.math = math  # which it uses, and NumPy 2 no longer has
     points, truths = points_of("Cramér–von Mises")
     weights = 1 / (np.pi * np.arange(1, 20001)) ** 2
     values = lpb4(weights.tolist(), [float(t) for t in points])

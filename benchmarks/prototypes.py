@@ -4,6 +4,7 @@ The derivative rule interpolates by polynomials, nearest nodes first, and stops 
 changes least. Padé's approximant has one origin: the lower end, or three deviations below the mean.
 """
 
+from contextlib import suppress
 from functools import cache
 from math import comb, factorial, prod
 
@@ -134,10 +135,8 @@ def errors(moments, support, points, truths):
         low = support[0] if support else None
         below = moments[1] - 3 * gmpy2.sqrt(moments[2] - moments[1] ** 2)
         methods = [derivative_rule(moments)]
-        try:
+        with suppress(ValueError):  # multiple roots, which flint does not isolate
             methods.append(pade(moments, below if low is None else long(low)))
-        except ValueError:  # multiple roots, which flint does not isolate
-            pass
         misses = [
             [
                 float(abs(cdf(long(t)) - long(truth)))

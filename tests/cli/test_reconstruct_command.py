@@ -1,8 +1,10 @@
 import json
+import math
 
 import pytest
 from scipy import stats
 
+import rc_core as rc
 from rc_core.cli import main
 
 
@@ -69,3 +71,28 @@ def test_atoms_and_lattices(capsys):
     assert answer(capsys, 1, 3, 12, 60, "--atom", 0.607, *half, 0)["cdf"][0]["estimate"] == 0.607
     found = answer(capsys, *[3] * 8, "--lattice", 1, *half, 3)["cdf"][0]["estimate"]
     assert found == pytest.approx(stats.poisson(3).cdf(3))
+
+
+@pytest.fixture
+def catalan(tmp_path):
+    path = tmp_path / "catalan.txt"
+    path.write_text("\n".join(str(math.comb(2 * k, k) // (k + 1)) for k in range(81)))
+    return path
+
+
+def test_many_digits(capsys, catalan, tmp_path):
+    plot = tmp_path / "digits.png"
+    found = answer(capsys, catalan, "--precise", "--at", 2, "1/10", "--plot", plot)
+    law = rc.from_moments_precise(catalan.read_text().split())
+    assert found["cdf"][0]["value"].startswith("0.81830988618379067153776752674502")  # ½ + 1/π
+    assert found["sf"][1] == {"at": "1/10", **law.sf("0.1").to_dict()}
+    assert found["quantiles"][0] == {"probability": "0.05", **law.ppf("0.05").to_dict()}
+    assert plot.read_bytes().startswith(b"\x89PNG")
+    assert main(["reconstruct", str(catalan), "--precise", "--at", "2", "--order", "40"]) == 0
+    assert "up to order 40" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("flags", [["--method", "maxent"], ["--atom", "0.1"], ["--order", "99"]])
+def test_what_many_digits_cannot_use_is_refused(capsys, catalan, flags):
+    assert main(["reconstruct", str(catalan), "--precise", *flags]) == 2
+    assert flags[0] in capsys.readouterr().err

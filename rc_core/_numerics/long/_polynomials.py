@@ -99,16 +99,16 @@ def _refine(polynomial: Longs, roots: ComplexLongs) -> bool:
     return False
 
 
-def complex_roots(polynomial: Longs) -> ComplexLongs | None:
+def complex_roots(polynomial: Longs, start: ComplexLongs | None = None) -> ComplexLongs | None:
     """By Aberth's method, in twice as many bits at each stage; None if it does not settle.
 
     The leading coefficient must not be zero, nor the degree.
     """
     if not polynomial[0].sign:  # round-off cannot be told from the value near a root at zero
         polynomial = Longs.join([polynomial[1].ldexp(-min(polynomial.bits, 800)), polynomial[1:]])
-    roots = _starting_points(np.maximum(polynomial.magnitudes(), -1e9))
+    roots = start or _starting_points(np.maximum(polynomial.magnitudes(), -1e9))
     stages = [polynomial.bits]
-    while stages[-1] > 128:
+    while stages[-1] > 128 and start is None:
         stages.append(stages[-1] // 2)
     for bits in reversed(stages):
         roots = roots.with_bits(bits)

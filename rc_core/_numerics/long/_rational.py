@@ -40,11 +40,14 @@ class Rational:
             series[k] = series[k] - series[k - span : k] @ backwards[len(backwards) - span :]
         return series
 
-    def _partial_fractions(self) -> tuple[PartialFractions | None, float]:
+    def _partial_fractions(
+        self, rough: PartialFractions | None = None
+    ) -> tuple[PartialFractions | None, float]:
         """And the magnitude by which the residues miss their known sum."""
         degree = int(np.flatnonzero(self.denominator.signs()).max(initial=0))
         denominator = self.denominator[: degree + 1]
-        poles = _polynomials.complex_roots(denominator) if degree else None
+        start = rough.poles if rough and len(rough.poles) == degree else None
+        poles = _polynomials.complex_roots(denominator, start) if degree else None
         if poles is None:
             return None, np.inf
         slopes = polynomial_at(_polynomials.derivative(denominator), poles)
@@ -62,7 +65,7 @@ class Rational:
         """
         fractions, miss = self.with_bits(bits)._partial_fractions()
         if miss > -accuracy:
-            fractions = self.with_bits(2 * bits)._partial_fractions()[0]
+            fractions = self.with_bits(2 * bits)._partial_fractions(fractions)[0]
         return fractions
 
     def split_fractions(self, bits: int, seed: int) -> PartialFractions | None:

@@ -29,20 +29,20 @@ def _obeys_fermat(raw: MomentSequence) -> bool:
     this, and so do those of Poisson's family (Touchard's congruence), however wide the law is and
     wherever its lattice lies. A smooth law obeys it for one prime in p.
     """
-    odds = 1
-    for p in _PRIMES:
-        if p + 1 > raw.order:
-            break
+    odds, has_failed = 1, False
+    for p in (p for p in _PRIMES if p < raw.order):
         first, second, power, following = (raw[k] for k in (1, 2, p, p + 1))
         variance: Fraction = second - first**2
         denominators = [moment.denominator for moment in (first, second, power, following)]
         if any(number % p == 0 for number in (*denominators, variance.numerator)):
             continue
-        if (following - second - (power - first) * first).numerator % p:
-            # Rounded moments may still be exact up to here.
-            return odds >= _ODDS and bool(raw.errors[: p + 2].any())
-        odds *= p
-    return odds >= _ODDS
+        if (following - second - (power - first) * first).numerator % p == 0:
+            odds *= p
+        elif raw.errors[: p + 2].any():  # rounded moments may have been exact up to here
+            break
+        else:  # as for a prime that divides the number of arrangements that are counted
+            odds, has_failed = 1, True
+    return odds >= (_ODDS**2 if has_failed else _ODDS)
 
 
 def _is_a_classical_count(moments: Moments) -> bool:

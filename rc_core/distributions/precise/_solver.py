@@ -27,7 +27,7 @@ _FIRST_HEAT, _HEAT_STEP = 22, 4
 #: A heat whose leader has fewer bits is run again at twice the size.
 _DECISIVE = 8
 #: A method goes on to the next heat with this share of the leader's bits, as one of so many.
-_QUALIFYING, _FINALISTS = 0.8, 2
+_QUALIFYING, _FINALISTS = 0.7, 2
 #: Where rounding spoils the top orders, these shares of the size are tried in turn.
 _RETREATS = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4)
 #: The magnitude of the relative error above which a density may be creeping towards infinity.

@@ -63,6 +63,22 @@ class Precise(Frozen):
         (error,) = mpfs(of_magnitude(number.error + _ROUNDED_UP), 24)
         return cls(value, error, digits, number.method, number.order)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """With each number as its parts, since mpmath rounds what it unpickles."""
+        parts = {name: tuple(map(int, getattr(self, name)._mpf_)) for name in ("value", "error")}
+        return super().__getstate__() | parts
+
+    def __setstate__(self, state: Any) -> None:
+        import mpmath
+
+        version, fields = state
+        for name in ("value", "error"):
+            sign, mantissa, exponent, bits = fields[name]
+            parts = sign, mpmath.libmp.MPZ(mantissa), exponent, bits
+            number = mpmath.mp.make_mpf(parts) if mantissa or not exponent else mpmath.inf
+            fields = fields | {name: number}
+        super().__setstate__((version, fields))
+
     def __float__(self) -> float:
         return float(self.value)
 

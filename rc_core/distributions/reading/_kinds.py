@@ -33,13 +33,16 @@ def _from_central(mean: Fraction, higher: Sequence[Fraction]) -> MomentSequence:
 
 def _central_from_cumulants(cumulants: Sequence[Fraction]) -> list[Fraction]:
     """Orders 2 and up of both."""
-    central = [Fraction(1), Fraction(0)]
+    # Each list is held over one denominator, which spares a greatest common divisor in every term.
+    unit = math.lcm(*(cumulant.denominator for cumulant in cumulants))
+    whole = [cumulant.numerator * (unit // cumulant.denominator) for cumulant in cumulants]
+    central, denominator = [1, 0], 1
     for k in range(2, len(cumulants) + 2):
-        terms = (
-            math.comb(k - 1, j - 1) * cumulants[j - 2] * central[k - j] for j in range(2, k + 1)
-        )
-        central.append(sum(terms, Fraction(0)))
-    return central[2:]
+        terms = (math.comb(k - 1, j - 1) * whole[j - 2] * central[k - j] for j in range(2, k + 1))
+        latest = Fraction(sum(terms), unit)
+        central = [value * latest.denominator for value in central] + [latest.numerator]
+        denominator *= latest.denominator
+    return [Fraction(value, denominator) for value in central[2:]]
 
 
 def _central_from_shape(shape: Sequence[Fraction]) -> list[Fraction]:
