@@ -116,7 +116,8 @@ def from_moments(
     method : str
         ``"auto"``: atoms, if nothing else has the moments; a named family, if it has them all; or
         else the average of a few smooth laws that have them, each weighted by how little it moved
-        when the last two moments were added. The result's ``method`` and ``notes`` say which.
+        when the last two moments were added. From 30 to 500 exact moments, the methods of
+        `from_moments_precise` refine that. The result's ``method`` and ``notes`` say which.
         ``"gamma-mixture"``, ``"lognormal-mixture"``: p such laws with one shape, from 2p moments
         (Lindsay, Pilla and Basak 2000). ``"pearson"``: the law of Pearson's system with the first
         four. ``"maxent"``: the density of maximum entropy, on a finite range. ``"chebyshev"``: the

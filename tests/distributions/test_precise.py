@@ -221,14 +221,21 @@ def test_moments_that_grow_too_fast_get_no_digits(moments):
     ],
     ids=["floats", "40 digits", "9 digits"],
 )
+@pytest.mark.filterwarnings("ignore:The moments have too few digits")
 def test_the_rounding_of_the_input_is_in_the_error(name, rounded, fewest, most):
     exact = LAWS[name]
-    with pytest.warns(rc.PrecisionWarning, match="too few digits"):
-        law = rc.from_moments_precise([rounded(real(value)) for value in exact.moments(200)])
+    # The logistic law's higher moments are beyond the range of a float.
+    law = rc.from_moments_precise([rounded(real(value)) for value in exact.moments(120)])
     t = exact.points.split()[-3]
     result = law.cdf(t)
     assert miss(result, exact.cdf(t)) <= result.error
     assert fewest <= result.digits <= most
+
+
+def test_moments_that_run_out_of_digits_are_warned_of():
+    with pytest.warns(rc.PrecisionWarning, match="too few digits"):
+        law = rc.from_moments_precise([float(value) for value in LAWS["two betas"].moments(120)])
+    assert 10 < law.order < 30
 
 
 def test_a_table_with_fixed_decimal_places_is_taken_as_rounded():

@@ -21,7 +21,7 @@ EXAMPLES = """examples:
   rc-core reconstruct 2 1.84 3.904 13.2288 --kind cumulants --support 0 inf --at 17.63
   rc-core reconstruct 0 1 0.5 3 --kind mvsk --at 2 --plot law.png
   rc-core reconstruct 1 1/2 1/3 1/4 1/5 --support 0 1 --quantiles 0.01 0.99 --json
-  rc-core reconstruct moments.txt --precise --at 1/3 --quantiles 0.999"""
+  rc-core reconstruct 1 1/2 1/3 1/4 1/5 1/6 1/7 1/8 1/9 1/10 1/11 --precise --at 1/3"""
 #: A discrete law with more is given by its quantiles alone.
 _LISTED_ATOMS = 30
 
