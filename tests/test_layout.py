@@ -12,6 +12,8 @@ LAYERS = [
     {"distributions", "_data", "datasets"},
     {"_mixture"},
     {"_likelihoods"},
+    {"_responses"},
+    {"_model"},
     {"moments", "density", "means", "specification"},
     {"analysis", "classes", "sklearn"},
     {"cli"},

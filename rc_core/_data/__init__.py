@@ -2,22 +2,19 @@
 
 from rc_core._data._alignment import check_aligned
 from rc_core._data._arguments import bar_in
+from rc_core._data._chunks import read_grouped_chunks, read_partitions
+from rc_core._data._clusters import check_clusters
 from rc_core._data._coding import Coded, Coding
 from rc_core._data._grouped import Grouped, group_places
 from rc_core._data._groups import Groups
 from rc_core._data._lazy import lazy_pairs
 from rc_core._data._linear import LinearFit, coefficient_index
 from rc_core._data._pairs import Pairs, read_pairs
-from rc_core._data._panel import Panel, read_grouped, read_grouped_chunks
 from rc_core._data._reading import read_columns
-from rc_core._data._seen import Seen, Sight
-from rc_core._data._study import CORRELATED, NOT_WITH_GROUPS, read_study, refuse
 from rc_core._data._table import Block, Table
 from rc_core._data._total import AverageSlope, Slope
 
 __all__ = [
-    "CORRELATED",
-    "NOT_WITH_GROUPS",
     "AverageSlope",
     "Block",
     "Coded",
@@ -26,20 +23,16 @@ __all__ = [
     "Groups",
     "LinearFit",
     "Pairs",
-    "Panel",
-    "Seen",
-    "Sight",
     "Slope",
     "Table",
     "bar_in",
     "check_aligned",
+    "check_clusters",
     "coefficient_index",
     "group_places",
     "lazy_pairs",
     "read_columns",
-    "read_grouped",
     "read_grouped_chunks",
     "read_pairs",
-    "read_study",
-    "refuse",
+    "read_partitions",
 ]

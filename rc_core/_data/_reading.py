@@ -222,11 +222,16 @@ def read_columns(
     data: Any,
     missing: str,
     intercept: bool | None = None,
+    *,
     system: bool = False,
+    absorb: bool = True,
+    unbounded: Sequence[str] = (),
 ) -> Table:
     """`given` maps each argument's name to its value, or None if it was left out.
 
     `intercept` is None for a model that cannot do without one. A `system` may have several y.
+    With `absorb`, a control of many levels comes as its `Levels`. The `unbounded` roles may hold
+    infinities.
     """
     _options.choice(missing, "missing", ("raise", "drop"))
     if isinstance(given.get("x"), Table):  # one estimator's table, passed on to another
@@ -263,7 +268,6 @@ def read_columns(
         )
     check_aligned((label, column.index) for label, column in columns)
 
-    unbounded = ("low", "high", "upper", *["y"] * ("upper" in pieces))
     reads = {
         role: [
             (p, [_converted(c, role, p, missing, role in unbounded) for c in p.columns])
@@ -284,7 +288,6 @@ def read_columns(
         raise NoRowsError(dropped)
     keep = _with_weight(reads, keep)
     roles = ("x", "outside", "controls")
-    absorb = set(reads) <= {*roles, "y", "weights", "cluster", "groups", "time", "instrument"}
     blocks = _blocks(reads, roles, keep, missing, intercept, level and not intercept, absorb)
     for role in ("instrument", "membership"):
         blocks |= _blocks(reads, [role], keep, missing, True)

@@ -279,6 +279,10 @@ class Table:
             raise InputError("x is None. Pass the regressors.")
         return self
 
+    def name_of(self, role: str) -> str:
+        """Of an argument that is one column."""
+        return self.blocks[role].names[0]
+
     def vector(self, role: str) -> Floats:
         block = self.blocks[role]
         if (count := len(block.names)) != 1:

@@ -47,10 +47,12 @@ class IntervalRows(SingleRows):
         survey: Survey = INDEPENDENT,
         noise: Floats | None = None,
         least: float = 0.0,
+        independent: bool = False,
     ) -> tuple[Self, Affine]:
         """One normal law is fitted twice, from `frame` on, and each time gives the next units.
 
         Least squares would be biased. The `random` columns come first, and `limits` has two rows.
+        `independent` coefficients are rescaled, but not mixed.
         """
         size, floor = design.shape[1], LEAST_VARIANCE * np.eye(random)
         for remaining in (2, 1, 0):
@@ -68,7 +70,9 @@ class IntervalRows(SingleRows):
                 )
                 # Each row then says about as much of an own parameter as of a mean.
                 root = np.diag(np.mean(data[:-1] ** 2 / variances, axis=1) ** -0.5)
-                root[:random, :random] = np.linalg.cholesky(found.law.covariances[0])
+                covariance = found.law.covariances[0]
+                covariance = np.diag(covariance.diagonal()) if independent else covariance
+                root[:random, :random] = np.linalg.cholesky(covariance)
                 frame = frame.then(np.append(found.law.means[0], found.own), root)
         return rows, frame
 

@@ -1,7 +1,7 @@
 """The regression of an endogenous regressor on its instruments, for a control function."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -95,7 +95,14 @@ class ControlFunction(Frozen):
     stage: FirstStage
     factors: Floats
 
+    def influence(self, loadings: Rows, params: Floats) -> Rows:
+        """Each row's effect, through the first stage, on estimates that have these `loadings` on y.
+
+        An error in a row's residual moves its fitted y by that row's gain on the residual.
+        """
+        gains = self.factors @ params[-self.factors.shape[1] :]
+        return self.stage.influence(loadings * -gains)
+
     def allow_for(self, line: Regression, params: Floats, y_scale: float) -> None:
         """Adds the first stage to the errors of `line`, whose user's coefficients are `params`."""
-        gains = self.factors @ params[-self.factors.shape[1] :] / y_scale
-        line.further = lambda loadings: self.stage.influence(loadings * -gains)
+        line.further = partial(self.influence, params=params / y_scale)

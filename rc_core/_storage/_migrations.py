@@ -1,4 +1,4 @@
-"""Objects of formats 1 and 2 become today's. Each is migrated after those that it holds."""
+"""Objects of earlier formats become today's. Each is migrated after those that it holds."""
 
 from dataclasses import replace
 from typing import Any, NoReturn
@@ -52,6 +52,22 @@ class CountedMixedFit(MixedFit):
 
     def _freedoms_of(self, rows: Floats) -> Floats:
         return np.full(len(rows), self.df_resid)
+
+
+class Seen(Stored):
+    """The one class in which every kind of response was stored. It opens as that kind's own."""
+
+    def __setstate__(self, state: Any) -> None:
+        old = state[1]
+        kind, own = {
+            "censored": ("Censored", {"bounds": old["bounds"], "names": old["names"]}),
+            "upper": ("Bracketed", {}),
+            "special": ("Binary", {"threshold": old["bounds"][0], "name": old["names"][0]}),
+            "se": ("Measured", {}),
+        }[old["kind"]]
+        response = stored_class(kind)(limits=old["limits"], noise=old["noise"], **own)
+        vars(self).update(vars(response))
+        object.__setattr__(self, "__class__", type(response))
 
 
 def _default(fields: dict[str, Any], **values: Any) -> None:

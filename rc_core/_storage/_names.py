@@ -19,7 +19,10 @@ HOMES = {
     "_mixture._law": "MixtureLaw",
     "_mixture._search": "Candidate",
     "_numerics._first_stage": "ControlFunction FirstStage",
-    "_data._seen": "Seen",
+    "_responses._binary": "Binary",
+    "_responses._bracketed": "Bracketed",
+    "_responses._censored": "Censored",
+    "_responses._measured": "Measured",
     "analysis._latent": "LatentAnalysis",
     "_numerics._levels": "Levels",
     "_numerics._scaling": "Affine Scaling",
@@ -30,7 +33,7 @@ HOMES = {
     "_numerics.groups._normal": "NormalModel",
     "_numerics.groups._places": "Places",
     "_numerics.groups._sums": "GroupSums Reduced",
-    "_storage._migrations": "CountedMixedFit Lost SmoothedBootstrap",
+    "_storage._migrations": "CountedMixedFit Lost Seen SmoothedBootstrap",
     "analysis": "Analysis GroupAnalysis",
     "_data._grouped": "Grouped",
     "_likelihoods._classes": "ClassedGroups",
@@ -87,7 +90,11 @@ RENAMED_CLASSES = {
 }
 
 #: The same for fields, by today's name of the class that has them.
-RENAMED_FIELDS = {"FittedMixture": {"rows": "data"}, "Steps": {"_whole": "_study"}}
+RENAMED_FIELDS = {
+    "FittedMixture": {"rows": "data"},
+    "LatentDensity": {"_seen": "_response"},
+    "Steps": {"_whole": "_study"},
+}
 
 #: Modules that formats 1 and 2 name, with their packages, and that exist no more.
 GONE = """

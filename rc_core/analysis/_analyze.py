@@ -17,26 +17,17 @@ from rc_core._base._errors import (
 from rc_core._base._progress import tracked
 from rc_core._base._threads import check_threads, threaded
 from rc_core._base._types import Column, Floats, Seed
-from rc_core._data import (
-    NOT_WITH_GROUPS,
-    AverageSlope,
-    Pairs,
-    Panel,
-    Sight,
-    Table,
-    bar_in,
-    read_study,
-    refuse,
-)
+from rc_core._data import AverageSlope, Pairs, Table
+from rc_core._model import Design, design_for
 from rc_core._numerics._study import Study
 from rc_core.analysis._groups import GroupAnalysis, analyze_groups
 from rc_core.analysis._latent import SKIPPED, LatentAnalysis
 from rc_core.analysis._remedy import Change, trials
-from rc_core.analysis._reported import NUMERICAL
+from rc_core.analysis._reported import NUMERICAL, Run
 from rc_core.analysis._response import piles
 from rc_core.analysis._result import STEPS, Analysis
 from rc_core.analysis._steps import rejects
-from rc_core.density import fit_density
+from rc_core.density import LatentDensity, fit_density
 from rc_core.means import effect_bounds, fit_hildreth_houck
 from rc_core.moments import CrossMomentFit, fit_cross_moments, fit_moments
 from rc_core.specification import degeneracy_test, linearity_test
@@ -120,54 +111,38 @@ def analyze(
     >>> analysis.findings["Is the slope random?"].split(".")[0]
     'Yes'
     """
-    generator, threads = _options.generator(rng), check_threads(threads)
-    panel, progress = (
-        Panel(weights, cluster, time, serial, within, curve),
-        _progress.checked(progress),
-    )
-    sight = Sight(censored, upper, special, se)
-    if groups is not None or bar_in(x, data):
-        refuse("An analysis of groups", NOT_WITH_GROUPS, instrument=instrument, **vars(sight))
-        table = panel.table(
-            {"x": x, "y": y, "groups": groups, "controls": controls}, data, missing, None
-        )
-        return analyze_groups(table, panel, generator, threads, progress)
-    panel.refuse_without_groups()
-    more = {"curve": curve, "instrument": instrument} | sight.columns
-    table = read_study(x, y, controls, weights, cluster, data, missing, **more)
-    if sight.kind:
-        refuse(
-            f"An analysis with {sight.kind}=",
-            "That combination is not fitted.",
-            instrument=instrument,
-        )
-        return _latent(table, sight, generator, threads, progress)
-    found = _analysis(table.with_regressors(), generator, threads, progress, endogenous)
-    if found.fits is not False or found.linearity is None or instrument is not None:
-        return found
-    return _mended(found, table, generator, threads, progress)
+    design = design_for("analyze", locals())
+    run = Run(_options.generator(rng), check_threads(threads), _progress.checked(progress))
+    if design.spec.has_groups:
+        return analyze_groups(design, run)
+    if design.spec.response:
+        return _latent(design, run)
+    analysis = _analysis(design.given.with_regressors(), run, design.spec.endogenous)
+    is_rejected = analysis.fits is False and analysis.linearity is not None
+    if is_rejected and design.spec.instrument is None:
+        return _mended(analysis, design, run)
+    return analysis
 
 
-def _mended(found: Analysis, table: Table, *options: Any) -> Analysis:
-    assert found.linearity is not None
-    tried, y = [], found._data.y
+def _mended(rejected: Analysis, design: Design, run: Run) -> Analysis:
+    """With the changes to the model that were tried, and the first that fits as its remedy."""
+    assert rejected.linearity is not None
+    y = design.given.vector("y")
     if len(np.unique(y)) < 3:
-        return found
+        return rejected
+    tried = []
     if (limits := piles(y)) != (None, None):
-        change = Change(
-            f"a model that reads the pile of {found._data.y_name} as censoring",
-            (("censored", limits),),
-        )
+        words = f"a model that reads the pile of {design.given.name_of('y')} as censoring"
         with suppress(InputError, *NUMERICAL):
-            other: Analysis = _latent(table, Sight(limits), *options)
-            tried.append((change, other._step("density").check))
-            if other.fits:
-                return replace(found, _trials=tuple(tried), remedy=other)
-    for change, changed, test in trials(table, found.linearity):
+            censored = _latent(design.changed(censored=limits), run)
+            tried.append((Change(words, (("censored", limits),)), censored.density.check))
+            if censored.fits:
+                return replace(rejected, _trials=tuple(tried), remedy=censored)
+    for change, table, test in trials(design.given, rejected.linearity):
         tried.append((change, test))
-        if not rejects(test) and (other := _analysis(changed, *options)).fits:
-            return replace(found, _trials=tuple(tried), remedy=other)
-    return replace(found, _trials=tuple(tried))
+        if not rejects(test) and (changed := _analysis(table, run)).fits:
+            return replace(rejected, _trials=tuple(tried), remedy=changed)
+    return replace(rejected, _trials=tuple(tried))
 
 
 def _described(table: Table, y: Floats) -> tuple[Pairs, Study]:
@@ -180,36 +155,34 @@ def _described(table: Table, y: Floats) -> tuple[Pairs, Study]:
     return pairs, Study(columns.copy(), y, table.survey, fixed, True, table.control, table.levels)
 
 
-def _latent(
-    table: Table,
-    sight: Sight,
-    generator: np.random.Generator,
-    threads: int | None,
-    progress: bool | None,
-) -> LatentAnalysis:
-    table, names = table.expanded(), [slope.name for slope in table.terms.slopes]
-    fixed = [
-        name for name, x in zip(names, table.regressors.T, strict=False) if len(np.unique(x)) == 2
-    ]
-    options: dict[str, Any] = {"rng": generator, "threads": threads, "progress": progress} | vars(
-        sight
-    )
+def _latent(design: Design, run: Run) -> LatentAnalysis:
+    """Only the density can be fitted to a y that is partly seen, so all findings come from it."""
     with collected_warnings() as messages:
-        density: Any = fit_density(table, center="mean", fixed=fixed, **options)
-    (pairs, study), others = _described(table, density._seen.middle), (None,) * (len(names) - 1)
-    said = tuple((step, SKIPPED) for step in STEPS[:-1]), tuple(("density", m) for m in messages)
+        table = design.given.with_control_function(design.spec.endogenous)
+        names = [slope.name for slope in table.terms.slopes]
+        columns = zip(names, table.regressors.T, strict=False)
+        two_valued = [name for name, x in columns if len(np.unique(x)) == 2]
+        density = fit_density(design.changed(table), center="mean", fixed=two_valued, **vars(run))
+    assert isinstance(density, LatentDensity)
+    pairs, study = _described(table, density._response.middle)
     return LatentAnalysis(
-        pairs, *said, None, None, None, None, None, density, study, table.all_names, others
+        pairs,
+        tuple((step, SKIPPED) for step in STEPS[:-1]),
+        tuple(("density", message) for message in messages),
+        linearity=None,
+        degeneracy=None,
+        means=None,
+        cross_moments=None,
+        moments=None,
+        density=density,
+        _study=study,
+        _names=table.all_names,
+        _other_slopes=(None,) * (len(names) - 1),
     )
 
 
-def _analysis(
-    table: Table,
-    generator: np.random.Generator,
-    threads: int | None,
-    progress: bool | None,
-    endogenous: Any = 0,
-) -> Analysis:
+def _analysis(table: Table, run: Run, endogenous: Any = 0) -> Analysis:
+    threads = run.threads
     with collected_warnings() as first_stage:
         tested, table = table, table.with_control_function(endogenous)
     block, response = table.blocks["x"], table.vector("y").copy()
@@ -238,22 +211,15 @@ def _analysis(
         "moments": lambda: fit_moments(
             table, center=_independent_origin(results["cross_moments"]), threads=threads, copy=True
         ),
-        "density": lambda: fit_density(
-            table,
-            center="mean",
-            fixed=two_valued,
-            rng=generator,
-            threads=threads,
-            progress=progress,
-        ),
+        "density": lambda: fit_density(table, center="mean", fixed=two_valued, **vars(run)),
     }
     if treatment:
-        steps["effect"] = lambda: effect_bounds(table, rng=generator)
+        steps["effect"] = lambda: effect_bounds(table, rng=run.rng)
     others = [f"degeneracy of {name}" for name in block.names[1:]]
     for j, name in enumerate(others, 1):
         steps[name] = lambda j=j: degeneracy_test(tested, column=j, **testing)  # type: ignore[misc]
     skipped, warnings = _ruled_out(table, two_valued), [("means", text) for text in first_stage]
-    for name in tracked(steps, len(steps), "analysis", progress):
+    for name in tracked(steps, len(steps), "analysis", run.progress):
         results[name] = None
         with collected_warnings() as messages:
             try:

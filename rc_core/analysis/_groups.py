@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from rc_core._base import _options, _plotting
+from rc_core._base import _plotting
 from rc_core._base._errors import InputError, collected_warnings
 from rc_core._base._result import attributes
 from rc_core._base._types import Axes, Column, Range
-from rc_core._data import AverageSlope, Grouped, Panel, Slope, Table
+from rc_core._data import AverageSlope, Grouped, Slope, Table
+from rc_core._model import Design
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._survey import INDEPENDENT
 from rc_core.analysis._checks import check, within_estimates
@@ -18,7 +19,7 @@ from rc_core.analysis._differences import draw_modifier
 from rc_core.analysis._group_findings import findings
 from rc_core.analysis._group_steps import GroupSteps
 from rc_core.analysis._pictures import draw_lines
-from rc_core.analysis._reported import NUMERICAL
+from rc_core.analysis._reported import NUMERICAL, Run
 from rc_core.analysis._response import response_note
 from rc_core.density import GroupedDensity, fit_density
 from rc_core.means import MixedFit, fit_mixed
@@ -177,14 +178,13 @@ def _shown(table: Table, fit: GroupedDensity | MixedFit) -> tuple[Any, ...]:
     return x, y, codes, middle, own, common
 
 
-def _analysis(table: Table, serial: bool, *options: Any) -> GroupAnalysis:
-    rng, threads, progress = options
+def _analysis(table: Table, serial: bool, run: Run) -> GroupAnalysis:
     source, density, skipped = Grouped.of(table, serial).checked(), None, []
     with collected_warnings() as messages:
-        means = fit_mixed(source, threads=threads)
+        means = fit_mixed(source, threads=run.threads)
         try:
             whole = replace(source, diagonal=False) if source.diagonal else source
-            density = fit_density(whole, center="mean", rng=rng, threads=threads, progress=progress)
+            density = fit_density(whole, center="mean", **vars(run))
             assert isinstance(density, GroupedDensity)
             for j in range(source.random > 1, source.random):
                 density.std_interval(j)
@@ -195,16 +195,15 @@ def _analysis(table: Table, serial: bool, *options: Any) -> GroupAnalysis:
     return GroupAnalysis(means, density, tuple(messages), tuple(skipped), *shown)
 
 
-def analyze_groups(
-    table: Table, panel: Panel, rng: np.random.Generator, threads: int | None, progress: bool | None
-) -> GroupAnalysis:
-    serial, within = panel.serial is not None, _options.flag(panel.within, "within")
-    asked = _analysis(table.with_means() if within else table, serial, rng, threads, progress)
-    checked = check(table, within, serial, threads)
+def analyze_groups(design: Design, run: Run) -> GroupAnalysis:
+    table = design.given
+    serial = design.spec.serial is not None
+    asked = _analysis(design.table, serial, run)
+    checked = check(table, design.spec.within, serial, run.threads)
     more: dict[str, Any] = {"_cautious": checked.cautious, "_careless": checked.careless}
     more["_within"] = within_estimates(table) if "x" in table.blocks else ()
     if checked.failed:
-        remedy = _analysis(checked.table, checked.serial, rng, threads, progress)
+        remedy = _analysis(checked.table, checked.serial, run)
         more = {"remedy": replace(remedy, _checks=tuple(checked.tests.items()), **more)}
     note = response_note(table.vector("y"), table.blocks["y"].names[0])
     return replace(

@@ -20,20 +20,19 @@ from rc_core.analysis._steps import rejects
 from rc_core.density import LatentDensity
 
 SKIPPED = "Only a y that is seen exactly allows that."
+_COLORS = {"v": _plotting.ACCENT, "^": "#3f8f4f"}
 
 
 def _average(steps: "LatentAnalysis", j: int, x: str) -> str:
-    slope, y = (
-        steps.average_slope(x),
-        "the true value" if steps.density._seen.kind == "se" else "the latent y",
-    )
+    slope = steps.average_slope(x)
+    y = steps.density._response.latent_name
     text = (
         f"{figure(slope.value, 3)} (95% interval {span(*slope.interval, 3)}): one more unit of {x} "
         f"goes with {figure(abs(slope.value), 3)} {'more' if slope.value >= 0 else 'less'} of "
         f"{y}, on average"
     )
     text += ", with the other variables held." if len(steps._names) > 1 else "."
-    if steps.density._seen.kind == "censored":
+    if steps.density._response.has_naive_fit:
         text += (
             f" Least squares on {steps._data.y_name} as it is seen gives "
             f"{figure(steps._least_squares(steps._coding.slope(x)).value, 3)}."
@@ -127,7 +126,7 @@ class LatentAnalysis(Analysis):
         along = f"in each stretch of {self._names[0]}" if self._names else "as a whole"
         found = {
             "Does the model fit?": (
-                f"{verdict} the data {along}. {density._seen.words(self._data.y_name)}"
+                f"{verdict} the data {along}. {density._response.described(self._data.y_name)}"
             )
         }
         answers = {
@@ -140,12 +139,8 @@ class LatentAnalysis(Analysis):
                 {"Is the slope random?": _randomness}, self, dict(enumerate(self._regressors))
             )
         found |= by_regressor(answers, self, slopes) if slopes else _level(self)
-        limits = [
-            "Beyond what is seen, the law of the latent y is carried on from the rest, and "
-            "even its mean rests on that."
-        ]
-        limits = [*limits * (density._seen.kind != "se"), *density._unreached()]
-        limits += density._hidden_tails()
+        response = density._response
+        limits = [*response.extrapolation(), *density._unreached(), *response.hidden_tails()]
         units = "rows" if self._study.survey.clusters is None else "clusters"
         limits.append(
             "All of this assumes that a case's line is unrelated to its regressors and to "
@@ -159,21 +154,15 @@ class LatentAnalysis(Analysis):
         (ax,), density = _plotting.panels(ax, 1, (6.4, 4.2)), self.density
         if not self._regressors:
             return density.plot(ax)
-        columns, x, seen = self._study.x, self._data.x, density._seen
+        columns, x, seen = self._study.x, self._data.x, density._response
         grid = np.tile(self._study.survey.mean(columns), (80, 1))
         grid[:, 0] = at = np.linspace(x.min(), x.max(), len(grid))
         y = seen.middle - (columns - grid[0])[:, 1:] @ density._mean_line[2:] * (
             not self._coding.totals
         )
-        kinds = {
-            "at most this": ("v", np.isinf(seen.limits[0])),
-            "at least this": ("^", np.isinf(seen.limits[1])),
-        }
         step = -(-len(x) // 4000)
-        for name, (marker, rows) in (
-            {"data": (".", np.isfinite(seen.limits).all(axis=0))} | kinds
-        ).items():
-            color = {".": _plotting.GREY, "v": _plotting.ACCENT, "^": "#3f8f4f"}[marker]
+        for name, (marker, rows) in seen.marks().items():
+            color = _COLORS.get(marker, _plotting.GREY)
             style = {
                 "color": color,
                 "alpha": 0.3,
@@ -195,18 +184,13 @@ class LatentAnalysis(Analysis):
         """Draw the shares that `density.check` compares, in each bin of the first regressor."""
         (ax,), (x, bins) = _plotting.panels(ax, 1, (6.4, 4.2)), self.density._bins
         mass = np.broadcast_to(self._study.survey.mass, len(x))
-        names = {
-            "yes": "share of 1s",
-            "below": "share below the limit",
-            "above": "share above the limit",
-            "rank": "mean fitted rank",
-        }
-        for name, pair in self.density._shares.items():
+        totals = np.bincount(bins, mass)
+        for event in self.density._events.values():
             at, shown, expected = (
-                np.bincount(bins, mass * v) / np.bincount(bins, mass) for v in (x, *pair)
+                np.bincount(bins, mass * v) / totals for v in (x, event.shown, event.expected)
             )
-            errors = self.density._gaps(name)[1] ** 0.5 / np.bincount(bins, mass)
-            points = ax.errorbar(at, shown, 1.96 * errors, fmt="o", label=names[name])
+            errors = self.density._gaps(event)[1] ** 0.5 / totals
+            points = ax.errorbar(at, shown, 1.96 * errors, fmt="o", label=event.label)
             ax.plot(at, expected, color=points[0].get_color())
         ax.legend(frameon=False, fontsize="small")
         _plotting.label(ax, self._data.x_name, "data (points) and fit (lines)")

@@ -1,6 +1,7 @@
 """What every analysis offers: findings in words, and the common names of all fits."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,15 @@ from rc_core._base._types import Column
 
 #: What a step may fail with, and be skipped.
 NUMERICAL = (ArithmeticError, np.linalg.LinAlgError, RuntimeError)
+
+
+@dataclass(frozen=True)
+class Run:
+    """How the steps of an analysis are run. The fields are keywords of `fit_density`."""
+
+    rng: np.random.Generator
+    threads: int | None
+    progress: bool | None
 
 
 def by_regressor(answers: dict[str, Any], steps: Any, names: dict[int, str]) -> dict[str, str]:

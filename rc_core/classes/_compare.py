@@ -15,7 +15,7 @@ from rc_core._base._result import Frozen, attributes, plain_dict
 from rc_core._base._threads import Runner
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Axes, Column, Seed
-from rc_core._data import Panel
+from rc_core._model import design_for
 from rc_core.classes._fit import ALL, SHARED, STARTS, Task
 from rc_core.classes._result import ClassFit
 from rc_core.classes._search import search
@@ -129,6 +129,8 @@ def compare_classes(
     cluster: Column = None,
     time: Column = None,
     serial: str | None = None,
+    within: bool = False,
+    curve: bool = False,
     n_starts: int = STARTS,
     rng: Seed = 0,
     data: Any = None,
@@ -147,7 +149,7 @@ def compare_classes(
         chi-square law, so data are simulated from the smaller fit, this many times. 0 skips it.
     x, y, groups, controls, membership, random, covariance, errors, weights, cluster, time, serial
         As in `fit_classes`.
-    n_starts, rng, data, missing, threads, progress
+    within, curve, n_starts, rng, data, missing, threads, progress
         As in `fit_classes`.
 
     Returns
@@ -164,6 +166,7 @@ def compare_classes(
     >>> len(rc.compare_classes(age, y, person, [1, 2, 3]).best.shares)
     2
     """
+    design = design_for("compare_classes", {**locals(), "intercept": True})
     if not isinstance(classes, Iterable) or not (
         sizes := sorted({_options.integer(k, "classes", 1, 50) for k in classes})
     ):
@@ -174,9 +177,8 @@ def compare_classes(
     )
     if count and not (weights is None and cluster is None):
         raise InputError("The bootstrap test takes no weights or cluster. Compare by BIC.")
-    given = {"x": x, "y": y, "groups": groups, "controls": controls, "membership": membership}
-    options, generator = (random, covariance, errors, n_starts, threads), _options.generator(rng)
-    task = Task.read(given, Panel(weights, cluster, time, serial), data, missing, *options)
+    generator = _options.generator(rng)
+    task = Task.read(design, random, covariance, errors, n_starts, threads)
     fits, pvalues, failures = dict[int, ClassFit](), dict[int, float](), dict[int, str]()
     for size in tracked(sizes, len(sizes), "classes", progress):
         try:

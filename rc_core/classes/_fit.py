@@ -9,20 +9,9 @@ from rc_core._base import _options, _progress
 from rc_core._base._errors import IdentificationError, InputError, PrecisionWarning, warn
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Column, Floats, Seed
-from rc_core._data import (
-    CORRELATED,
-    Coding,
-    Grouped,
-    Groups,
-    Panel,
-    Table,
-    bar_in,
-    coefficient_index,
-    read_grouped,
-    read_grouped_chunks,
-    refuse,
-)
+from rc_core._data import Coding, Grouped, Groups, Table, coefficient_index, read_grouped_chunks
 from rc_core._mixture._errors import error_directions
+from rc_core._model import Design, design_for
 from rc_core._numerics._design import require_independent, with_intercept
 from rc_core.classes._model import ClassModel
 from rc_core.classes._plot import Shown
@@ -36,6 +25,7 @@ class _Usual(str):
 
 ALL, SHARED = _Usual("all"), _Usual("shared")
 STARTS = 30
+_NO_COVARIANCE = "covariance='free' has no effect without groups, where a class is one line."
 
 
 def _membership(table: Table) -> tuple[Floats, Coding]:
@@ -85,7 +75,6 @@ class Task:
         starts: int,
         threads: int | None,
     ) -> "Task":
-        refuse("A fit of classes", CORRELATED, **{"||": source.diagonal or None})
         kinds, threads = ("shared", "free"), check_threads(threads)
         free = (
             _options.choice(covariances, "covariance", kinds) == "free",
@@ -97,6 +86,8 @@ class Task:
                     "Without groups a class is one line, so random must be None. For "
                     "coefficients that vary by case, use fit_density."
                 )
+            if free[0]:
+                warn(_NO_COVARIANCE, UserWarning)
             random, free = None, (False, free[1] or errors is SHARED)
         empty = np.empty((len(source.sums.sizes), 0)), Coding(())
         values, members = _membership(table) if table else empty
@@ -105,23 +96,11 @@ class Task:
         return cls(model, members, shown, _options.integer(starts, "n_starts", 1, 100_000), threads)
 
     @classmethod
-    def read(
-        cls, given: dict[str, Any], panel: Panel, data: Any, missing: str, *options: Any
-    ) -> "Task":
-        grouped = given["groups"] is not None or bar_in(given["x"], data)
-        if grouped and given["membership"] is None and "dask" in type(data).__module__:
-            arguments = (given[role] for role in ("x", "y", "groups", "controls"))
-            x, y, groups, controls = arguments
-            return cls.of(
-                read_grouped(x, y, groups, controls, data, missing, True, panel, False),
-                None,
-                *options,
-            )
-        panel.refuse_unused_time()
-        table = panel.table(given, data, missing, True, False)
-        if grouped:
-            return cls.of(panel.grouped(table), table, *options)
-        panel.refuse_without_groups()
+    def read(cls, design: Design, *options: Any) -> "Task":
+        """`options` are those of `of`. Without groups, each row is a group of its own."""
+        if design.spec.has_groups:
+            return cls.of(design.grouped, None if design.partitions else design.table, *options)
+        table = design.table
         rows = np.arange(len(table))
         labelled = replace(table, labels=table.labels | {"groups": Groups(rows, rows)})
         return cls.of(Grouped.of_rows(table), labelled, *options)
@@ -164,6 +143,8 @@ def fit_classes(
     cluster: Column = None,
     time: Column = None,
     serial: str | None = None,
+    within: bool = False,
+    curve: bool = False,
     n_starts: int = STARTS,
     rng: Seed = 0,
     data: Any = None,
@@ -193,8 +174,8 @@ def fit_classes(
         The coefficients that also vary within a class. None makes each class one line.
     covariance, errors : "shared" or "free"
         Whether the classes have one Σ, and one σ². Without groups, σ² is free unless you say.
-    weights, cluster, time, serial
-        As in `fit_mixed`.
+    weights, cluster, time, serial, within, curve
+        As in `fit_mixed`. The groups' means and the curve have coefficients that all classes share.
     n_starts : int
         The likelihood has local maxima, so this many climbs begin from random lines.
     rng, data, missing, threads, progress
@@ -221,9 +202,8 @@ def fit_classes(
     >>> fit.shares.round(1).tolist(), fit.means[:, 1].round().tolist()
     ([0.7, 0.3], [1.0, -1.0])
     """
-    given = {"x": x, "y": y, "groups": groups, "controls": controls, "membership": membership}
-    panel, options = Panel(weights, cluster, time, serial), (random, covariance, errors, n_starts)
-    task = Task.read(given, panel, data, missing, *options, threads)
+    design = design_for("fit_classes", {**locals(), "intercept": True})
+    task = Task.read(design, random, covariance, errors, n_starts, threads)
     return task.fit(classes, _options.generator(rng), _progress.checked(progress))
 
 

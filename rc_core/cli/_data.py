@@ -129,7 +129,8 @@ def checked(given: dict[str, Any], intercept: bool | None = None) -> Table:
     """Those arguments as the library reads them, for the names of the columns that they make."""
     roles = {role: given.get(role) for role in ("x", "y", "controls", "groups", "upper")}
     with collected_warnings():  # the fit gives them
-        return read_columns(roles, given["data"], "raise", intercept)
+        unbounded = ("y", "upper") if roles["upper"] else ()
+        return read_columns(roles, given["data"], "raise", intercept, unbounded=unbounded)
 
 
 def source_name(arguments: argparse.Namespace) -> str:

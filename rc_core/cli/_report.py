@@ -235,7 +235,7 @@ def render(
     data, names = analysis._data, analysis._regressors
     shown, y, meaning = data.y_name, data.y_name, ""
     if isinstance(analysis, LatentAnalysis):
-        shown = "A bracketed y" if analysis.density._seen.kind == "upper" else shown
+        shown = analysis.density._response.title(shown)
         y, meaning = "the latent y", " The latent y is the true value, which is not seen exactly."
     title = f"{shown} against {', '.join(names)}" if names else shown
     terms = " + ".join(

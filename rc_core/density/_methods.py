@@ -12,25 +12,11 @@ from rc_core._base._errors import InputError
 from rc_core._base._result import Stored
 from rc_core._base._threads import check_threads, threaded
 from rc_core._base._types import Column, Seed
-from rc_core._data import (
-    CORRELATED,
-    NOT_WITH_GROUPS,
-    Grouped,
-    Panel,
-    Seen,
-    Sight,
-    Table,
-    bar_in,
-    check_aligned,
-    read_columns,
-    read_grouped,
-    read_grouped_chunks,
-    read_study,
-    refuse,
-)
+from rc_core._data import Grouped, Table, check_aligned, read_columns, read_grouped_chunks
 from rc_core._mixture._average import FittedMixture
 from rc_core._mixture._likelihood import Likelihood
 from rc_core._mixture._search import fit_candidates
+from rc_core._model import Design, design_for
 from rc_core.density._gridded import Gridded
 from rc_core.density._regressors import Regressors
 from rc_core.density._result import JointDensity
@@ -123,16 +109,14 @@ class _Call:
         mixture = self.mixture(whitened.likelihood(table.survey))
         return regressors.result(method, mixture, whitened.frame, table)
 
-    def of_limits(self, table: Table, seen: Seen, center: Any) -> LatentDensity:
-        refuse("A y that is only partly seen", "", independent=self.independent or None)
-        regressors = Regressors.checked(table, center, self.options.get("fixed", ()))
-        chosen = self.options.get("components", "auto") == "auto"
-        return fit_latent(table, regressors, seen, self.mixture, chosen)
+    def of_limits(self, design: Design, center: Any) -> LatentDensity:
+        regressors = Regressors.checked(design.table, center, self.options.get("fixed", ()))
+        size_chosen = _auto(self.options, "components") is None
+        return fit_latent(design, regressors, self.mixture, size_chosen)
 
     def of_groups(self, source: Grouped, center: Any) -> GroupedDensity:
         if others := sorted(set(self.options) - {"components", "max_iter", "intercept"}):
             raise InputError(f"A density of groups has no option {others[0]!r}.")
-        refuse("A density", CORRELATED, **{"||": source.diagonal or None})
         return fit_grouped(source, center, partial(self.mixture, classes=True), self.threads)
 
 
@@ -200,7 +184,8 @@ def fit_density(
     special : array_like or str, optional
         y is then 1 where the latent y is below this threshold, and 0 elsewhere.
     se : array_like or str, optional
-        The known standard deviation of a normal error in each y. x may then be None.
+        The known standard deviation of a normal error in each y, which is added before any
+        censoring. x may then be None.
     instrument, endogenous
         Instruments for the regressor `endogenous`, by default the first. Its residual v from the
         first stage may move the coefficients' means linearly, so v and v·x are added as controls.
@@ -264,31 +249,18 @@ def fit_density(
     >>> sorted(density.modes().round().tolist())
     [[-2.0, -2.0], [-2.0, 2.0], [2.0, -2.0], [2.0, 2.0]]
     """
+    arguments = {"intercept": None if method == "fourier" else True, **locals(), **options}
     _check_options(_options.choice(method, "method", _OPTIONS), options)
-    call, intercept = _Call.checked(options, rng, threads, progress), options.get("intercept", True)
-    barred, sight = bar_in(x, data), Sight(censored, upper, special, se)
-    partly = {sight.kind or "": sight.kind}
-    if method != "mixture":
-        study = {"controls": controls, "weights": weights, "cluster": cluster, "groups": groups}
-        study |= {"bar": barred, "curve": curve or None, "instrument": instrument} | partly
-        refuse(f"method={method!r}", "Use method='mixture'.", **study)
-    panel = Panel(weights, cluster, time, serial, within, curve)
-    if groups is not None or barred or isinstance(x, Grouped):
-        refuse("A fit of groups", NOT_WITH_GROUPS, instrument=instrument, **partly)
-        return call.of_groups(
-            read_grouped(x, y, groups, controls, data, missing, intercept, panel), center
-        )
-    panel.refuse_without_groups()
-    intercept = None if method == "fourier" else intercept
-    more = {"curve": curve, "instrument": instrument} | sight.columns
-    table = read_study(x, y, controls, weights, cluster, data, missing, intercept, **more)
-    if sight.kind:
-        refuse(
-            f"A fit with {sight.kind}=", "That combination is not fitted.", instrument=instrument
-        )
-        return call.of_limits(table.expanded(), sight.seen(table), center)
-    table = table if table.control else table.with_regressors().with_control_function(endogenous)
-    return call.of_rows(table, method, center)
+    call = _Call.checked(options, rng, threads, progress)
+    if isinstance(x, Grouped):
+        return call.of_groups(x, center)
+    estimator = "fit_density" if method == "mixture" else f"fit_density(method={method!r})"
+    design = design_for(estimator, arguments)
+    if design.spec.has_groups:
+        return call.of_groups(design.grouped, center)
+    if design.spec.response:
+        return call.of_limits(design, center)
+    return call.of_rows(design.table.with_regressors(), method, center)
 
 
 def fit_density_chunks(

@@ -9,7 +9,7 @@ import numpy as np
 from rc_core._base import _options, _plotting
 from rc_core._base._threads import threaded
 from rc_core._base._types import Axes, Column, Floats
-from rc_core._data import read_columns, refuse
+from rc_core._model import design_for
 from rc_core._numerics._passes import filled
 from rc_core.means._result import MeanFit
 from rc_core.means._window import Window, choose_window
@@ -132,12 +132,9 @@ def fit_adaptive_wls(
     >>> bool(fit.bse[0] < y.std() / 1000**0.5 / 3)
     True
     """
+    asked = design_for("fit_adaptive_wls", locals())
     max_steps = _options.integer(max_steps, "max_steps", 0, 1000)
-    way_out = "Its rows are one series. Use fit_hildreth_houck."
-    refuse("fit_adaptive_wls", way_out, weights=weights, cluster=cluster)
-    design = WorkingData.of(
-        read_columns({"x": x, "y": y, "controls": controls}, data, missing, intercept).expanded()
-    )
+    design = WorkingData.of(asked.table)
     size, n = design.columns.shape
     automatic = isinstance(window, str) and window == "auto"
     chosen = None if automatic else Window.checked(window, n)

@@ -12,7 +12,8 @@ from rc_core._base import _options
 from rc_core._base._arrays import as_finite, require_rows
 from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._types import Axes, Column, Floats
-from rc_core._data import Groups, Table, read_columns, refuse
+from rc_core._data import Groups, Table
+from rc_core._model import design_for
 from rc_core._numerics._blocks import blocks, largest
 from rc_core.means import _estimating_functions as functions
 from rc_core.means._estimating_functions import Sums
@@ -192,16 +193,14 @@ def fit_average_slope(
     >>> rc.fit_average_slope("value", "inv", "firm", slopes="group", data=data)
     MeanFit(average slope: value=0.1427)
     """
+    asked = design_for("fit_average_slope", {**locals(), "intercept": False})
     by_group = _options.choice(slopes, "slopes", ("observation", "group")) == "group"
     common = _options.choice(variances, "variances", ("group", "common")) == "common"
     _options.choice(small_groups, "small_groups", ("raise", "drop"))
     _check_model(_options.choice(method, "method", METHODS), groups is not None, by_group, common)
     if known_variances is not None and method != "known":
         raise InputError("known_variances belongs to method='known'.")
-    way_out = "Use fit_hildreth_houck with intercept=False."
-    refuse("fit_average_slope", way_out, controls=controls, weights=weights, cluster=cluster)
-    given = {"x": x, "y": y, "groups": groups}
-    columns = read_columns(given, data, missing, intercept=False).with_regressors()
+    columns = asked.table.with_regressors()
     require_rows(len(columns), 3, columns.dropped)
     columns, dropped, notes = _usable(columns, method, by_group, common, small_groups)
 

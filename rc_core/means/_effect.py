@@ -12,7 +12,8 @@ from rc_core._base._errors import IdentificationError, IdentificationWarning, In
 from rc_core._base._result import Frozen, plain_dict
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Axes, Column, Floats, Range, Seed
-from rc_core._data import AverageSlope, coefficient_index, read_study
+from rc_core._data import AverageSlope, coefficient_index
+from rc_core._model import design_for
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._regression import Regression, t_quantile
 from rc_core.means._like_cases import LikeCases, like_cases
@@ -183,9 +184,10 @@ def effect_bounds(
     >>> round(bounds.mean, 9), bounds.std, bounds.share_positive
     (1.0, (0.0, 2.0), (0.5, 1.0))
     """
+    asked = design_for("effect_bounds", locals())
     level, generator = _options.probability(level), _options.generator(rng)
     count = _options.integer(n_resamples, "n_resamples", 19, 100_000)
-    table = read_study(x, y, controls, weights, cluster, data, missing).with_regressors()
+    table = asked.table.with_regressors()
     xs, ys, survey = table.vector("x"), table.vector("y"), table.survey
     names = table.blocks["x"].names[0], table.blocks["y"].names[0]
     values, arm, sizes = np.unique(xs, return_inverse=True, return_counts=True)

@@ -10,7 +10,7 @@ from rc_core._base import _options
 from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
 from rc_core._base._threads import threaded
 from rc_core._base._types import Column, Floats, Range
-from rc_core._data import read_study, refuse
+from rc_core._model import design_for
 from rc_core._numerics._passes import Operand, Rows, filled, sizes_of, sums
 from rc_core._numerics._regression import Regression, t_quantile
 from rc_core._numerics._study import Study, Variance
@@ -174,30 +174,13 @@ def fit_hildreth_houck(
     array([[1., 0.],
            [0., 1.]])
     """
+    published = method == "published"
+    estimator = "fit_hildreth_houck(method='published')" if published else "fit_hildreth_houck"
+    asked = design_for(estimator, locals())
+    _options.choice(method, "method", ("auto", "published"))
     full = _options.choice(covariance, "covariance", ("diagonal", "full")) == "full"
-    published = _options.choice(method, "method", ("auto", "published")) == "published"
-    if published:
-        refuse(
-            "method='published'",
-            "Use method='auto'.",
-            weights=weights,
-            cluster=cluster,
-            instrument=instrument,
-        )
-    table = read_study(
-        x,
-        y,
-        controls,
-        weights,
-        cluster,
-        data,
-        missing,
-        intercept,
-        curve=curve,
-        instrument=instrument,
-    )
-    table = table if table.control else table.with_control_function(endogenous)
-    design = WorkingData.of(table := table.expanded() if published else table)
+    table = asked.table
+    design = WorkingData.of(table)
     line, coefficients, residuals = design.least_squares()
     survey, size, n = design.source.survey, design.random, len(design.y)
     if not size:

@@ -14,18 +14,11 @@ from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._result import attributes, plain_dict, read_only
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Axes, Column, Floats, Range
-from rc_core._data import (
-    NOT_WITH_GROUPS,
-    Grouped,
-    Panel,
-    Slope,
-    read_grouped,
-    read_grouped_chunks,
-    refuse,
-)
+from rc_core._data import Grouped, Slope, read_grouped_chunks
 from rc_core._likelihoods._group_lines import GroupFit, GroupLines
 from rc_core._likelihoods._groups import GroupedRows
 from rc_core._mixture._law import MixtureLaw
+from rc_core._model import design_for
 from rc_core._numerics._regression import t_quantile
 from rc_core._numerics._scaling import Affine
 from rc_core._numerics._variance_function import upper_entries
@@ -425,22 +418,15 @@ def fit_mixed(
     >>> fit.names, fit.predicted_params.shape
     (('intercept', 'log(value)'), (10, 2))
     """
-    panel = Panel(weights, cluster, time, serial, within, curve)
-    if se is not None:
-        refuse("fit_mixed with se=", NOT_WITH_GROUPS, groups=groups)
-        panel.refuse_without_groups()
-        table = panel.table(
-            {"x": x, "y": y, "controls": controls, "se": se}, data, missing, intercept
-        )
-        if (least := table.vector("se").min()) <= 0:
-            raise InputError(f"se must be positive, and is {least:g} in one row.")
-        return _fit(Grouped.of_rows(table, table.vector("se") ** 2), reml, covariance, threads)
-    return _fit(
-        read_grouped(x, y, groups, controls, data, missing, intercept, panel),
-        reml,
-        covariance,
-        threads,
-    )
+    if isinstance(x, Grouped):
+        return _fit(x, reml, covariance, threads)
+    design = design_for("fit_mixed", locals())
+    if design.spec.has_groups:
+        return _fit(design.grouped, reml, covariance, threads)
+    errors = design.table.vector("se")
+    if errors.min() <= 0:
+        raise InputError(f"se must be positive, and is {errors.min():g} in one row.")
+    return _fit(Grouped.of_rows(design.table, errors**2), reml, covariance, threads)
 
 
 def fit_mixed_chunks(

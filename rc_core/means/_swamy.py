@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 
 from rc_core import _core
 from rc_core._base import _options
-from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
+from rc_core._base._errors import IdentificationError, IdentificationWarning, warn
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._result import Frozen
 from rc_core._base._types import Axes, Column, Floats, Range
-from rc_core._data import CORRELATED, Groups, bar_in, read_columns, refuse
+from rc_core._data import Groups
 from rc_core._likelihoods._group_lines import GroupFit, GroupLines
 from rc_core._likelihoods._groups import GroupedRows
 from rc_core._mixture._law import MixtureLaw
+from rc_core._model import design_for
 from rc_core._numerics._design import require_independent
 from rc_core._numerics._regression import satterthwaite
 from rc_core._numerics._scaling import Affine, Scaling
@@ -217,16 +218,10 @@ def fit_swamy(
     >>> rc.fit_swamy(["value", "capital"], "inv", "firm", data=rc.datasets.load("grunfeld"))
     MeanFit(Swamy: intercept=-9.629, value=0.08459, capital=0.1994)
     """
+    asked = design_for("fit_swamy", locals())
     _options.choice(small_groups, "small_groups", ("raise", "drop"))
     _options.choice(errors, "errors", ("auto", "published", "robust"))
-    if groups is None and not bar_in(x, data):
-        raise InputError("groups is None. Without groups, use fit_hildreth_houck.")
-    way_out = "Its groups are its clusters, and its weights their precisions."
-    refuse("fit_swamy", way_out, weights=weights, cluster=cluster)
-    table = read_columns(
-        {"x": x, "y": y, "groups": groups, "controls": controls}, data, missing, intercept
-    ).expanded()
-    refuse("fit_swamy", CORRELATED, **{"||": table.diagonal or None})
+    table = asked.table
     within = Within.of(table) if "controls" in table.blocks else None
     design = WorkingData.of(within.table if within else table)
     labels, size = design.source.groups, len(design.columns)

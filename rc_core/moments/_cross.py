@@ -14,7 +14,8 @@ from rc_core._base._result import Frozen, attributes, plain_dict, read_only
 from rc_core._base._threads import threaded
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Column, Floats, Range
-from rc_core._data import AverageSlope, Coding, Pairs, Slope, coefficient_index, read_study
+from rc_core._data import AverageSlope, Coding, Pairs, Slope, coefficient_index
+from rc_core._model import design_for
 from rc_core._numerics._blocks import BLOCK
 from rc_core._numerics._design import INTERCEPT_NAME
 from rc_core._numerics._passes import Rows
@@ -288,10 +289,11 @@ def fit_cross_moments(
     array([[1. , 0.5],
            [0.5, 1. ]])
     """
+    asked = design_for("fit_cross_moments", locals())
     order = _options.integer(order, "order", 2, MAX_ORDER)
     _options.choice(method, "method", ("weighted", "least-squares"))
     origin = check_center(center)
-    table = read_study(x, y, controls, weights, cluster, data, missing)
+    table = asked.table
     pairs = Pairs.of(table)
     require_rows(len(pairs.x), order + 3, pairs.dropped, f" for order {order}")
     few = len(np.unique(pairs.x[:BLOCK])) <= order

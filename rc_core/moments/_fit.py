@@ -8,7 +8,8 @@ from rc_core._base._arrays import require_rows
 from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning, warn
 from rc_core._base._threads import check_threads, threaded
 from rc_core._base._types import Column, Floats
-from rc_core._data import Coding, Pairs, Table, read_pairs, read_study
+from rc_core._data import Coding, Pairs, Table, read_pairs
+from rc_core._model import design_for
 from rc_core._numerics._precision import WARNING_TOLERANCE
 from rc_core.moments._estimate import ROLES, Estimate
 from rc_core.moments._general import GeneralEstimate, check_method
@@ -172,7 +173,7 @@ def fit_moments(
     threads = check_threads(threads)
     copy = None if copy is None else _options.flag(copy, "copy")
     if isinstance(x, Table) or any(given is not None for given in (controls, weights, cluster)):
-        x = read_study(x, y, controls, weights, cluster, data, missing)
+        x = design_for("fit_moments", locals()).table
         if not x.plain:
             return _general(x, chosen, threads)
     if not copy and (sample := lazy_sample(x, y, data, missing, threads)):

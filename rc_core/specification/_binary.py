@@ -15,10 +15,10 @@ from rc_core._base import _options
 from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._types import Column, Floats
-from rc_core._data import refuse
 from rc_core._likelihoods._intervals import IntervalRows
 from rc_core._mixture._law import MixtureLaw
 from rc_core._mixture._search import fit_candidates
+from rc_core._model import Design, design_for
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._leverage import unexplained
 from rc_core._numerics._passes import Rows, filled
@@ -34,13 +34,9 @@ _LEAST_OF_EACH = 25
 _ORDERS, _ROWS_PER_TERM = 4, 15
 
 
-def _read(
-    x: Column, y: Column, special: Column, controls: Column, data: Any, missing: str
-) -> tuple[Observations, Floats, float]:
+def _read(design: Design) -> tuple[Observations, Floats, float]:
     """Also the standardised special regressor, and its scale."""
-    if special is None:
-        raise InputError("special is None. Pass the special regressor.")
-    observed = Observations.read(x, y, data, missing, special=special, controls=controls)
+    observed = Observations.of(design, absorb=False)
     outcome, values = observed.columns.vector("y"), observed.columns.vector("special")
     if not np.isin(outcome, (0, 1)).all():
         raise InputError("y must hold only 0 and 1 (or False and True).")
@@ -186,8 +182,7 @@ def binary_linearity_test(
     >>> rc.binary_linearity_test(data["x"], data["y"] + 0.3 * data["x"] ** 2 < z, z).driver
     'mean'
     """
-    refuse("The test of a binary response", "", weights=weights, cluster=cluster)
-    observed, z, _ = _read(x, y, special, controls, data, missing)
+    observed, z, _ = _read(design_for("binary_linearity_test", locals()))
     fit = _Fitted.of(observed.x, observed.controls, z, observed.columns.vector("y"))
     scores = np.array([_bases.ranks(column) for column in observed.x.T])
     found = {
@@ -241,9 +236,9 @@ def binary_degeneracy_test(
     >>> rc.binary_degeneracy_test(data["x"], data["y"] < z, z).pvalue < 0.001
     True
     """
+    design = design_for("binary_degeneracy_test", locals())
     value = None if value is None else _options.number(value, "value")
-    refuse("The test of a binary response", "", weights=weights, cluster=cluster)
-    observed, z, scale = _read(x, y, special, controls, data, missing)
+    observed, z, scale = _read(design)
     place = observed.columns.blocks["x"].position(column, "column")
     held = np.hstack([observed.x[:, [place]], observed.controls])
     fit = _Fitted.of(np.delete(observed.x, place, axis=1), held, z, observed.columns.vector("y"))

@@ -10,6 +10,7 @@ from rc_core._base._errors import IdentificationError, InputError
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._threads import threaded
 from rc_core._base._types import Column
+from rc_core._model import design_for
 from rc_core._numerics._passes import Rows, filled
 from rc_core._numerics._regression import Regression
 from rc_core._numerics._scaling import middle_and_scale
@@ -114,12 +115,10 @@ def degeneracy_test(
     >>> rc.degeneracy_test("income", "foodexp", data=rc.datasets.load("engel")).pvalue < 0.001
     True
     """
+    design = design_for("degeneracy_test", locals())
     _options.choice(method, "method", _METHODS)
     value = None if value is None else _options.number(value, "value")
-    study = {"controls": controls, "instrument": instrument, "weights": weights, "cluster": cluster}
-    observed = Observations.read(
-        x, y, data, missing, endogenous, method in ("auto", "linear"), **study
-    )
+    observed = Observations.of(design, absorb=method in ("auto", "linear"))
     place = observed.columns.blocks["x"].position(column, "column")
     null = fixed_null(observed.names[place], value)
     if method not in ("auto", "linear"):

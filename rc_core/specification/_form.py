@@ -10,6 +10,7 @@ from rc_core._base._errors import IdentificationError, IdentificationWarning, In
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._threads import threaded
 from rc_core._base._types import Column, Floats, Seed
+from rc_core._model import design_for
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._passes import Rows
 from rc_core.specification import _bases, _published
@@ -157,9 +158,9 @@ def linearity_test(
     >>> rc.linearity_test(data["x"], data["y"] + 0.3 * data["x"] ** 2).driver
     'mean'
     """
+    design = design_for("linearity_test", locals())
     _check_sizes(_options.choice(method, "method", _METHODS), sizes)
-    study = {"controls": controls, "instrument": instrument, "weights": weights, "cluster": cluster}
-    observed = Observations.read(x, y, data, missing, endogenous, method != "published", **study)
+    observed = Observations.of(design, absorb=method != "published")
     return _polynomial_test(observed, 1, method, sizes)
 
 
@@ -222,9 +223,9 @@ def functional_form_test(
     >>> rc.functional_form_test(data["x"], curved, 2).pvalue > 0.05
     True
     """
+    design = design_for("functional_form_test", locals())
     _check_sizes(_options.choice(method, "method", _METHODS), sizes)
-    study = {"controls": controls, "instrument": instrument, "weights": weights, "cluster": cluster}
-    observed = Observations.read(x, y, data, missing, endogenous, method != "published", **study)
+    observed = Observations.of(design, absorb=method != "published")
     if isinstance(model, tuple) and len(model) == 2:
         model, n_coefficients = model
     if not callable(model):

@@ -10,8 +10,9 @@ import numpy as np
 from rc_core._base._arrays import require_rows
 from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
 from rc_core._base._hypothesis_test import HypothesisTest
-from rc_core._base._types import Column, Floats
-from rc_core._data import Block, Table, read_study
+from rc_core._base._types import Floats
+from rc_core._data import Block, Table
+from rc_core._model import Design
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._first_stage import WEAK, FirstStage
 from rc_core._numerics._levels import Levels
@@ -39,21 +40,10 @@ class Observations:
     warnings: tuple[str, ...]
 
     @classmethod
-    def read(
-        cls,
-        x: Column,
-        y: Column,
-        data: Any,
-        missing: str,
-        endogenous: str | int = 0,
-        absorb: bool = False,
-        **others: Column,
-    ) -> "Observations":
-        study = (others.pop(role, None) for role in ("controls", "weights", "cluster"))
-        columns = read_study(
-            x, y, next(study), next(study), next(study), data, missing, None, True, **others
-        ).with_regressors()
-        columns = columns if absorb else columns.expanded()
+    def of(cls, design: Design, absorb: bool) -> "Observations":
+        """`absorb` says whether the test's method can do without a factor's dummies."""
+        support = replace(design.support, absorbs=absorb and design.support.absorbs)
+        columns = replace(design, support=support).table.with_regressors()
         regressors = columns.blocks["x"]
         given = columns.blocks.get("controls", Block(np.empty((len(columns), 0)), ()))
         count = len(regressors.names)
@@ -63,9 +53,7 @@ class Observations:
         both, scale = standardized(columns.built)
         xs, controls, first_stage, notes = both[:, :count], both[:, count:], None, []
         if "instrument" in columns.blocks:
-            if not columns.survey.plain:
-                raise InputError("A test with an instrument takes no weights or cluster.")
-            place = regressors.position(endogenous, "endogenous")
+            place = regressors.position(design.spec.endogenous, "endogenous")
             instruments = standardized(columns.blocks["instrument"].values)[0]
             first_stage = FirstStage.fit(both, place, instruments, levels=columns.levels)
             if first_stage.strength < WEAK:

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import rc_core as rc
-from rc_core._data import _panel
+from rc_core._model import _design
 
 pytestmark = pytest.mark.filterwarnings("ignore::rc_core.IdentificationWarning")
 
@@ -39,7 +39,7 @@ def both(nested, monkeypatch):
     def fits(function, **options):
         given = {"controls": "size + region + after", "data": panel(nested), **options}
         for most in (0, np.inf):
-            monkeypatch.setattr(_panel, "_MOST_PRODUCTS", most)
+            monkeypatch.setattr(_design, "_MOST_PRODUCTS", most)
             yield function("x", "y", "firm", **given)
 
     return fits

@@ -142,9 +142,8 @@ def test_a_misfit_and_a_short_reach_warn():
         ({"y": Y, "se": SE - 1}, "negative"),
         ({"y": Y, "special": SPECIAL}, "0 and 1"),
         ({"y": Y > SPECIAL, "special": SPECIAL}, "1 − y"),
-        ({"y": Y, "se": SE, "censored": (0, None)}, "one of"),
+        ({"y": Y, "upper": Y + 1, "censored": (0, None)}, "one of"),
         ({"y": Y, "censored": (0, None), "groups": np.arange(4000) // 8}, "takes no censored"),
-        ({"y": Y, "censored": (0, None), "instrument": SE}, "not fitted"),
     ],
 )
 @pytest.mark.parametrize("call", [rc.fit_density, rc.analyze])

@@ -13,34 +13,32 @@ from rc_core._base._arrays import as_finite
 from rc_core._base._errors import InputError
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._result import attributes, read_only
-from rc_core._base._summary import span
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Column, Floats, Integers, Range
-from rc_core._data import Seen, read_columns
+from rc_core._data import read_columns
 from rc_core._data._frames import Frame, has_columns
 from rc_core._likelihoods._group_lines import GroupLines
-from rc_core._likelihoods._intervals import FAR, IntervalRows
+from rc_core._likelihoods._intervals import IntervalRows
 from rc_core._mixture._average import FittedMixture
 from rc_core._mixture._errors import error_directions, law_at, moves
 from rc_core._mixture._families import Family, Tied
 from rc_core._mixture._profile import Dictionary, Profile, turned
 from rc_core._mixture._search import climb, richer
 from rc_core._numerics._design import with_intercept
-from rc_core._numerics._regression import t_quantile
+from rc_core._numerics._first_stage import ControlFunction
+from rc_core._numerics._regression import Regression, t_quantile
 from rc_core._numerics._study import Variance
 from rc_core._numerics._survey import INDEPENDENT
 from rc_core._numerics._variance_function import lower_entries
+from rc_core._responses._response import ABOVE, BELOW, Event, Response
 from rc_core.density._result import JointDensity
+from rc_core.density.latent._predictive import RowLaws
 
 _KINDS = ("latent", "observed", "below", "above")
 #: A share's interval is taken from this many rows at most, which can only widen it.
 _PROFILE_ROWS = 10_000
 #: Errors allow for laws with these numbers of components, unless the fit has more.
 _RICH = (2, 3)
-_BOTH_TAILS = (
-    "Both tails of y are hidden. If a coefficient has a very long tail, the fit cuts it short, and "
-    "its mean and spread can then be off by more than their intervals allow."
-)
 
 
 @dataclass(frozen=True)
@@ -79,11 +77,12 @@ class LatentDensity(JointDensity):
     0.4
     """
 
-    _seen: Seen
+    _response: Response
     _x: Floats
     _y_scale: float
     #: Whether the data chose the number of components.
     _size_chosen: bool
+    _control: ControlFunction | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """Errors that have been worked out are kept, since another CPU's search may find others."""
@@ -147,7 +146,23 @@ class LatentDensity(JointDensity):
     @property
     def _estimates(self) -> tuple[Floats, Floats]:
         mean, errors = (part[..., : len(self.names)] for part in self._errors[:2])
-        return mean, errors.T @ errors
+        return mean, errors.T @ errors + self._first_stage_cov
+
+    @cached_property
+    def _first_stage_cov(self) -> Floats | float:
+        """What the first stage's own errors add to the covariance of the mean coefficients.
+
+        To first order the fit is least squares with each row weighted by what it says of its mean.
+        """
+        if self._control is None:
+            return 0.0
+        law, own, data = self._mixture, self._mixture.own, self._data
+        chances = np.concatenate([part.posterior(law, own, 0)[0] for part in data.blocks()])
+        _, _, curvatures = data.derivatives(*data.moments(law, own))
+        information = np.maximum(-np.sum(chances * curvatures, axis=1), 1e-12)
+        design = with_intercept(self._x, self._has_intercept)
+        line = Regression.of(design, np.zeros(self.nobs), information, data.survey)
+        return data.survey.products(self._control.influence(line.loadings(), self.mean()))
 
     def _freedom_of(self, row: Floats) -> float:
         return min(float(self.nobs - len(self.names)), self._data.survey.most_freedom)
@@ -200,40 +215,37 @@ class LatentDensity(JointDensity):
     @cached_property
     def loglik(self) -> float:
         """The log-likelihood of what is seen, each row counted by its weight."""
-        exact = np.equal(*self._seen.limits) * math.log(math.sqrt(2 * math.pi) * self._y_scale)
+        exact = np.equal(*self._response.limits) * math.log(math.sqrt(2 * math.pi) * self._y_scale)
         return float(
             np.sum(
                 self._data.survey.mass * (self._data.logs(self._mixture, self._mixture.own) - exact)
             )
         )
 
-    def _scores(
-        self, design: Floats, limit: Floats, noise: Floats | float = 0.0
-    ) -> tuple[Floats, Floats]:
-        """For each row and component: `limit` as a normal score, and the deviation of y."""
-        means, variances = self._mixture.projected(design @ self._frame.matrix)
-        sds = np.sqrt(np.maximum(variances.T + noise, 1e-300)).T
-        return (
-            (np.clip(limit, -FAR, FAR) - design @ self._frame.shift)[:, None] - means
-        ) / sds, sds
+    def _limit_at(self, x_new: Column, count: int, side: int) -> Floats:
+        """The response's own, which is looked for in `x_new` if it was a column."""
+        limit = self._response.limit(side)
+        if limit is None:
+            raise InputError("The fit has no limits. Pass limit= with kind='below' or 'above'.")
+        if limit.column is None:
+            return np.full(count, limit.values[0])
+        if not (has_columns(x_new) and limit.column in Frame(x_new)):
+            raise InputError(
+                f"This needs the limit {limit.column}. Put it in x_new, or pass limit=."
+            )
+        values = read_columns({"limit": limit.column}, x_new, "raise", unbounded=["limit"])
+        return np.broadcast_to(values.vector("limit"), count)
 
-    def _below(self, design: Floats, limit: Floats, noise: Floats | float = 0.0) -> Floats:
-        from scipy import special
+    def _laws_at(self, design: Floats, x_new: Column, noise: Floats | float) -> RowLaws:
+        limit = partial(self._limit_at, x_new, len(design))
+        return RowLaws.at(design, self._mixture, self._frame, noise, limit)
 
-        return np.asarray(
-            special.ndtr(self._scores(design, limit, noise)[0]) @ self._mixture.weights
-        )
-
-    def _limit(self, x_new: Column, side: int, given: Any, count: int) -> Floats:
-        name, bound = self._seen.names[side], self._seen.bounds[side]
-        if given is None and name is not None:
-            if not (has_columns(x_new) and name in Frame(x_new)):
-                raise InputError(f"This needs the limit {name}. Put it in x_new, or pass limit=.")
-            return read_columns({"low": name}, x_new, "raise").vector("low")
-        limit = bound[:1] if given is None else as_finite(given, "limit").ravel()
-        if len(limit) not in (1, count):
-            raise InputError(f"limit must be one number or {count:,}, not {len(limit):,}.")
-        return np.broadcast_to(limit, count)
+    @property
+    def _own_laws(self) -> RowLaws:
+        """Of y at the fit's own rows, with their known errors."""
+        noise = self._response.noise
+        design = with_intercept(self._x, self._has_intercept)
+        return self._laws_at(design, None, 0.0 if noise is None else noise)
 
     def predict(
         self, x_new: Column = None, *, kind: str = "latent", limit: ArrayLike | None = None
@@ -245,40 +257,29 @@ class LatentDensity(JointDensity):
         x_new : frame or array_like
         kind : "latent", "observed", "below" or "above"
             The mean of the latent y; the mean of y as it would be seen, which is censored or, with
-            `special`, 0 or 1; or the chance that the latent y is below, or above, `limit`.
+            `special`, 0 or 1; or the chance that the latent y is below, or above, `limit`. With
+            `se`, a new row's error is taken to have the mean variance of the fit's rows.
         limit : float or array_like, optional
             By default the fit's own, which is looked for in `x_new` if it was a column.
         """
-        from scipy import special
-
-        kind, way, latent = (
-            _options.choice(kind, "kind", _KINDS),
-            self._seen.kind,
-            super().predict(x_new),
-        )
-        if kind == "latent" or (kind, way) == ("observed", "se"):
-            return latent
-        if way in ("upper", "se") and (kind == "observed" or limit is None):
-            raise InputError(
-                f"With {way}= the fit has no limits. Pass limit= with kind='below' or 'above'."
-            )
+        if _options.choice(kind, "kind", _KINDS) == "latent":
+            return super().predict(x_new)
         design, shape, _ = self._design(x_new)
-        if kind != "observed" or way == "special":
-            below = self._below(
-                design, self._limit(x_new, int(kind == "above"), limit, len(design))
-            )
-            return (1 - below if kind == "above" else below).reshape(shape)[()]
-        seen = np.ravel(latent)
-        for side, sign in enumerate((1, -1)):
-            scores, sds = self._scores(design, self._limit(x_new, side, None, len(design)))
-            z = np.maximum(sign * scores, -40)
-            seen = (
-                seen
-                + sign
-                * (sds * (z * special.ndtr(z) + np.exp(-z * z / 2) / math.sqrt(2 * math.pi)))
-                @ self._mixture.weights
-            )
-        return seen.reshape(shape)[()]
+        if kind == "observed":
+            noise = self._response.noise
+            laws = self._laws_at(design, x_new, 0.0 if noise is None else float(noise.mean()))
+            return self._response.observed_mean(laws).reshape(shape)[()]
+        laws = self._laws_at(design, x_new, 0.0)
+        if limit is None:
+            limits = laws.limit(ABOVE if kind == "above" else BELOW)
+        else:
+            limits = as_finite(limit, "limit").ravel()
+            if len(limits) not in (1, len(design)):
+                raise InputError(
+                    f"limit must be one number or {len(design):,}, not {len(limits):,}."
+                )
+        below = laws.below(limits)
+        return (1 - below if kind == "above" else below).reshape(shape)[()]
 
     @cached_property
     def _bins(self) -> tuple[Floats, Integers]:
@@ -288,27 +289,18 @@ class LatentDensity(JointDensity):
         return x, np.unique(np.searchsorted(edges, x), return_inverse=True)[1]
 
     @cached_property
-    def _shares(self) -> dict[str, tuple[Floats, Floats]]:
-        """For each event, whether each row shows it, and its fitted chance."""
-        seen, design, found = self._seen, with_intercept(self._x, self._has_intercept), {}
-        for side, name in enumerate(["yes"] if seen.kind == "special" else ["below", "above"]):
-            if np.isfinite(seen.bounds[side]).any():
-                below = self._below(design, seen.bounds[side])
-                found[name] = 1.0 * np.isinf(seen.limits[side]), 1 - below if side else below
-        if seen.kind != "special":
-            noise = 0.0 if seen.noise is None else seen.noise
-            ranks = sum(self._below(design, limit, noise) for limit in seen.limits) / 2
-            found["rank"] = np.asarray(ranks), np.full(self.nobs, 0.5)
-        return found
+    def _events(self) -> dict[str, Event]:
+        return self._response.events(self._own_laws)
 
-    def _gaps(self, name: str) -> tuple[Floats, Floats]:
-        """For one of `_shares`, in each bin: the total shown less that fitted, and its variance."""
-        bins, survey, (shown, expected) = self._bins[1], self._data.survey, self._shares[name]
-        gaps = (shown - expected) * survey.mass * (bins == np.arange(bins.max() + 1)[:, None])
+    def _gaps(self, event: Event) -> tuple[Floats, Floats]:
+        """In each bin: the total that is shown less that which is fitted, and its variance."""
+        bins, survey = self._bins[1], self._data.survey
+        in_bin = bins == np.arange(bins.max() + 1)[:, None]
+        gaps = (event.shown - event.expected) * survey.mass * in_bin
         variances = survey.products(survey.totals(gaps.T).T).diagonal()
-        if name != "rank":
-            least = np.bincount(bins, survey.mass**2 * expected * (1 - expected))
-            variances = np.maximum(variances, least)
+        if event.is_binary:
+            binomial = np.bincount(bins, survey.mass**2 * event.expected * (1 - event.expected))
+            variances = np.maximum(variances, binomial)
         return gaps.sum(axis=1), variances
 
     @cached_property
@@ -322,8 +314,8 @@ class LatentDensity(JointDensity):
         from scipy import special
 
         parts = {}
-        for name in self._shares:
-            gaps, variances = self._gaps(name)
+        for name, event in self._events.items():
+            gaps, variances = self._gaps(event)
             statistic = float(np.sum(gaps**2 / (variances + 0.05)))
             parts[name] = statistic, float(special.chdtrc(max(len(gaps) - 1, 1), statistic))
         statistic, pvalue = min(parts.values(), key=lambda part: part[1])
@@ -343,30 +335,8 @@ class LatentDensity(JointDensity):
 
     def _unreached(self) -> list[str]:
         """Where the data do not reach."""
-        seen, (x, bins), guess = self._seen, self._bins, "so the law there is a guess."
-        if seen.kind == "special":
-            design, ends = (
-                with_intercept(self._x, self._has_intercept),
-                np.quantile(seen.bounds[0], [0.001, 0.999]),
-            )
-            low, high = (self._below(design, np.full(self.nobs, end)).mean() for end in ends)
-            text = (
-                f"{seen.names[0]} runs from {span(ends[0], ends[1], 3)}, and about "
-                f"{1 - high + low:.0%} of "
-                f"the latent y lie beyond that, {guess}"
-            )
-            return [text] * bool(high - low < 0.9)
-        open_ended = np.isinf(seen.limits).any(axis=0)
-        blind = np.bincount(bins, open_ended) > 0.9 * np.bincount(bins)
-        if blind.any() and self._x.size:
-            where = span(x[blind[bins]].min(), x[blind[bins]].max(), 3)
-            return [
-                "Over nine rows in ten lie beyond a limit for some "
-                f"{self.names[self._has_intercept]} from {where}, {guess}"
-            ]
-        return [f"{open_ended.mean():.0%} of the rows lie beyond a limit, {guess}"] * bool(
-            open_ended.mean() > 0.6
-        )
+        x_name = self.names[self._has_intercept] if self._x.size else ""
+        return self._response.unreached(self._own_laws, *self._bins, x_name)
 
     @cached_property
     def predicted_params(self) -> Floats:
@@ -389,12 +359,8 @@ class LatentDensity(JointDensity):
             }
         return tidy(range(self.nobs), **columns).rename_axis("row")
 
-    def _hidden_tails(self) -> list[str]:
-        shares = np.isinf(self._seen.limits).mean(axis=1)
-        return [_BOTH_TAILS] * bool(self._seen.kind != "special" and shares.min() > 0.05)
-
     def _notes(self) -> list[str]:
-        own = [self._seen.words(self._y_name), *self._hidden_tails()]
+        own = [self._response.described(self._y_name), *self._response.hidden_tails()]
         return [*own, *super()._notes(), *self._data.survey.notes]
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,85 +1,20 @@
-"""Reading groups: from a table, from chunks, or from a Dask frame."""
+"""Groups' sums from pieces: chunks, or the partitions of a Dask frame."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from rc_core._base import _extras, _options
+from rc_core._base import _extras
 from rc_core._base._errors import InputError
 from rc_core._data import _dask
-from rc_core._data._arguments import bar_in
 from rc_core._data._frames import Frame, is_frame
 from rc_core._data._grouped import Grouped
 from rc_core._data._groups import Groups
 from rc_core._data._reading import NoRowsError, read_columns
-from rc_core._data._study import check_clusters, refuse
-from rc_core._data._table import Table
 from rc_core._numerics.groups._sums import GroupSums, merged
-
-#: A control's dummies are built while the groups have no more cross products than this.
-_MOST_PRODUCTS = 2 * 10**6
-
-
-def _check_times(table: Table) -> None:
-    groups, time = table.labels["groups"], table.vector("time")
-    order = np.lexsort((time, groups.codes))
-    if (twice := (np.diff(groups.codes[order]) == 0) & (np.diff(time[order]) == 0)).any():
-        row = order[twice.argmax()]
-        raise InputError(
-            f"The group {groups.labels[groups.codes[row : row + 1]].tolist()[0]!r} has two rows at "
-            f"the same time, {time[row]:g}. Serial errors need one row for each time."
-        )
-
-
-@dataclass(frozen=True)
-class Panel:
-    """The options that every fit of groups takes, as they were given."""
-
-    weights: Any = None
-    cluster: Any = None
-    time: Any = None
-    serial: str | None = None
-    within: bool = False
-    curve: bool = False
-
-    @property
-    def plain(self) -> bool:
-        return all(value is None or value is False for value in vars(self).values())
-
-    def refuse_without_groups(self) -> None:
-        given = {"time": self.time, "serial": self.serial, "within": self.within or None}
-        refuse("A fit without groups", "Pass groups= too.", **given)
-
-    def refuse_unused_time(self) -> None:
-        if self.time is not None and self.serial is None:
-            raise InputError("time orders the serial errors. Pass serial='ar1' with it.")
-
-    def table(
-        self,
-        given: dict[str, Any],
-        data: Any,
-        missing: str,
-        intercept: bool | None,
-        absorb: bool = True,
-    ) -> Table:
-        """Without the groups' means, which are the last to be added. With `absorb`, a control of
-        many levels stays absorbed if its dummies would be costly."""
-        if self.serial is not None:
-            _options.choice(self.serial, "serial", ("ar1",))
-        more = {"weights": self.weights, "cluster": self.cluster, "time": self.time}
-        table = check_clusters(read_columns(given | more, data, missing, intercept))
-        count = len(table.groups.labels) if table.groups and absorb else 0
-        table = table if count * len(table.all_names) ** 2 > _MOST_PRODUCTS else table.expanded()
-        if self.time is not None:
-            _check_times(table)
-        return table.with_curve() if _options.flag(self.curve, "curve") else table
-
-    def grouped(self, table: Table) -> Grouped:
-        table = table.with_means() if _options.flag(self.within, "within") else table
-        return Grouped.of(table, self.serial is not None).checked()
 
 
 def _piece(given: dict[str, Any], missing: str, intercept: bool, data: Any) -> Grouped | int:
@@ -162,25 +97,12 @@ def _streamed_columns(given: dict[str, Any], data: Any) -> list[str] | None:
     return names if all(numeric) else None
 
 
-def read_grouped(
-    x: Any,
-    y: Any,
-    groups: Any,
-    controls: Any,
-    data: Any,
-    missing: str,
-    intercept: bool,
-    panel: Panel,
-    absorb: bool = True,
-) -> Grouped:
-    if isinstance(x, Grouped):
-        return x
-    if groups is None and not bar_in(x, data):
-        raise InputError("groups is None. Without groups, use fit_hildreth_houck.")
-    given = {"x": x, "y": y, "groups": groups, "controls": controls}
-    panel.refuse_unused_time()
-    if not panel.plain or (names := _streamed_columns(given, data)) is None:
-        return panel.grouped(panel.table(given, data, missing, intercept, absorb))
+def read_partitions(
+    given: dict[str, Any], data: Any, missing: str, intercept: bool
+) -> Grouped | None:
+    """Of a Dask frame, summed a partition at a time; None for data that must be held whole."""
+    if (names := _streamed_columns(given, data)) is None:
+        return None
     dask = _extras.require("dask", "dask")
     read = dask.delayed(partial(_piece, given, missing, intercept), pure=False)
     return _joined(dask.compute(*map(read, Frame(data).select(names).to_delayed())))

@@ -1,0 +1,6 @@
+"""From a call's arguments to its columns: `Spec`, the table of support, and `Design`."""
+
+from rc_core._model._design import Design, design_for
+from rc_core._model._spec import Spec
+
+__all__ = ["Design", "Spec", "design_for"]
