@@ -2,5 +2,6 @@
 
 from rc_core._model._design import Design, design_for
 from rc_core._model._spec import Spec
+from rc_core._model._support import SUPPORT
 
-__all__ = ["Design", "Spec", "design_for"]
+__all__ = ["SUPPORT", "Design", "Spec", "design_for"]

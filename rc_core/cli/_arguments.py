@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from rc_core import datasets
+from rc_core.cli import _model_flags
 
 
 class Parser(argparse.ArgumentParser):
@@ -30,7 +31,8 @@ def word_or_number(kind: type[int] | type[float], *words: str) -> Any:
     return convert
 
 
-def add_data(parser: argparse.ArgumentParser, *, several_x: bool) -> None:
+def add_data(parser: argparse.ArgumentParser, *estimators: str, several_x: bool) -> None:
+    """The table, x and y, and every option of the model that one of the `estimators` takes."""
     parser.set_defaults(reads_table=True)
     parser.add_argument("file", metavar="FILE", nargs="?", help="a table; - reads standard input")
     parser.add_argument(
@@ -40,24 +42,8 @@ def add_data(parser: argparse.ArgumentParser, *, several_x: bool) -> None:
     parser.add_argument("--x", metavar="COL", nargs="+" if several_x else 1, help=text)
     parser.add_argument("--y", metavar="COL", help="the response")
     parser.add_argument("--formula", metavar='"Y ~ X"', help="in place of --x and --y")
-    parser.add_argument(
-        "--controls", metavar="COL", nargs="+", default=[], help="with fixed coefficients"
-    )
-    parser.add_argument("--weights", metavar="COL", help="sampling weights")
-    add_list(
-        parser, "--cluster", "COL", 'labels of rows that are not independent; "A + B" for two ways'
-    )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
-
-
-def add_groups(parser: argparse.ArgumentParser, within: bool = True) -> None:
-    parser.add_argument("--groups", metavar="COL", help="labels of the groups that share a line")
-    parser.add_argument("--time", metavar="COL", help="with --groups: orders each group's rows")
-    text = "with --groups: errors that are correlated in time"
-    parser.add_argument("--serial", choices=["ar1"], help=text)
-    text = "with --groups: slopes from the changes within groups alone"
-    if within:
-        parser.add_argument("--within", action="store_true", help=text)
+    _model_flags.add(parser, *estimators)
 
 
 def add_center(parser: argparse.ArgumentParser, meaning: str) -> None:
@@ -99,22 +85,3 @@ def add_list(parser: Any, flag: str, metavar: str, text: str, **more: Any) -> No
 def chosen(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
     """The flags that are passed on under their own names."""
     return {name: getattr(arguments, name) for name in names.split()}
-
-
-def add_curve(parser: argparse.ArgumentParser) -> None:
-    text = "add a smooth curve in x that all cases share"
-    parser.add_argument("--curve", action="store_true", help=text)
-
-
-def add_sight(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("a y that is only partly seen").add_argument
-    text = "y at or beyond these is only known to lie beyond: numbers, columns or none"
-    add("--censored", metavar=("LOW", "HIGH"), nargs=2, help=text)
-    add("--upper", metavar="COL", help="y and this are a bracket's ends; an empty one is open")
-    add("--special", metavar="COL", help="y is 1 where the latent y is below this")
-    add("--se", metavar="COL", help="the known standard error of each y")
-
-
-def add_instrument(parser: argparse.ArgumentParser) -> None:
-    add_list(parser, "--instrument", "COL", "for the endogenous regressor")
-    parser.add_argument("--endogenous", metavar="COL", help="which that is (default: the first)")

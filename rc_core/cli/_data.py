@@ -3,14 +3,15 @@
 import argparse
 import re
 import shlex
-from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from rc_core import datasets
 from rc_core._base._errors import InputError, collected_warnings
-from rc_core._data import Table, _syntax, read_columns
+from rc_core._data import Table, _syntax
+from rc_core._model import design_for
+from rc_core.cli import _model_flags
 from rc_core.cli._output import shows_progress
 from rc_core.cli.tables import FileTable, Format, read_table
 
@@ -19,6 +20,8 @@ _EXAMPLE_COLUMNS = {
     "galton": ("parent", "child"),
     "grunfeld": ("value", "inv"),
 }
+_LABELS = ("groups", "cluster")
+_MAY_BE_FACTORS = ("x", "controls", "instrument", "membership")
 
 
 def _response_and_regressors(arguments: argparse.Namespace) -> tuple[list[str] | None, str | None]:
@@ -40,22 +43,6 @@ def _limit(text: str) -> float | str | None:
         return text
 
 
-def load_all(arguments: argparse.Namespace) -> tuple[FileTable, dict[str, Any]]:
-    """`load`, with whichever of the groups, the instrument and the ways of seeing y were given."""
-    flags = vars(arguments)
-    limits = dict(zip(("low", "high"), map(_limit, flags.get("censored") or ()), strict=False))
-    roles = {role: [name] for role, name in limits.items() if isinstance(name, str)}
-    roles |= {role: [flags.get(role) or ""] for role in ("upper", "special", "se")}
-    table, given = load(
-        arguments, **roles, instrument=arguments.instrument, groups=[arguments.groups]
-    )
-    if limits:
-        given["censored"] = tuple(given.pop(role, [value])[0] for role, value in limits.items())
-    if arguments.endogenous and not arguments.instrument:
-        raise InputError("--endogenous needs --instrument COL.")
-    return table, given | ({"endogenous": arguments.endogenous} if arguments.endogenous else {})
-
-
 def take_bar(arguments: argparse.Namespace) -> None:
     """A bar in the formula stands for --groups. Sets `bar`, and `groups` from it."""
     x, y = _response_and_regressors(arguments)
@@ -69,68 +56,74 @@ def take_bar(arguments: argparse.Namespace) -> None:
         arguments.groups = arguments.bar.groups
 
 
-def load(
-    arguments: argparse.Namespace, **others: Sequence[str]
-) -> tuple[FileTable, dict[str, Any]]:
-    """The table, and the library's arguments for it: x, y, data, and each role that was given."""
-    source, (x, y) = arguments.file, _response_and_regressors(arguments)
-    if (source is None) == (arguments.example is None):
+def _source(arguments: argparse.Namespace) -> tuple[str, list[str], str]:
+    """The file, and what is written for x and for y."""
+    x, y = _response_and_regressors(arguments)
+    if (arguments.file is None) == (arguments.example is None):
         raise InputError("Give a FILE or --example NAME, and not both.")
-    if source is None:
-        source = str(Path(datasets.__file__).with_name(f"{arguments.example}.csv"))
+    if arguments.example:
         usual_x, usual_y = _EXAMPLE_COLUMNS[arguments.example]
-        x, y = x or [usual_x], y or usual_y
-    elif not y or not (x or getattr(arguments, "groups", None) or getattr(arguments, "se", None)):
+        path = Path(datasets.__file__).with_name(f"{arguments.example}.csv")
+        return str(path), x or [usual_x], y or usual_y
+    needs_no_x = {"groups", "se"} & set(_model_flags.given(arguments))
+    if not y or not (x or needs_no_x):
         raise InputError("Name the columns to use, with --x COL and --y COL, or with --formula.")
+    return arguments.file, x or [], y
+
+
+def _read(
+    arguments: argparse.Namespace, source: str, roles: dict[str, list[str]]
+) -> tuple[FileTable, dict[str, list[str]]]:
+    """The columns for these roles, and for each role the names that they have in the table."""
     notation = arguments.delimiter, arguments.decimal, arguments.encoding, arguments.sheet
     form = Format(*notation, arguments.dates, tuple(arguments.missing), arguments.keep_rows)
-    if bar := arguments.bar:
-        assert x is not None
-        written, terms = x[0], f"1 + {bar.outside or 1} + {bar.random}"
-        x = [terms] * bool(re.search(r"[^-+\d\s]", terms))
-    roles = {"x": x or [], "y": [y], "controls": arguments.controls, "weights": [arguments.weights]}
-    roles |= {"time": [getattr(arguments, "time", None)]} | dict(others)
-    roles = {role: [name for name in names if name] for role, names in roles.items()}
-    labels = {"groups": roles.pop("groups", []), "cluster": arguments.cluster}
-    factors = [
-        name
-        for role in ("x", "controls", "instrument", "membership")
-        for name in roles.get(role, [])
-    ]
-    # Time is often a regressor too.
-    timed = roles.pop("time") if set(roles["time"]) & {*roles["x"], *roles["controls"]} else []
-    numbers, words = (list(chain(*wanted.values())) for wanted in (roles, labels))
+    labels = {role: names for role, names in roles.items() if role in _LABELS}
+    numbers = {role: names for role, names in roles.items() if role not in _LABELS}
+    # Time is often a regressor too, and is then read once.
+    regressors = {*roles.get("x", ()), *roles.get("controls", ())}
+    shared_time = numbers.pop("time") if regressors & {*roles.get("time", ())} else None
+    wanted = list(chain(*numbers.values()))
+    factors = [name for role in _MAY_BE_FACTORS for name in roles.get(role, ())]
+    open_ended = (*roles["y"], *roles["upper"]) if "upper" in roles else ()
     table = read_table(
-        source,
-        numbers,
-        words,
-        form,
-        factors,
-        shows_progress(),
-        (y, *roles["upper"]) if roles.get("upper") else (),
+        source, wanted, list(chain(*labels.values())), form, factors, shows_progress(), open_ended
     )
     found = iter(table.names)
-    named = {
-        role: [next(found) for _ in names] for role, names in (roles | labels).items() if names
-    }
-    if timed:
-        named["time"] = [table.names[numbers.index(timed[0])]]
+    named = {role: [next(found) for _ in names] for role, names in (numbers | labels).items()}
+    if shared_time:
+        named["time"] = [table.names[wanted.index(shared_time[0])]]
+    return table, named
+
+
+def load(arguments: argparse.Namespace) -> tuple[FileTable, dict[str, Any]]:
+    """The table, and the library's arguments for it: x, y, data, and each flag of the model."""
+    source, x, y = _source(arguments)
+    flags = _model_flags.given(arguments)
+    if "endogenous" in flags and "instrument" not in flags:
+        raise InputError("--endogenous needs --instrument COL.")
+    settings = {option: flags.pop(option) for option in _model_flags.SETTINGS if option in flags}
+    limits = dict(zip(("low", "high"), map(_limit, flags.pop("censored", ())), strict=False))
+    flags |= {side: limit for side, limit in limits.items() if isinstance(limit, str)}
+    roles = {"x": x, "y": [y]}
+    roles |= {role: [names] if isinstance(names, str) else names for role, names in flags.items()}
+    if bar := arguments.bar:
+        terms = f"1 + {bar.outside or 1} + {bar.random}"
+        roles["x"] = [terms] if re.search(r"[^-+\d\s]", terms) else []
+    table, named = _read(arguments, source, {role: names for role, names in roles.items() if names})
     if bar:
-        named["x"] = [written]
+        named["x"] = x
         if (label := named.pop("groups")[0]) in table.columns:
             table.columns[bar.groups] = table.columns[label]
-    flags = {
-        name: value for name in ("serial", "within") if (value := getattr(arguments, name, None))
-    }
-    return table, {"x": None, **named, **flags, "data": table.columns}
+    if limits:
+        ends = (named.pop(side, [limit])[0] for side, limit in limits.items())
+        settings["censored"] = tuple(ends)
+    return table, {"x": None, **named, **settings, "data": table.columns}
 
 
-def checked(given: dict[str, Any], intercept: bool | None = None) -> Table:
-    """Those arguments as the library reads them, for the names of the columns that they make."""
-    roles = {role: given.get(role) for role in ("x", "y", "controls", "groups", "upper")}
+def checked(estimator: str, given: dict[str, Any]) -> Table:
+    """Those arguments as the library reads them, with the controls that options stand for."""
     with collected_warnings():  # the fit gives them
-        unbounded = ("y", "upper") if roles["upper"] else ()
-        return read_columns(roles, given["data"], "raise", intercept, unbounded=unbounded)
+        return design_for(estimator, given).table
 
 
 def source_name(arguments: argparse.Namespace) -> str:

@@ -109,9 +109,14 @@ def test_threads_and_chunks_give_the_same_fit():
 
 
 @pytest.mark.parametrize(
-    "option", [{"method": "fourier"}, {"independent": True}, {"weights": 1}, {"cluster": 1}]
+    ("option", "reason"),
+    [
+        ({"method": "fourier"}, "takes no groups. Use method='mixture'"),
+        ({"independent": True}, "takes no independent. For uncorrelated normal"),
+        ({"censored": (0, None)}, "takes no censored. A group's likelihood"),
+    ],
 )
-def test_what_groups_cannot_take_is_refused(option):
+def test_what_groups_cannot_take_is_refused(option, reason):
     x, y, groups, *_ = classes(40)
-    with pytest.raises(rc.InputError, match=next(iter(option))):
+    with pytest.raises(rc.InputError, match=reason):
         rc.fit_density(x, y, groups=groups, **option)

@@ -13,12 +13,10 @@ EXAMPLES = """examples:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _arguments.add_data(parser, several_x=True)
-    _arguments.add_groups(parser, within=False)
+    _arguments.add_data(parser, "fit_classes", several_x=True)
     add = parser.add_argument
     text = "how many; of several, the least BIC is shown (default 2)"
     add("--classes", metavar="K", type=int, nargs="+", default=[2], help=text)
-    _arguments.add_list(parser, "--membership", "COL", "covariates that move the classes' shares")
     text = "the coefficients that vary within a class too, or all (default) or none"
     _arguments.add_list(parser, "--random", "NAME", text)
     add("--covariance", choices=["shared", "free"], help="of the coefficients within a class")
@@ -35,7 +33,7 @@ def run(arguments: argparse.Namespace) -> _output.Output:
     _output.check_destinations(arguments.file, arguments.probabilities, plot=arguments.plot)
     if arguments.resamples and len(set(arguments.classes)) < 2:
         raise InputError("--resamples compares numbers of classes. Give several, as --classes 1 2.")
-    table, given = _data.load(arguments, membership=arguments.membership, groups=[arguments.groups])
+    table, given = _data.load(arguments)
     chosen = _arguments.chosen(arguments, "covariance errors") | {"n_starts": arguments.starts}
     given |= {name: value for name, value in chosen.items() if value is not None}
     if arguments.random not in ([], ["all"]):

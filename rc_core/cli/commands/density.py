@@ -16,31 +16,28 @@ EXAMPLES = """examples:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _arguments.add_data(parser, several_x=True)
+    _arguments.add_data(parser, "fit_density", several_x=True)
     parser.add_argument("--method", choices=["mixture", "fourier", "sieve"], default="mixture")
     _arguments.add_center(parser, "the x at which the intercept is taken")
     parser.add_argument("--grid", metavar="OUT.csv", help="write the density on a grid")
     text = "points along each axis (default: about 10,000 in all)"
     parser.add_argument("--grid-size", type=int, metavar="N", help=text)
     _arguments.add_plot(parser)
-    _arguments.add_groups(parser)
-    _arguments.add_curve(parser)
-    _arguments.add_instrument(parser)
-    _arguments.add_sight(parser)
     _arguments.add_seed(parser)
 
 
 def run(arguments: argparse.Namespace) -> _output.Output:
     _output.check_destinations(arguments.file, arguments.grid, plot=arguments.plot)
-    table, given = _data.load_all(arguments)
-    columns = _data.checked(given, None if arguments.method == "fourier" else True)
+    table, given = _data.load(arguments)
+    intercept = None if arguments.method == "fourier" else True
+    columns = _data.checked("fit_density", given | {"intercept": intercept})
     names = [slope.name for slope in columns.terms.slopes]
     count = columns.intercept + len(names)
     size = (
         max(round(10_000 ** (1 / count)), 3) if arguments.grid_size is None else arguments.grid_size
     )
     check_grid(size, count)
-    options = _arguments.chosen(arguments, "method center curve")
+    options = _arguments.chosen(arguments, "method center")
     density = rc.fit_density(
         **given, **options, rng=arguments.seed, progress=_output.shows_progress()
     )

@@ -18,7 +18,7 @@ EXAMPLES = """examples:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _arguments.add_data(parser, several_x=True)
+    _arguments.add_data(parser, "linearity_test", "binary_linearity_test", several_x=True)
     parser.add_argument("--test", choices=["all", "linearity", "degeneracy"], default="all")
     parser.add_argument(
         "--method", default="auto", help="a method of the chosen --test (default auto)"
@@ -28,10 +28,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--column", metavar="COL", help="the one slope to test (default: each)")
     parser.add_argument("--value", type=float, help="test also that the slope has this value")
-    parser.add_argument(
-        "--instrument", metavar="COL", nargs="+", default=[], help="for the first --x"
-    )
-    parser.add_argument("--special", metavar="COL", help="the special regressor of a 0/1 response")
     parser.add_argument("--level", type=float, default=0.05, help="of the verdicts (default 0.05)")
 
 
@@ -52,7 +48,8 @@ def _planned(
     if arguments.test != "degeneracy":
         tests["Does the model fit?"] = partial(form, **given)
     if arguments.test != "linearity":
-        chosen = list(_data.checked(given).blocks["x"].names)
+        estimator = "binary_degeneracy_test" if arguments.special else "degeneracy_test"
+        chosen = list(_data.checked(estimator, given).blocks["x"].names)
         if arguments.column is not None:
             chosen = [chosen[locate([arguments.column], chosen)[0].index]]
         for name in chosen:
@@ -64,9 +61,7 @@ def _planned(
 
 def run(arguments: argparse.Namespace) -> _output.Output:
     level = _options.probability(arguments.level, "--level")
-    table, given = _data.load(
-        arguments, instrument=arguments.instrument, special=[arguments.special]
-    )
+    table, given = _data.load(arguments)
     results, failures = {}, {}
     for question, test in _planned(arguments, given).items():
         try:

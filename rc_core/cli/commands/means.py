@@ -6,31 +6,30 @@ from typing import Any
 
 import rc_core as rc
 from rc_core._base._errors import IdentificationWarning, InputError, collected_warnings, warn
-from rc_core.cli import _arguments, _data, _output
+from rc_core._model import SUPPORT
+from rc_core.cli import _arguments, _data, _model_flags, _output
 
 EXAMPLES = """examples:
   rc-core means --example engel
   rc-core means --example grunfeld --x value capital --y inv --groups firm
   rc-core means --example grunfeld --groups firm --method average-slope --slopes group"""
 
-#: The flags that belong to each method.
-_FLAGS = {
-    "hildreth-houck": ("no_intercept", "covariance", "curve", "instrument", "endogenous"),
-    "swamy": ("groups", "no_intercept", "small_groups", "errors"),
-    "mixed": ("groups", "no_intercept", "covariance", "curve", "time", "serial", "within", "se"),
-    "adaptive-wls": ("window", "no_intercept"),
-    "average-slope": ("groups", "slopes", "variances", "estimator", "small_groups", "no_intercept"),
+#: Each method's estimator, and the flags that it has beside those of the model.
+_METHODS = {
+    "hildreth-houck": ("fit_hildreth_houck", ("covariance",)),
+    "swamy": ("fit_swamy", ("small_groups", "errors")),
+    "mixed": ("fit_mixed", ("covariance",)),
+    "adaptive-wls": ("fit_adaptive_wls", ("window",)),
+    "average-slope": ("fit_average_slope", ("slopes", "variances", "estimator", "small_groups")),
 }
+_OWN_FLAGS = sorted({flag for _, flags in _METHODS.values() for flag in flags})
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _arguments.add_data(parser, several_x=True)
-    _arguments.add_groups(parser)
+    _arguments.add_data(parser, *(name for name, _ in _METHODS.values()), several_x=True)
     text = "auto is hildreth-houck; with --groups it is swamy, or mixed where that cannot serve"
-    parser.add_argument("--method", choices=["auto", *_FLAGS], default="auto", help=text)
-    parser.add_argument(
-        "--no-intercept", action="store_true", default=None, help="fit through the origin"
-    )
+    parser.add_argument("--method", choices=["auto", *_METHODS], default="auto", help=text)
+    parser.add_argument("--no-intercept", action="store_true", help="fit through the origin")
     parser.add_argument(
         "--window", type=_arguments.word_or_number(int, "auto"), help="adaptive-wls: rows, or auto"
     )
@@ -50,10 +49,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--errors", choices=["auto", "published", "robust"], help="swamy: the standard errors"
     )
-    _arguments.add_curve(parser)
-    _arguments.add_instrument(parser)
-    parser.add_argument("--se", metavar="COL", help="mixed: the known standard error of each y")
-    parser.set_defaults(curve=None, within=None)
     _arguments.add_plot(parser)
 
 
@@ -78,37 +73,39 @@ def _for_groups(given: dict[str, Any]) -> "rc.MeanFit":
     return mixed
 
 
-def run(arguments: argparse.Namespace) -> _output.Output:
-    method = arguments.method
-    if method == "auto":
-        panel = arguments.serial or arguments.within or arguments.weights or arguments.cluster
-        method = (
-            "mixed"
-            if arguments.bar or arguments.se or (arguments.groups and (panel or arguments.curve))
-            else "swamy"
-            if arguments.groups
-            else "hildreth-houck"
-        )
-    flags = {flag for names in _FLAGS.values() for flag in names}
-    options: dict[str, Any] = {
-        f: value for f in sorted(flags) if (value := getattr(arguments, f)) not in (None, [])
-    }
-    if stray := [flag for flag in options if flag not in _FLAGS[method]]:
+def _method(arguments: argparse.Namespace) -> str:
+    if arguments.method != "auto":
+        return str(arguments.method)
+    model = set(_model_flags.given(arguments))
+    if not model & {"groups", "se"}:
+        return "hildreth-houck"
+    is_for_swamy = not arguments.bar and model <= set(SUPPORT["fit_swamy"].takes)
+    return "swamy" if is_for_swamy else "mixed"
+
+
+def _check_flags(method: str, flags: list[str]) -> None:
+    """The library's own refusals are left to it, since they give the reason."""
+    estimator, own = _METHODS[method]
+    known = (*own, *SUPPORT[estimator].takes, *SUPPORT[estimator].refuses)
+    if stray := [flag for flag in flags if flag not in known]:
         raise InputError(f"--{stray[0].replace('_', '-')} does not apply to --method {method}.")
-    if method in ("swamy", "mixed") and not (arguments.groups or arguments.se):
+    if method in ("swamy", "mixed") and not {"groups", "se"} & set(flags):
         raise InputError(f"--method {method} needs --groups COL.")
+
+
+def run(arguments: argparse.Namespace) -> _output.Output:
+    method = _method(arguments)
+    options = {flag: value for flag in _OWN_FLAGS if (value := vars(arguments)[flag]) is not None}
+    _check_flags(method, [*_model_flags.given(arguments), *options])
     _output.check_destinations(arguments.file, plot=arguments.plot)
-    table, given = _data.load_all(arguments)
-    options.pop("groups", None)
-    options = {name: value for name, value in options.items() if name not in given}
-    intercept = not options.pop("no_intercept", False)
+    table, given = _data.load(arguments)
     if method == "average-slope":
-        fit = rc.fit_average_slope(**given, method=options.pop("estimator", "auto"), **options)
-    elif arguments.method == "auto" and method == "swamy" and not options:
-        fit = _for_groups(given | {"intercept": intercept})
+        options["method"] = options.pop("estimator", "auto")
     else:
-        others = {"swamy": rc.fit_swamy, "mixed": rc.fit_mixed, "adaptive-wls": rc.fit_adaptive_wls}
-        estimator: Any = others.get(method, rc.fit_hildreth_houck)
-        fit = estimator(**given, intercept=intercept, **options)
+        given["intercept"] = not arguments.no_intercept
+    if arguments.method == "auto" and method == "swamy" and not options:
+        fit = _for_groups(given)
+    else:
+        fit = getattr(rc, _METHODS[method][0])(**given, **options)
     _output.write_plot(arguments.plot, fit.plot, 1, (6.4, 3.8))
     return _output.Output(fit.summary, lambda: fit.to_dict() | {"n_dropped": table.dropped})

@@ -16,7 +16,7 @@ _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _arguments.add_data(parser, several_x=False)
+    _arguments.add_data(parser, "fit_moments", several_x=False)
     parser.add_argument(
         "--method", choices=["weighted", "recursive", "simultaneous"], default="weighted"
     )

@@ -8,23 +8,25 @@ import numpy as np
 import rc_core as rc
 from rc_core._base import _options, _summary
 from rc_core._base._errors import InputError, warn
-from rc_core._data import Coded, Coding
+from rc_core._base._types import Floats
+from rc_core._data import Coded, Coding, Table
 from rc_core.cli import _arguments, _data, _output
+from rc_core.cli.tables import FileTable
 
 EXAMPLES = """examples:
   rc-core predict --example engel --at 500 1000 2000
   rc-core predict --example engel --posterior households.csv"""
+_AT_AVERAGE_RESIDUAL = "The predictions are for a case whose first-stage residual is zero."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _arguments.add_data(parser, several_x=False)
+    _arguments.add_data(parser, "fit_density", several_x=False)
     text = "values of --x (for log(COL), of the logarithm; for a formula, of its column)"
     _arguments.add_list(parser, "--at", "V", text, type=float)
     parser.add_argument("--level", type=float, default=0.9, help="of the intervals (default 0.9)")
     text = "write each row's, or group's, expected intercept and slope"
     parser.add_argument("--posterior", metavar="OUT.csv", help=text)
     _arguments.add_center(parser, "the x at which --posterior takes the intercept")
-    _arguments.add_groups(parser)
     parser.add_argument("--group", metavar="LABEL", help="predict in this group, not in a new one")
     _arguments.add_seed(parser)
 
@@ -40,60 +42,101 @@ def _write_groups(name: str, density: "rc.GroupedDensity", label: str) -> None:
     _output.write_csv(name, header, zip(*(column.tolist() for column in columns), strict=True))
 
 
-def run(arguments: argparse.Namespace) -> _output.Output:
-    level = _options.probability(arguments.level, "--level")
-    points = np.array([_options.number(value, "--at") for value in arguments.at])
-    if not (len(points) or arguments.posterior):
+def _write_rows(name: str, density: "rc.JointDensity", table: FileTable, columns: Table) -> None:
+    x = _regressor(columns)
+    y = columns.vector("y")
+    names = columns.blocks["x"].names
+    if isinstance(density, rc.LatentDensity):
+        means = density.predicted_params
+    else:
+        means = density.posterior_mean(Coded(columns.expanded().built), y)
+    values = np.column_stack([table.columns[x], y, means[:, : 1 + len(names)]]).tolist()
+    rows = ([line, *row] for line, row in zip(table.lines.tolist(), values, strict=True))
+    slopes = [f"posterior_slope_{n}" if len(names) > 1 else "posterior_slope" for n in names]
+    header = ["source_line", x, columns.name_of("y"), "posterior_intercept", *slopes]
+    _output.write_csv(name, header, rows)
+
+
+def _regressor(columns: Table) -> str:
+    """The name of the one column that --at gives values of."""
+    variable, *others = Coding(columns.with_regressors().coding.regressors).variables
+    if others or variable.kind != "number":
+        raise InputError("predict takes an --x that is made from one column of numbers.")
+    # A curve's terms, which have knots, move with x.
+    held = (term for term in columns.coding.controls if not term.knots)
+    if variable.name in (v.name for term in held for v in term.variables):
+        raise InputError(
+            f"predict holds the controls at their means, so they cannot involve {variable.name}."
+        )
+    return variable.name
+
+
+def _rows_at(points: Floats, columns: Table) -> Coded:
+    """The model's columns at these values of x, with the controls at their means."""
+    x = _regressor(columns)
+    rows = np.tile(columns.survey.mean(columns.expanded().built), (len(points), 1))
+    start = 0
+    for term in columns.coding.terms:
+        end = start + len(term.names)
+        if term.by_group is not None:
+            rows[:, start:end] = term.by_group.mean(axis=0)
+        elif [variable.name for variable in term.variables] == [x]:
+            rows[:, start:end] = Coding((term,)).read({x: points})[0]
+        start = end
+    return Coded(rows)
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    if not (arguments.at or arguments.posterior):
         raise InputError("Give --at V [V ...], --posterior OUT.csv, or both.")
     if arguments.group is not None and not arguments.groups:
         raise InputError("--group needs --groups COL.")
+    if arguments.posterior and arguments.instrument:
+        raise InputError(
+            "--posterior takes no --instrument: a row's coefficients then move with its "
+            "first-stage residual too, which the fit keeps apart as controls."
+        )
     _output.check_destinations(arguments.file, arguments.posterior)
-    table, given = _data.load(arguments, groups=[arguments.groups])
-    columns = _data.checked(given)
-    (variable, *others), ys = Coding(columns.coding.regressors).variables, columns.vector("y")
-    if others or variable.kind != "number":
-        raise InputError("predict takes an --x that is made from one column of numbers.")
-    x, y = variable.name, columns.blocks["y"].names[0]
-    if x in (v.name for term in columns.coding.controls for v in term.variables):
-        raise InputError(f"predict holds the controls at their means, so they cannot involve {x}.")
-    xs, names = table.columns[x], columns.blocks["x"].names
+
+
+def run(arguments: argparse.Namespace) -> _output.Output:
+    level = _options.probability(arguments.level, "--level")
+    points = np.array([_options.number(value, "--at") for value in arguments.at])
+    _check(arguments)
+    table, given = _data.load(arguments)
+    columns = _data.checked("fit_density", given)
+    x, y = _regressor(columns), columns.name_of("y")
     options = {"center": arguments.center, "rng": arguments.seed}
     density = rc.fit_density(**given, **options, progress=_output.shows_progress())
-    if ((points < xs.min()) | (points > xs.max())).any():
+    low, high = table.columns[x].min(), table.columns[x].max()
+    if ((points < low) | (points > high)).any():
         warn(
-            f"{x} runs from {xs.min():.4g} to {xs.max():.4g} in the data. Beyond that, "
-            "predictions rest on the model alone.",
+            f"{x} runs from {low:.4g} to {high:.4g} in the data. Beyond that, predictions rest on "
+            "the model alone.",
             UserWarning,
         )
-    within: dict[str, Any] = {}
+    in_group: dict[str, Any] = {}
+    written = len(columns)
     if isinstance(density, rc.GroupedDensity):
+        written = len(density.groups)
         if arguments.group is not None:
-            within["groups"] = _options.choice(arguments.group, "--group", density.groups.tolist())
+            labels = density.groups.tolist()
+            in_group["groups"] = _options.choice(arguments.group, "--group", labels)
         if arguments.posterior:
             _write_groups(arguments.posterior, density, given.get("groups", [arguments.groups])[0])
     elif arguments.posterior:
-        values = np.column_stack(
-            [xs, ys, density.posterior_mean(table.columns, ys)[:, : 1 + len(names)]]
-        ).tolist()
-        rows = ([line, *row] for line, row in zip(table.lines.tolist(), values, strict=True))
-        slopes = [
-            f"posterior_slope_{name}" if len(names) > 1 else "posterior_slope" for name in names
-        ]
-        fields = ["source_line", x, y, "posterior_intercept", *slopes]
-        _output.write_csv(arguments.posterior, fields, rows)
-    weights = table.columns[given["weights"][0]] if "weights" in given else None
-    held = np.tile(
-        np.average(columns.controls, 0, weights) if columns.controls.size else [], (len(points), 1)
-    )
-    at = Coded(np.hstack([Coding(columns.coding.regressors).read({x: points})[0], held]))
-    if held.size:
+        _write_rows(arguments.posterior, density, table, columns)
+    if arguments.controls:
         warn("The predictions hold the controls at their means.", UserWarning)
-    predictions = np.column_stack(
-        [points, density.predict(at, **within), *density.predict_interval(at, level, **within)]
-    ).tolist()
-    written = len(density.groups if isinstance(density, rc.GroupedDensity) else xs)
-    header = [x, f"mean {y}", f"{100 * level:g}% from", "to"]
+    if arguments.instrument:
+        warn(_AT_AVERAGE_RESIDUAL, UserWarning)
+    at = _rows_at(points, columns)
+    means = density.predict(at, **in_group)
+    lower, upper = density.predict_interval(at, level, **in_group)
+    predictions = np.column_stack([points, means, lower, upper]).tolist()
+    shown = "latent y" if isinstance(density, rc.LatentDensity) else y
+    header = [x, f"mean {shown}", f"{100 * level:g}% from", "to"]
     records = [dict(zip(("at", "mean", "lower", "upper"), row, strict=True)) for row in predictions]
-    about = {"x": x, "y": y, "level": level, "nobs": len(xs), "n_dropped": table.dropped}
+    about = {"x": x, "y": y, "level": level, "nobs": len(columns), "n_dropped": table.dropped}
     text = _summary.table(header, predictions) if predictions else f"Wrote {written:,} rows."
     return _output.Output(lambda: text, lambda: {**about, "predictions": records})

@@ -15,26 +15,20 @@ EXAMPLES = """examples:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _arguments.add_data(parser, several_x=True)
+    _arguments.add_data(parser, "analyze", several_x=True)
     text = "the page; without it only the findings are printed"
     parser.add_argument("-o", "--output", metavar="OUT.html", help=text)
-    _arguments.add_groups(parser)
-    _arguments.add_curve(parser)
-    _arguments.add_instrument(parser)
-    _arguments.add_sight(parser)
     _arguments.add_seed(parser)
 
 
 def run(arguments: argparse.Namespace) -> _output.Output:
     _output.check_destinations(arguments.file, arguments.output)
     with collected_warnings() as notes:
-        table, given = _data.load_all(arguments)
+        table, given = _data.load(arguments)
     for note in notes:
         warn(note, UserWarning)
     with collected_warnings() as remarks:
-        analysis = rc.analyze(
-            **given, curve=arguments.curve, rng=arguments.seed, progress=_output.shows_progress()
-        )
+        analysis = rc.analyze(**given, rng=arguments.seed, progress=_output.shows_progress())
     notes += remarks
     # The moments' own variances, which rest on other assumptions, are not in the report.
     shown: Iterable[str] = analysis.warnings
