@@ -57,6 +57,24 @@ def test_no_estimator_is_left_out():
 
 
 @pytest.mark.parametrize("name", FITS)
+def test_the_words_of_statsmodels(name):
+    fit = fitted(name)
+    assert len(fit.params) == len(fit.bse) == len(fit.names)
+    slope, (low, high) = fit.names.index("x"), fit.mean_interval()
+    assert fit.params[slope] == pytest.approx((low + high) / 2, abs=fit.bse[slope] / 4)
+    assert fit.bse[slope] == pytest.approx((high - low) / 3.92, rel=0.1)
+    assert fit.nobs == len(FITS[name][0])
+    assert all(isinstance(text, str) for text in fit.notes + fit.warnings)
+
+
+def test_a_fit_keeps_what_it_warned_of():
+    with pytest.warns(rc.IdentificationWarning, match="instrument is weak") as caught:
+        fit = rc.fit_hildreth_houck("x", "y", instrument=NEW.x[:3000], data=ROWS)
+    assert pickle.loads(pickle.dumps(fit)).warnings == tuple(str(w.message) for w in caught)
+    assert fitted("fit_hildreth_houck").warnings == ()
+
+
+@pytest.mark.parametrize("name", FITS)
 def test_mean_interval(name):
     fit = fitted(name)
     (low, high), wide = fit.mean_interval(), fit.mean_interval("slope", level=0.9999)

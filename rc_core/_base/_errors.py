@@ -1,11 +1,18 @@
 """The library's exceptions and warnings."""
 
+import functools
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
+from typing import Any, ParamSpec, TypeVar, cast
 
+Arguments = ParamSpec("Arguments")
+Fit = TypeVar("Fit")
+
+_issued: ContextVar[list[str] | None] = ContextVar("issued", default=None)
 _collected: ContextVar[list[str] | None] = ContextVar("rc_core_warnings", default=None)
 
 
@@ -40,8 +47,26 @@ def collected_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+def keeps_warnings(estimator: Callable[Arguments, Fit]) -> Callable[Arguments, Fit]:
+    """Decorate an estimator, so that its result's field `warnings` has what it warned of."""
+
+    @functools.wraps(estimator)
+    def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> Fit:
+        issued: list[str] = []
+        token = _issued.set(issued)
+        try:
+            fit: Any = estimator(*arguments, **options)
+        finally:
+            _issued.reset(token)
+        return cast(Fit, replace(fit, warnings=tuple(dict.fromkeys(issued))) if issued else fit)
+
+    return call
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the first caller outside this package."""
+    if (issued := _issued.get()) is not None:
+        issued.append(message)
     if (messages := _collected.get()) is not None:
         messages.append(message)
         return

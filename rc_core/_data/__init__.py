@@ -8,7 +8,7 @@ from rc_core._data._coding import Coded, Coding
 from rc_core._data._grouped import Grouped, group_places
 from rc_core._data._groups import Groups
 from rc_core._data._lazy import lazy_pairs
-from rc_core._data._linear import LinearFit, coefficient_index
+from rc_core._data._linear import LinearFit, MeanCoefficients, coefficient_index
 from rc_core._data._pairs import Pairs, read_pairs
 from rc_core._data._reading import read_columns
 from rc_core._data._table import Block, Table
@@ -22,6 +22,7 @@ __all__ = [
     "Grouped",
     "Groups",
     "LinearFit",
+    "MeanCoefficients",
     "Pairs",
     "Slope",
     "Table",

@@ -26,6 +26,24 @@ def coefficient_index(coefficient: str | int, names: Sequence[str], slope: int |
     return names.index(_options.choice(coefficient, "coefficient", names))
 
 
+class MeanCoefficients(ABC):
+    """statsmodels' names for the mean coefficients, in a result that holds much else."""
+
+    @property
+    @abstractmethod
+    def _estimates(self) -> tuple[Floats, Floats]: ...
+
+    @property
+    def params(self) -> Floats:
+        """The mean coefficients, in the order of `names`, as `mean_interval` estimates them."""
+        return self._estimates[0].copy()
+
+    @property
+    def bse(self) -> Floats:
+        """The standard errors of `params`."""
+        return np.sqrt(self._estimates[1].diagonal())
+
+
 class LinearFit(Frozen, ABC):
     """`names` are the intercept if there is one, the slopes, and the controls."""
 

@@ -9,7 +9,7 @@ import numpy as np
 from rc_core._base import _plotting
 from rc_core._base._errors import InputError, collected_warnings
 from rc_core._base._result import attributes
-from rc_core._base._types import Axes, Column, Range
+from rc_core._base._types import Axes, Column, Floats, Range
 from rc_core._data import AverageSlope, Grouped, Slope, Table
 from rc_core._model import Design
 from rc_core._numerics._design import with_intercept
@@ -49,10 +49,25 @@ class GroupAnalysis(GroupSteps):
     """
 
     @property
-    def _notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[str, ...]:
+        """The choices that were made."""
         means = self._used.means
         own = (note for note in means.notes if note not in means._serial_notes)
         return (*means._coding.control_notes, *means._coding.notes, *own)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The coefficients' names, in the remedy if there is one."""
+        return self._used.means.names
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows that were used."""
+        return self.means.nobs
+
+    @property
+    def _estimates(self) -> tuple[Floats, Floats]:
+        return self._used.means._estimates
 
     def average_slope(self, name: str | None = None, level: float = 0.95) -> AverageSlope:
         """The headline: the mean of dy/dx over the groups, through every term that holds x."""

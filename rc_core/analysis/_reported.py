@@ -1,6 +1,6 @@
 """What every analysis offers: findings in words, and the common names of all fits."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ from rc_core._base import _summary
 from rc_core._base._errors import IdentificationError
 from rc_core._base._result import Frozen
 from rc_core._base._types import Column
+from rc_core._data import MeanCoefficients
 
 #: What a step may fail with, and be skipped.
 NUMERICAL = (ArithmeticError, np.linalg.LinAlgError, RuntimeError)
@@ -33,7 +34,7 @@ def by_regressor(answers: dict[str, Any], steps: Any, names: dict[int, str]) -> 
     }
 
 
-class Reported(Frozen, ABC):
+class Reported(Frozen, MeanCoefficients):
     _skipped: tuple[tuple[str, str], ...]
 
     @property
@@ -41,8 +42,9 @@ class Reported(Frozen, ABC):
     def _findings(self) -> dict[str, str]: ...
 
     @property
-    def _notes(self) -> tuple[str, ...]:
-        return ()
+    @abstractmethod
+    def notes(self) -> tuple[str, ...]:
+        """The choices that were made."""
 
     @property
     def findings(self) -> dict[str, str]:
@@ -70,4 +72,4 @@ class Reported(Frozen, ABC):
         for step, why in self._skipped:
             causes.setdefault(why, []).append(step.replace("_", " "))
         skipped = (f"Skipped: {', '.join(steps)}. {why}" for why, steps in causes.items())
-        return _summary.summary(*blocks, notes=[*skipped, *self._notes])
+        return _summary.summary(*blocks, notes=[*skipped, *self.notes])

@@ -58,7 +58,8 @@ class Analysis(Steps):
         return findings(self)
 
     @property
-    def _notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[str, ...]:
+        """The choices that were made."""
         controls = self._coding.control_notes
         coding = self._data.coding.notes if self._data.coding else ()
         return (*controls, *coding, *self._study.survey.notes)

@@ -54,6 +54,11 @@ class Steps(Reported):
         return (INTERCEPT_NAME, *self._names)
 
     @property
+    def nobs(self) -> int:
+        """The number of rows that were used."""
+        return len(self._data.y)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """What the steps warned about."""
         return tuple(dict.fromkeys(message for _, message in self._warnings))

@@ -6,7 +6,13 @@ from typing import Any
 import numpy as np
 
 from rc_core._base import _options, _progress
-from rc_core._base._errors import IdentificationError, InputError, PrecisionWarning, warn
+from rc_core._base._errors import (
+    IdentificationError,
+    InputError,
+    PrecisionWarning,
+    keeps_warnings,
+    warn,
+)
 from rc_core._base._threads import check_threads
 from rc_core._base._types import Column, Floats, Seed
 from rc_core._data import Coding, Grouped, Groups, Table, coefficient_index, read_grouped_chunks
@@ -128,6 +134,7 @@ class Task:
         return fit
 
 
+@keeps_warnings
 def fit_classes(
     x: Column,
     y: Column = None,
@@ -207,6 +214,7 @@ def fit_classes(
     return task.fit(classes, _options.generator(rng), _progress.checked(progress))
 
 
+@keeps_warnings
 def fit_classes_chunks(
     chunks: Any,
     classes: int = 2,

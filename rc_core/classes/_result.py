@@ -1,7 +1,7 @@
 """The result of `fit_classes`."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from rc_core._base._errors import InputError
 from rc_core._base._result import attributes, read_only
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Axes, Column, Floats, Integers, Range
-from rc_core._data import Coding
+from rc_core._data import Coding, MeanCoefficients
 from rc_core._data._frames import Frame, has_columns
 from rc_core._likelihoods._classes import ClassedGroups
 from rc_core._likelihoods._group_lines import GroupFit, GroupLines
@@ -50,7 +50,7 @@ def _figure(name: str, text: str, error: bool = False) -> Any:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ClassFit(GroupFit):
+class ClassFit(GroupFit, MeanCoefficients):
     """The result of `fit_classes`. Arrays have a row for each class, the largest class first.
 
     Without groups, each row counts as a group. `mean_interval`, `std_interval` and `average_slope`
@@ -73,6 +73,8 @@ class ClassFit(GroupFit):
     _directions: Floats
     _members: Coding
     _shown: _plot.Shown | None
+    #: What the estimator warned of.
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
 
     shares = _figure("shares", "Each class's share of the groups.")
     shares_se = _figure("shares", "The standard errors of `shares`.", True)

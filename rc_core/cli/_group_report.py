@@ -57,7 +57,7 @@ def render(analysis: "rc.GroupAnalysis", source: str, reading_notes: Sequence[st
         ],
         "Tests": [part for test in tests if test is not None for part in test_parts(test)],
     }
-    notes = dict.fromkeys([about, *reading_notes, *analysis._notes, *used.warnings])
+    notes = dict.fromkeys([about, *reading_notes, *analysis.notes, *used.warnings])
     own = f"line from {names} to" if slopes else "level of"
     model = (
         f"The model: each group has its own {own} {fit._y_name}, and each row an error about it."

@@ -265,4 +265,4 @@ def render(
         q: text.replace("in `remedy`, or pass", "below; in Python, pass")
         for q, text in analysis.findings.items()
     }
-    return page(title, " ".join([rows, *reading_notes, *analysis._notes]), model, findings, built)
+    return page(title, " ".join([rows, *reading_notes, *analysis.notes]), model, findings, built)

@@ -14,7 +14,7 @@ from rc_core._base._errors import InputError
 from rc_core._base._result import attributes, plain_dict
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Column, Floats, Range, Seed
-from rc_core._data import Coding, LinearFit, check_aligned
+from rc_core._data import Coding, LinearFit, MeanCoefficients, check_aligned
 from rc_core._likelihoods._exact import ExactRows
 from rc_core._mixture._average import FittedMixture
 from rc_core._mixture._profile import UNSHIFTED, Profile
@@ -48,7 +48,7 @@ def check_grid(size: object, dimensions: int) -> list[int]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DensityEstimate(LinearFit):
+class DensityEstimate(LinearFit, MeanCoefficients):
     """All of `JointDensity` that its bootstrap and its picture are built on."""
 
     _model: Model
@@ -413,6 +413,11 @@ class DensityEstimate(LinearFit):
             f"coefficients by standard deviations of about {blur}. "
             f"{details['empty_share']:.0%} of the angles had no data in their window."
         )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The choices that were made."""
+        return tuple(self._notes())
 
     def _notes(self) -> list[str]:
         survey = self._study.survey.notes if self._study else ()

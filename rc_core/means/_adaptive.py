@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rc_core._base import _options, _plotting
+from rc_core._base._errors import keeps_warnings
 from rc_core._base._threads import threaded
 from rc_core._base._types import Axes, Column, Floats
 from rc_core._model import design_for
@@ -79,6 +80,7 @@ def _reweight(
 
 
 @threaded
+@keeps_warnings
 def fit_adaptive_wls(
     x: Column,
     y: Column = None,

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rc_core._base import _options
 from rc_core._base._arrays import as_finite, require_rows
-from rc_core._base._errors import IdentificationError, InputError
+from rc_core._base._errors import IdentificationError, InputError, keeps_warnings
 from rc_core._base._types import Axes, Column, Floats
 from rc_core._data import Groups, Table
 from rc_core._model import design_for
@@ -136,6 +136,7 @@ def _published(
     )
 
 
+@keeps_warnings
 def fit_average_slope(
     x: Column,
     y: Column = None,

@@ -1,14 +1,20 @@
 """`effect_bounds`: what a regressor with two values can tell of its slope."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 
 from rc_core import _storage
 from rc_core._base import _options, _plotting, _summary
-from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
+from rc_core._base._errors import (
+    IdentificationError,
+    IdentificationWarning,
+    InputError,
+    keeps_warnings,
+    warn,
+)
 from rc_core._base._result import Frozen, plain_dict
 from rc_core._base._tidy import tidy
 from rc_core._base._types import Axes, Column, Floats, Range, Seed
@@ -82,6 +88,8 @@ class EffectBounds(Frozen):
     nobs: int
     n_dropped: int
     notes: tuple[str, ...]
+    #: What the estimator warned of.
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
     _names: tuple[str, str]
     _y: Floats
     _laws: Floats
@@ -98,6 +106,21 @@ class EffectBounds(Frozen):
         """The bounds as plain data, ready for JSON."""
         public = {name: value for name, value in self.__getstate__().items() if name[0] != "_"}
         return plain_dict(x=self._names[0], y=self._names[1], **public)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of `params`."""
+        return self._names[:1]
+
+    @property
+    def params(self) -> Floats:
+        """The mean effect."""
+        return np.array([self.mean])
+
+    @property
+    def bse(self) -> Floats:
+        """The standard errors of `params`."""
+        return np.array([self.mean_se])
 
     def tidy(self) -> Any:
         """A pandas frame with one row: the mean effect, its interval and the bounds."""
@@ -139,6 +162,7 @@ class EffectBounds(Frozen):
         return ax
 
 
+@keeps_warnings
 def effect_bounds(
     x: Column,
     y: Column = None,

@@ -7,7 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rc_core._base import _options
-from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
+from rc_core._base._errors import (
+    IdentificationError,
+    IdentificationWarning,
+    InputError,
+    keeps_warnings,
+    warn,
+)
 from rc_core._base._threads import threaded
 from rc_core._base._types import Column, Floats, Range
 from rc_core._model import design_for
@@ -114,6 +120,7 @@ def _cannot_tell(unknown: NDArray[np.bool_], names: tuple[str, ...]) -> str:
 
 
 @threaded
+@keeps_warnings
 def fit_hildreth_houck(
     x: Column,
     y: Column = None,

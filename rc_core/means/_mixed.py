@@ -9,7 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rc_core._base import _options, _summary
-from rc_core._base._errors import IdentificationWarning, InputError, PrecisionWarning, warn
+from rc_core._base._errors import (
+    IdentificationWarning,
+    InputError,
+    PrecisionWarning,
+    keeps_warnings,
+    warn,
+)
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._result import attributes, plain_dict, read_only
 from rc_core._base._threads import check_threads
@@ -347,6 +353,7 @@ def _fit(source: Grouped, reml: bool, covariance: str, threads: int | None) -> M
     )
 
 
+@keeps_warnings
 def fit_mixed(
     x: Column,
     y: Column = None,
@@ -429,6 +436,7 @@ def fit_mixed(
     return _fit(Grouped.of_rows(design.table, errors**2), reml, covariance, threads)
 
 
+@keeps_warnings
 def fit_mixed_chunks(
     chunks: Any,
     *,

@@ -1,6 +1,6 @@
 """What the results of all the estimators of mean coefficients share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -100,6 +100,8 @@ class MeanFit(LinearFit, _Absent):
     _y_name: str
     _coding: Coding
     notes: tuple[str, ...] = ()
+    #: What the estimator warned of.
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def _freedoms(self) -> Floats:

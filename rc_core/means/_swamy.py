@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rc_core import _core
 from rc_core._base import _options
-from rc_core._base._errors import IdentificationError, IdentificationWarning, warn
+from rc_core._base._errors import IdentificationError, IdentificationWarning, keeps_warnings, warn
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._result import Frozen
 from rc_core._base._types import Axes, Column, Floats, Range
@@ -165,6 +165,7 @@ def _homogeneity(
     return HypothesisTest(statistic, pvalue, null, "Swamy", *rows, _details=details)
 
 
+@keeps_warnings
 def fit_swamy(
     x: Column,
     y: Column = None,

@@ -1,7 +1,7 @@
 """Joint moments of the intercept and the slope, with no independence assumed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,13 @@ import numpy as np
 
 from rc_core._base import _options, _summary
 from rc_core._base._arrays import require_rows
-from rc_core._base._errors import IdentificationError, IdentificationWarning, InputError, warn
+from rc_core._base._errors import (
+    IdentificationError,
+    IdentificationWarning,
+    InputError,
+    keeps_warnings,
+    warn,
+)
 from rc_core._base._result import Frozen, attributes, plain_dict, read_only
 from rc_core._base._threads import threaded
 from rc_core._base._tidy import tidy
@@ -64,6 +70,8 @@ class CrossMomentFit(Frozen):
     method: str
     nobs: int
     n_dropped: int
+    #: What the estimator warned of.
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
     _remarks: tuple[str, ...]
     _coding: Coding
     #: The controls' coefficients, and their values where the intercept is taken.
@@ -182,11 +190,25 @@ class CrossMomentFit(Frozen):
     def __repr__(self) -> str:
         return f"CrossMomentFit({self.method}, order={self.order}, nobs={self.nobs})"
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of `params`."""
+        return "intercept", self._names[0]
+
+    @property
+    def params(self) -> Floats:
+        """The mean intercept and slope."""
+        return self.mean
+
+    @property
+    def bse(self) -> Floats:
+        """The standard errors of `params`."""
+        return self.mean_se
+
     def tidy(self) -> Any:
         """A pandas frame with a row for each coefficient: its mean and its variance."""
         spreads = {"variance": self._estimates[[2, 4]], "variance_se": self._errors[[2, 4]]}
-        names = "intercept", self._names[0]
-        return tidy(names, estimate=self.mean, std_error=self.mean_se, **spreads)
+        return tidy(self.names, estimate=self.mean, std_error=self.mean_se, **spreads)
 
     def to_dict(self) -> dict[str, Any]:
         """The estimates as plain data, ready for JSON."""
@@ -238,6 +260,7 @@ def _regressions(
 
 
 @threaded
+@keeps_warnings
 def fit_cross_moments(
     x: Column,
     y: Column = None,

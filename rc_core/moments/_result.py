@@ -310,6 +310,21 @@ class MomentFit(Frozen):
     def __repr__(self) -> str:
         return f"MomentFit({self.method}, order={self.order}, nobs={self.nobs})"
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of `params`."""
+        return ("intercept", self._estimate.sample.x_name, *self.control_params)
+
+    @property
+    def params(self) -> Floats:
+        """The mean intercept and slope, and then the controls' coefficients."""
+        return np.array([self.intercept.mean, self.slope.mean, *self.control_params.values()])
+
+    @property
+    def bse(self) -> Floats:
+        """The standard errors of `params`."""
+        return np.array([self.intercept.mean_se, self.slope.mean_se, *self.control_se.values()])
+
     def tidy(self, level: float = 0.95) -> Any:
         """A pandas frame with a row for each coefficient: its mean, interval and variance."""
         parts = self.intercept, self.slope
@@ -319,8 +334,7 @@ class MomentFit(Frozen):
         ]
         rows += [(v, e, v - critical * e, v + critical * e, 0, 0) for _, v, e in self._controls]
         headings = ("estimate", "std_error", "lower", "upper", "variance", "variance_se")
-        names = ("intercept", self._estimate.sample.x_name, *self.control_params)
-        return tidy(names, **dict(zip(headings, np.transpose(rows), strict=True)))
+        return tidy(self.names, **dict(zip(headings, np.transpose(rows), strict=True)))
 
     def to_dict(self) -> dict[str, Any]:
         """The estimates as plain data, ready for JSON."""

@@ -6,6 +6,7 @@ import numpy as np
 
 import rc_core as rc
 from rc_core._base import _summary
+from rc_core._base._errors import warn
 from rc_core.cli import _arguments, _data, _output
 from rc_core.density._estimate import check_grid
 from rc_core.density._gridded import lattice_points
@@ -13,6 +14,7 @@ from rc_core.density._gridded import lattice_points
 EXAMPLES = """examples:
   rc-core density --example engel --center mean --plot engel.png --grid engel.csv
   rc-core density --example grunfeld --x value capital --y inv --json"""
+_CLUSTERS_UNUSED = "--cluster does not change the density. For intervals, use the command report."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,7 +52,9 @@ def run(arguments: argparse.Namespace) -> _output.Output:
         slopes = (f"slope_{name}" for name in names)
         header = [*["intercept"] * columns.intercept, *slopes, "density"]
         _output.write_csv(arguments.grid, header, rows)
+    if arguments.cluster:
+        warn(_CLUSTERS_UNUSED, UserWarning)
     return _output.Output(
-        lambda: _summary.summary(*density._tables(), notes=density._notes()),
+        lambda: _summary.summary(*density._tables(), notes=density.notes),
         lambda: density.to_dict() | {"n_dropped": table.dropped},
     )

@@ -128,6 +128,8 @@ def run(arguments: argparse.Namespace) -> _output.Output:
         _write_rows(arguments.posterior, density, table, columns)
     if arguments.controls:
         warn("The predictions hold the controls at their means.", UserWarning)
+    if arguments.cluster:
+        warn("--cluster changes standard errors, and so none of these predictions.", UserWarning)
     if arguments.instrument:
         warn(_AT_AVERAGE_RESIDUAL, UserWarning)
     at = _rows_at(points, columns)
