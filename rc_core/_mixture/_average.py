@@ -39,11 +39,15 @@ class FittedMixture(MixtureLaw):
             weights[weights > 0], means, covariances, own, data, candidates, parts, iterations
         )
 
+    def refits(self, data: Likelihood) -> tuple[Candidate, ...]:
+        """Each candidate's nearest maximum on other data."""
+        limit = self.iterations
+        return tuple(optimum(c.family, data, c.parameters, limit) for c in self.candidates)
+
     def resampled(self, rng: np.random.Generator) -> "FittedMixture":
-        data, limit = self.data.take(self.data.survey.draw(len(self.data), rng)), self.iterations
-        refits = tuple(optimum(c.family, data, c.parameters, limit) for c in self.candidates)
+        data = self.data.take(self.data.survey.draw(len(self.data), rng))
         # The shares stay: repeated units would flatter the larger mixtures.
-        return self.of(self.data, refits, limit, self.shares)
+        return self.of(self.data, self.refits(data), self.iterations, self.shares)
 
     @property
     def converged(self) -> bool:

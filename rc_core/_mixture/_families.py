@@ -91,6 +91,14 @@ class Loose(Joint):
         return precision / 5, volume, own_shape / 5, shared
 
 
+class Bare(Joint):
+    """With only enough of the prior to keep the likelihood bounded."""
+
+    @cached_property
+    def prior(self) -> tuple[float, ...]:
+        return tuple(strength / 100 for strength in super().prior)
+
+
 @dataclass(frozen=True)
 class Product(Frozen):
     """Independent coefficients, each a mixture of its own: a component for each combination."""

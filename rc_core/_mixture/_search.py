@@ -15,7 +15,7 @@ from rc_core._base._progress import meter
 from rc_core._base._result import Frozen
 from rc_core._base._threads import Starter, team
 from rc_core._base._types import Floats
-from rc_core._mixture._families import Family, Joint, Loose, Product, Tied
+from rc_core._mixture._families import Bare, Family, Joint, Loose, Product, Tied
 from rc_core._mixture._law import MixtureLaw
 from rc_core._mixture._likelihood import Likelihood, summed, total
 
@@ -85,6 +85,11 @@ def optimum(
     freedom = family.freedom(data.effective, law.weights)
     score = total(data.native(), threads, table)[0] - _PRICE * freedom
     return Candidate(family, point, law, own, value, score, freedom, converged)
+
+
+def without_prior(fit: Candidate, data: Likelihood, iterations: int) -> Candidate:
+    """The maximum of the likelihood that is nearest to a joint mixture."""
+    return optimum(Bare(data.random, fit.family.size, _FREE / 10), data, fit.parameters, iterations)
 
 
 def richer(data: Likelihood, size: int, iterations: int) -> Candidate:

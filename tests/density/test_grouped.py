@@ -120,3 +120,20 @@ def test_what_groups_cannot_take_is_refused(option, reason):
     x, y, groups, *_ = classes(40)
     with pytest.raises(rc.InputError, match=reason):
         rc.fit_density(x, y, groups=groups, **option)
+
+
+def test_the_serial_correlation_allows_for_unequal_error_variances():
+    """The normal model pools them, so that its few noisiest groups decide."""
+    misses = []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        errors = rng.normal(size=(300, 6))
+        for t in range(1, 6):
+            errors[:, t] = 0.5 * errors[:, t - 1] + 0.75**0.5 * errors[:, t]
+        errors *= np.exp(rng.normal(0, 0.7, (300, 1)))
+        groups, x = np.divmod(np.arange(1800), 6)
+        y = rng.normal(size=300)[groups] + rng.choice([-1, 1], 300)[groups] * x + errors.ravel()
+        fits = (fit(x, y, groups, serial="ar1") for fit in (rc.fit_density, rc.fit_mixed))
+        misses.append([fit.serial_correlation - 0.5 for fit in fits])
+    density, normal = np.sqrt(np.mean(np.square(misses), axis=0))
+    assert density < 0.08 < normal

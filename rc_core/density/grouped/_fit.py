@@ -1,6 +1,7 @@
 """From the groups' sums to their coefficients' density."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,17 @@ from rc_core._likelihoods._error_law import ErrorLaw
 from rc_core._likelihoods._groups import GroupedRows
 from rc_core._mixture._average import FittedMixture
 from rc_core._mixture._likelihood import LEAST_VARIANCE
+from rc_core._mixture._search import Candidate, without_prior
 from rc_core._numerics._scaling import Affine
 from rc_core._numerics._variance_function import floor_eigenvalues
-from rc_core._numerics.groups._fitted import NormalFit
+from rc_core._numerics.groups._fitted import NormalFit, best_correlation, decorrelated
 from rc_core._numerics.groups._sums import Reduced
 from rc_core.density._checks import origin_of
 from rc_core.density.grouped._result import GroupedDensity
 
 _FEW_GROUPS = 30
+#: Of the serial correlation's inverse hyperbolic tangent.
+_TOLERANCE = 3e-3
 
 
 def _whitening(normal: NormalFit) -> Affine:
@@ -38,24 +42,72 @@ def _whitening(normal: NormalFit) -> Affine:
     return Affine(found.coefficients, basis @ root)
 
 
-def _likelihood(data: Reduced, frame: Affine) -> tuple[GroupedRows, ErrorLaw, Floats]:
-    """Also the law of the error variances, and the groups' squares that it was fitted to."""
-    p, squares = data.random, data.residuals(frame.shift)[1]
-    errors = ErrorLaw.fit(squares, data.freedom)
-    stats, within = data.turned(frame)
-    # The errors about a group's own line count by its expected precision.
-    within /= errors.typical(squares, data.freedom)[:, None, None]
-    within[:, -1, -1] = 0
-    (variances, chances), floor = errors.nodes(squares, data.freedom), LEAST_VARIANCE * np.eye(p)
-    rows = GroupedRows(
-        stats=stats,
-        variances=variances,
-        chances=chances,
-        within=within if len(frame.matrix) > p else None,
-        floor=floor,
-        survey=data.survey,
+@dataclass(frozen=True, eq=False)
+class _Units:
+    """The groups, with their rows made independent under one serial correlation.
+
+    Attributes
+    ----------
+    rows : the likelihood of the groups' own lines
+    errors, squares : the law of the error variances, and the residual squares it was fitted to
+    serial_deviance : what the correlation's determinants add to the deviance
+    """
+
+    data: Reduced
+    rows: GroupedRows
+    errors: ErrorLaw
+    squares: Floats
+    correlation: float
+    serial_deviance: float
+
+    @classmethod
+    def of(
+        cls, data: Reduced, serial_deviance: float, correlation: float, frame: Affine
+    ) -> "_Units":
+        squares = data.residuals(frame.shift)[1]
+        errors = ErrorLaw.fit(squares, data.freedom)
+        stats, within = data.turned(frame)
+        # The errors about a group's own line count by its expected precision.
+        within /= errors.typical(squares, data.freedom)[:, None, None]
+        within[:, -1, -1] = 0
+        variances, chances = errors.nodes(squares, data.freedom)
+        rows = GroupedRows(
+            stats=stats,
+            variances=variances,
+            chances=chances,
+            within=within if len(frame.matrix) > data.random else None,
+            floor=LEAST_VARIANCE * np.eye(data.random),
+            survey=data.survey,
+        )
+        return cls(data, rows, errors, squares, correlation, serial_deviance)
+
+    def deviance(self, fit: Candidate) -> float:
+        """Of the groups' lines and the rows about them, up to a constant."""
+        lines = self.rows.logs(fit.law, fit.own)
+        residuals = self.errors.log_densities(self.squares, self.data.freedom)
+        return self.serial_deviance - 2 * float(self.data.weights @ (lines + residuals))
+
+
+def _with_correlation(
+    units: _Units, mixture: FittedMixture, source: Grouped, frame: Affine
+) -> tuple[_Units, FittedMixture]:
+    """The serial correlation, which was held at the normal model's, is fitted with the mixture."""
+    if (lags := source.lags) is None:
+        return units, mixture
+    # The prior widens narrow components, and that spread would be taken out of the correlation.
+    main = without_prior(
+        mixture.candidates[mixture.shares.argmax()], units.rows, mixture.iterations
     )
-    return rows, errors, squares
+
+    def units_at(correlation: float) -> _Units:
+        return _Units.of(*decorrelated(source.reduced, lags, correlation), correlation, frame)
+
+    def deviance(correlation: float) -> float:
+        trial = units_at(correlation)
+        return trial.deviance(without_prior(main, trial.rows, mixture.iterations))
+
+    best = units_at(best_correlation(deviance, lags, units.correlation, _TOLERANCE)[0])
+    return best, FittedMixture.of(best.rows, mixture.refits(best.rows), mixture.iterations)
 
 
 def fit_grouped(
@@ -77,9 +129,11 @@ def fit_grouped(
             "as a control."
         )
     normal = source.normal(True, True, threads)
-    data, whitening = normal.model.data, _whitening(normal)
-    rows, errors, squares = _likelihood(data, whitening)
-    mixture, to_center = search(rows), np.eye(len(source.names))
+    whitening = _whitening(normal)
+    units = _Units.of(normal.model.data, normal.model.constant, normal.correlation, whitening)
+    units, mixture = _with_correlation(units, search(units.rows), source, whitening)
+    data = units.data
+    to_center = np.eye(len(source.names))
     to_center[0, first:] += origin
     working = Affine(np.zeros(len(to_center)), to_center).then(
         scaling.frame.shift, scaling.frame.matrix
@@ -99,12 +153,12 @@ def fit_grouped(
         *(mixture, frame, *about, *seen),
         groups=source.sums.labels,
         group_sizes=data.sizes,
-        _errors=errors,
-        _squares=squares,
+        _errors=units.errors,
+        _squares=units.squares,
         _freedom=data.freedom,
         _y_scale=scaling.y_scale,
-        serial_correlation=source.lags.per_unit(normal.correlation) if source.lags else None,
-        _serial_deviance=normal.model.constant,
-        _remarks=(*source.serial_notes(normal.correlation), *source.survey_notes),
+        serial_correlation=source.lags.per_unit(units.correlation) if source.lags else None,
+        _serial_deviance=units.serial_deviance,
+        _remarks=(*source.serial_notes(units.correlation), *source.survey_notes),
         _levels_cov=working.cov_to_user(normal.narrowed[2]) if data.places else 0.0,
     )
