@@ -36,6 +36,8 @@ class HypothesisTest(Frozen):
     (True, ['mean', 'variance', 'shape'])
     """
 
+    _INTERNAL = ("_text",)
+
     statistic: float
     pvalue: float
     null: str

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -46,6 +46,16 @@ class MeanCoefficients(ABC):
 
 class LinearFit(Frozen, ABC):
     """`names` are the intercept if there is one, the slopes, and the controls."""
+
+    #: The private names that analysis, cli and sklearn may read. A subclass lists its further ones.
+    _INTERNAL: ClassVar[tuple[str, ...]] = (
+        "_chosen",
+        "_coding",
+        "_estimates",
+        "_index",
+        "_mean_line",
+        "_origin",
+    )
 
     names: tuple[str, ...]
     _has_intercept: bool

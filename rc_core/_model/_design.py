@@ -35,17 +35,20 @@ def _check_times(table: Table) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A Spec that an estimator supports. Each part is worked out when it is first asked for.
+    """The columns for a Spec. Each part is worked out when it is first asked for.
 
-    `rows` stands in for the reading where an analysis passes its own table on to a step.
+    Attributes
+    ----------
+    support : what the estimator can work with
+    already_read : the user's columns, where an analysis has them and passes them on to a step
     """
 
     spec: Spec
     support: Support
-    rows: Table | None = None
+    already_read: Table | None = None
 
     def _columns(self) -> dict[str, Any]:
-        """Each role's argument. A bar in a formula is read only where it has roles to fill."""
+        """The arguments that stand for columns, each under its role: "x", "weights" and so on."""
         spec = self.spec
         columns = {"x": spec.x, "y": spec.y}
         columns |= {role: getattr(spec, role) for role in _COLUMNS if role in self.support.takes}
@@ -54,19 +57,19 @@ class Design:
         return columns
 
     def _absorbed(self, table: Table) -> Table:
-        """The one decision on whether a factor of many levels stays absorbed."""
-        is_worth_it = (
-            table.groups is None
-            or len(table.groups.labels) * len(table.all_names) ** 2 > _MOST_PRODUCTS
-        )
-        return table if self.support.absorbs and is_worth_it else table.expanded()
+        """A factor of many levels is read without dummies. They are built here, unless it can stay
+        absorbed and that pays."""
+        is_possible = self.support.absorbs and not self.spec.response
+        if is_possible and table.groups is not None:
+            is_possible = len(table.groups.labels) * len(table.all_names) ** 2 > _MOST_PRODUCTS
+        return table if is_possible else table.expanded()
 
     @cached_property
     def given(self) -> Table:
-        """The user's own columns, and the curve if one was asked for."""
+        """The user's own columns, and the spline of ``curve=True``."""
         spec, response = self.spec, self.spec.response
-        if self.rows is not None:
-            return self.rows.expanded() if response or not self.support.absorbs else self.rows
+        if self.already_read is not None:
+            return self._absorbed(self.already_read)
         table = read_columns(
             self._columns(),
             spec.data,
@@ -101,7 +104,7 @@ class Design:
     def partitions(self) -> Grouped | None:
         """The groups' sums of a Dask frame, if they can be taken without holding its rows."""
         spec = self.spec
-        if self.rows is not None or set(spec.options) - {"groups", "controls"}:
+        if self.already_read is not None or set(spec.options) - {"groups", "controls"}:
             return None
         columns = {"x": spec.x, "y": spec.y, "groups": spec.groups, "controls": spec.controls}
         return read_partitions(columns, spec.data, spec.missing, spec.intercept is not False)
@@ -111,19 +114,20 @@ class Design:
         """Each group's sums."""
         return self.partitions or Grouped.of(self.table, self.spec.serial is not None).checked()
 
-    def changed(self, rows: Table | None = None, **options: Any) -> "Design":
-        """For other options that need no new columns, or other `rows`, with nothing read again."""
-        return Design(replace(self.spec, **options), self.support, rows or self.given)
+    def changed(self, table: Table | None = None, **options: Any) -> "Design":
+        """For other options that need no new columns, or another table. Nothing is read again."""
+        return Design(replace(self.spec, **options), self.support, table or self.given)
 
 
 def design_for(estimator: str, arguments: Mapping[str, Any]) -> Design:
-    """From a public function's arguments, which it passes as ``locals()`` before anything else.
+    """From a public function's arguments, which it passes as ``locals()`` before changing any.
 
-    Inner callers may give a `Spec`, a `Design` or a `Table` in the place of x.
+    Inner callers may give a `Spec`, a `Design` or a `Table` in the place of x. The first two stand
+    for all the model's arguments. A table's options were checked when it was read.
     """
     x = arguments["x"]
     if isinstance(x, Design):
-        return Design(x.spec, _support.SUPPORT[estimator], x.given)
+        return Design(x.spec, _support.check(estimator, x.spec.options, warns=False), x.given)
     if isinstance(x, Table):
         spec = Spec.from_arguments({**arguments, "x": None})
         return Design(spec, _support.SUPPORT[estimator], x)

@@ -166,11 +166,11 @@ def refusal(estimator: str, given: Collection[str]) -> str | None:
     return next((need.message for need in support.unmet_needs(given) if not need.only_warns), None)
 
 
-def check(estimator: str, given: Collection[str]) -> Support:
+def check(estimator: str, given: Collection[str], warns: bool = True) -> Support:
     support = SUPPORT[estimator]
     if given or support.requires:
         if message := refusal(estimator, given):
             raise InputError(message)
-        for need in support.unmet_needs(given):
+        for need in support.unmet_needs(given) if warns else ():
             warn(need.message, UserWarning)
     return support

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -181,65 +182,98 @@ def _latent(design: Design, run: Run) -> LatentAnalysis:
     )
 
 
-def _analysis(table: Table, run: Run, endogenous: Any = 0) -> Analysis:
-    threads = run.threads
-    with collected_warnings() as first_stage:
-        tested, table = table, table.with_control_function(endogenous)
-    block, response = table.blocks["x"], table.vector("y").copy()
+def _two_valued(table: Table) -> list[str]:
+    """The regressors that have only two values. A constant or collinear one is refused."""
     require_rows(len(table), 3 + len(table.all_names), table.dropped)
-    distinct = [len(np.unique(column)) for column in block.values.T]
-    if 1 in distinct:
-        name = block.names[distinct.index(1)]
+    block = table.blocks["x"]
+    counts = [len(np.unique(column)) for column in block.values.T]
+    if 1 in counts:
+        name = block.names[counts.index(1)]
         raise IdentificationError(f"{name} is constant, so there is no slope to analyse.")
     table.require_independent()
-    two_valued = [name for name, count in zip(block.names, distinct, strict=True) if count == 2]
-    treatment = two_valued == list(block.names[:1]) == list(block.names) and not table.control
-    results: dict[str, Any] = {}
-    testing = {"endogenous": endogenous, "threads": threads}
-    steps: dict[str, Callable[[], object]] = {
-        "linearity": lambda: linearity_test(tested, **testing),
-        "degeneracy": lambda: degeneracy_test(tested, column=0, **testing),
-        # Two values of x leave room for two variances, but not for a covariance too.
-        "means": lambda: fit_hildreth_houck(
-            table,
-            covariance="diagonal"
-            if two_valued == list(block.names[:1]) == list(block.names)
-            else "full",
-            threads=threads,
-        ),
-        "cross_moments": lambda: fit_cross_moments(table, order=2, center="mean", threads=threads),
-        "moments": lambda: fit_moments(
-            table, center=_independent_origin(results["cross_moments"]), threads=threads, copy=True
-        ),
-        "density": lambda: fit_density(table, center="mean", fixed=two_valued, **vars(run)),
-    }
-    if treatment:
-        steps["effect"] = lambda: effect_bounds(table, rng=run.rng)
-    others = [f"degeneracy of {name}" for name in block.names[1:]]
-    for j, name in enumerate(others, 1):
-        steps[name] = lambda j=j: degeneracy_test(tested, column=j, **testing)  # type: ignore[misc]
-    skipped, warnings = _ruled_out(table, two_valued), [("means", text) for text in first_stage]
-    for name in tracked(steps, len(steps), "analysis", run.progress):
-        results[name] = None
+    return [name for name, count in zip(block.names, counts, strict=True) if count == 2]
+
+
+@dataclass
+class _Log:
+    """What became of the steps: the reason for each that was skipped, and each one's warnings."""
+
+    skipped: dict[str, str]
+    warnings: list[tuple[str, str]]
+    #: The steps whose warnings are of figures that are not reported.
+    muted: tuple[str, ...]
+
+    def attempt(self, name: str, step: Callable[[], object]) -> object:
+        """The step's result, or None if it is skipped or fails."""
+        if name in self.skipped:
+            return None
+        result = None
         with collected_warnings() as messages:
             try:
-                results[name] = None if name in skipped else steps[name]()
+                result = step()
             except InputError as error:
-                skipped[name] = str(error)
+                self.skipped[name] = str(error)
             except NUMERICAL as error:
-                skipped[name] = f"Its arithmetic failed on these data ({error})."
-        # With a treatment, these two's variances rest on the origin of x, and are not reported.
-        if not (treatment and name in ("means", "moments")):
-            warnings += [(name, message) for message in messages]
-    first, study = _described(table, response)
-    other_slopes = tuple(results.pop(name) for name in others)
+                self.skipped[name] = f"Its arithmetic failed on these data ({error})."
+        if name not in self.muted:
+            self.warnings += [(name, message) for message in messages]
+        return result
+
+
+def _analysis(given: Table, run: Run, endogenous: Any = 0) -> Analysis:
+    """Every step that independent rows with an exact y allow. One that fails is skipped.
+
+    The fits get an instrument's first stage as controls. The tests get the `given` columns, since
+    they fit that stage themselves in order to allow for its errors.
+    """
+    with collected_warnings() as first_stage_warnings:
+        table = given.with_control_function(endogenous)
+    regressors = table.blocks["x"].names
+    two_valued = _two_valued(table)
+    is_one_dummy = len(regressors) == 1 and bool(two_valued)
+    is_treatment = is_one_dummy and not table.control
+    threads = run.threads
+    degeneracy = partial(degeneracy_test, given, endogenous=endogenous, threads=threads)
+    # Two values of x leave room for two variances, but not for a covariance too.
+    covariance = "diagonal" if is_one_dummy else "full"
+    results: dict[str, Any] = {}
+
+    def moments() -> object:
+        # This runs after the cross moments. The result keeps its data, so it needs its own copy.
+        center = _independent_origin(results["cross_moments"])
+        return fit_moments(table, center=center, threads=threads, copy=True)
+
+    steps: dict[str, Callable[[], object]] = {
+        "linearity": lambda: linearity_test(given, endogenous=endogenous, threads=threads),
+        "degeneracy": partial(degeneracy, column=0),
+        "means": lambda: fit_hildreth_houck(table, covariance=covariance, threads=threads),
+        "cross_moments": lambda: fit_cross_moments(table, order=2, center="mean", threads=threads),
+        "moments": moments,
+        "density": lambda: fit_density(table, center="mean", fixed=two_valued, **vars(run)),
+    }
+    if is_treatment:
+        steps["effect"] = lambda: effect_bounds(table, rng=run.rng)
+    further_tests = [f"degeneracy of {name}" for name in regressors[1:]]
+    for column, name in enumerate(further_tests, 1):
+        steps[name] = partial(degeneracy, column=column)
+    log = _Log(
+        skipped=_ruled_out(table, two_valued),
+        # The first stage is no step of its own, and the means are the first to rest on it.
+        warnings=[("means", message) for message in first_stage_warnings],
+        # With a treatment, these two's variances rest on the origin of x.
+        muted=("means", "moments") if is_treatment else (),
+    )
+    for name in tracked(steps, len(steps), "analysis", run.progress):
+        results[name] = log.attempt(name, steps[name])
+    pairs, study = _described(table, table.vector("y").copy())
+    other_slopes = tuple(results.pop(name) for name in further_tests)
     return Analysis(
-        first,
-        tuple(skipped.items()),
-        tuple(warnings),
+        pairs,
+        tuple(log.skipped.items()),
+        tuple(log.warnings),
         **results,
         _study=study,
-        _two_stage=_two_stage(tested, endogenous) if table.control else None,
+        _two_stage=_two_stage(given, endogenous) if table.control else None,
         _names=table.all_names,
         _other_slopes=other_slopes,
     )

@@ -12,6 +12,12 @@ from rc_core._numerics._regression import Regression
 from rc_core._numerics._survey import Survey
 from rc_core.analysis._steps import rejects
 from rc_core.means import MixedFit, fit_mixed
+from rc_core.means._assumption_tests import (
+    can_show_serial_errors,
+    curvature_test,
+    serial_test,
+    within_test,
+)
 
 #: Below this p-value, serial errors are allowed for in the test of a common slope.
 _PLAUSIBLE = 0.25
@@ -23,52 +29,6 @@ def _fitted(table: Table, serial: bool, threads: int | None) -> MixedFit | None:
             return fit_mixed(Grouped.of(table, serial).checked(), threads=threads)
     except InputError:
         return None
-
-
-def _serial(plain: MixedFit, serial: MixedFit, timed: bool) -> HypothesisTest:
-    from scipy import special
-
-    statistic, lags = max(2 * (serial.loglik - plain.loglik), 0), serial._normal.lags
-    pvalue = float(special.chdtrc(1, statistic)) / (
-        1 if (lags and lags.whole) or not statistic else 2
-    )
-    order = "time" if timed else "the rows' order"
-    null = f"A group's errors are independent, and not correlated along {order}."
-    about = plain.nobs, plain.n_dropped
-    return HypothesisTest(
-        statistic, pvalue, null, "likelihood ratio", *about, estimate=serial.serial_correlation
-    )
-
-
-def _within(fit: MixedFit, added: range) -> HypothesisTest:
-    """By Bonferroni's rule over the groups' means, each with errors that hold for any variances."""
-    from scipy import special
-
-    statistic, pvalue = 0.0, 1.0
-    if added:
-        rows, line = fit._matrix[added], fit._normal.robust
-        cov, freedoms = line.covariance(), line.freedoms(rows)
-        scores = np.abs(fit.params[added]) / np.sqrt(np.sum(rows @ cov * rows, axis=1))
-        tails = 2 * special.stdtr(freedoms, -scores)
-        if len(fit.groups) < 15:  # too few for robust errors to stand alone
-            tails = np.maximum(tails, fit.pvalues[added])
-        statistic, pvalue = (
-            float(scores[tails.argmin()] ** 2),
-            min(float(tails.min()) * len(added), 1),
-        )
-    null = "A group's level is unrelated to its means of the regressors and controls."
-    return HypothesisTest(statistic, pvalue, null, "Mundlak", fit.nobs, fit.n_dropped)
-
-
-def _curvature(fit: MixedFit, added: range) -> HypothesisTest:
-    from scipy import special
-
-    values, vectors = np.linalg.eigh(fit.cov_params()[np.ix_(added, added)])
-    statistic = float(np.mean((fit.params[added] @ vectors) ** 2 / values))
-    freedom = float(fit._freedoms_of(vectors.T @ np.eye(len(fit.names))[added]).min())
-    pvalue = float(special.fdtrc(len(added), freedom, statistic))
-    null = "The mean of y has no curve in x beyond the model's terms."
-    return HypothesisTest(statistic, pvalue, null, "F test of a spline", fit.nobs, fit.n_dropped)
 
 
 @dataclass(frozen=True)
@@ -102,18 +62,12 @@ def check(table: Table, within: bool, serial: bool, threads: int | None) -> Chec
     if (plain := _fitted(fullest, False, threads)) is None:
         plain = _fitted(fullest := levels, False, threads)
     if plain:  # Its errors are robust, and serial errors near 1 would hide the levels.
-        tests["within"] = _within(plain, _added(levels, table))
-    # With no row to spare beside each group's line, a correlation cannot be told from the spread.
-    spare = plain is not None and np.mean(plain._normal.model.data.freedom > 0) > 0.2
-    if plain and spare and (linked := _fitted(fullest, True, threads)):
-        tests["serial"] = _serial(plain, linked, "time" in table.blocks)
+        tests["within"] = within_test(plain, _added(levels, table))
+    if plain and can_show_serial_errors(plain) and (linked := _fitted(fullest, True, threads)):
+        tests["serial"] = serial_test(plain, linked, "time" in table.blocks)
         plain = linked if serial or rejects(tests["serial"]) else plain
-    if plain:
-        tests |= (
-            {"curvature": _curvature(plain, _added(fullest, levels))}
-            if fullest is not levels
-            else {}
-        )
+    if plain and fullest is not levels:
+        tests["curvature"] = curvature_test(plain, _added(fullest, levels))
     allowed = {"within": within, "serial": serial}
     failed = tuple(name for name, test in tests.items() if rejects(test) and not allowed.get(name))
     table = levels if within or "within" in failed else table

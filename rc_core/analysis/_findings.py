@@ -139,7 +139,7 @@ def _average(steps: Steps, j: int, x: str) -> str:
     return text
 
 
-def _spread(steps: Steps, j: int, x: str) -> str:
+def spread_answer(steps: Steps, j: int, x: str) -> str:
     variance, effect = steps._spreads[x], steps.effect
     if effect is not None:
         return (
@@ -242,7 +242,10 @@ def _next_step(steps: Steps) -> str:
 
 def findings(steps: Steps) -> dict[str, str]:
     slopes = {slope.index: slope.name for slope in steps._coding.slopes}
-    by_slope = {"What is the average slope?": _average, "How much does the slope vary?": _spread}
+    by_slope = {
+        "What is the average slope?": _average,
+        "How much does the slope vary?": spread_answer,
+    }
     by_slope |= {QUESTION: _differences} if steps._coding.totals else {}
     random = {"Is the slope random?": _randomness}
     found = {"Does the model fit?": _model(steps)}

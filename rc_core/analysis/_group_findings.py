@@ -101,7 +101,7 @@ def _average(found: GroupSteps, j: int, name: str) -> str:
         )
     for other in (s for s in found._within if s.name == name and not low <= s.value <= high):
         causes = ["counts a group more, the more its x varies"]
-        causes += ["takes the errors as independent"] * (found.means._normal.lags is not None)
+        causes += ["takes the errors as independent"] * (found.means.serial_correlation is not None)
         causes += ["has no curve"] * any(term.knots for term in found.means._coding.controls)
         text += (
             " The within estimator, with a fixed level for each group, gives "
@@ -179,9 +179,9 @@ def _outliers(found: GroupSteps, j: int, name: str) -> str:
 
 
 def _assumptions(asked: GroupSteps) -> str:
-    clustered = asked.means._normal.model.data.survey.clusters is not None
+    units = "clusters" if asked.means._is_clustered else "groups"
     text = (
-        f"That the {'clusters' if clustered else 'groups'} are independent, and that a group's "
+        f"That the {units} are independent, and that a group's "
         "errors are unrelated to its regressors"
     )
     text += (

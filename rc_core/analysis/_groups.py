@@ -48,6 +48,8 @@ class GroupAnalysis(GroupSteps):
     ['curvature', 'serial', 'within']
     """
 
+    _INTERNAL = ("_used",)
+
     @property
     def notes(self) -> tuple[str, ...]:
         """The choices that were made."""

@@ -131,7 +131,7 @@ class LatentAnalysis(Analysis):
         }
         answers = {
             "What is the average slope?": _average,
-            "How much does the slope vary?": _findings._spread,
+            "How much does the slope vary?": _findings.spread_answer,
         }
         answers |= {QUESTION: _differences} if self._coding.totals else {}
         if slopes:
@@ -182,16 +182,4 @@ class LatentAnalysis(Analysis):
 
     def plot_residuals(self, ax: Axes = None) -> Axes:
         """Draw the shares that `density.check` compares, in each bin of the first regressor."""
-        (ax,), (x, bins) = _plotting.panels(ax, 1, (6.4, 4.2)), self.density._bins
-        mass = np.broadcast_to(self._study.survey.mass, len(x))
-        totals = np.bincount(bins, mass)
-        for event in self.density._events.values():
-            at, shown, expected = (
-                np.bincount(bins, mass * v) / totals for v in (x, event.shown, event.expected)
-            )
-            errors = self.density._gaps(event)[1] ** 0.5 / totals
-            points = ax.errorbar(at, shown, 1.96 * errors, fmt="o", label=event.label)
-            ax.plot(at, expected, color=points[0].get_color())
-        ax.legend(frameon=False, fontsize="small")
-        _plotting.label(ax, self._data.x_name, "data (points) and fit (lines)")
-        return ax
+        return self.density._plot_check(ax, self._data.x_name)

@@ -51,6 +51,21 @@ class Analysis(Steps):
     (0.58, True)
     """
 
+    _INTERNAL = (
+        "_coding",
+        "_controls",
+        "_data",
+        "_estimates",
+        "_least_squares",
+        "_names",
+        "_objections",
+        "_regressors",
+        "_spreads",
+        "_study",
+        "_trials",
+        "_warnings",
+    )
+
     remedy: "Analysis | None" = None
 
     @cached_property

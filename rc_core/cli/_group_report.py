@@ -18,7 +18,7 @@ def _density(analysis: "rc.GroupAnalysis") -> list[str]:
     )
     return [
         drawn(density._typical.plot, (5.2, 4.8), caption),
-        aside(" ".join(density._notes()[:2])),
+        aside(" ".join(density.notes[:2])),
     ]
 
 

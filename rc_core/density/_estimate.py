@@ -3,7 +3,7 @@
 import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,6 +50,16 @@ def check_grid(size: object, dimensions: int) -> list[int]:
 @dataclass(frozen=True, eq=False, repr=False)
 class DensityEstimate(LinearFit, MeanCoefficients):
     """All of `JointDensity` that its bootstrap and its picture are built on."""
+
+    _INTERNAL: ClassVar[tuple[str, ...]] = (
+        "_line",
+        "_random",
+        "_tables",
+        "_tuning",
+        "_typical",
+        "_variance",
+        "_y_name",
+    )
 
     _model: Model
     _full_frame: Affine

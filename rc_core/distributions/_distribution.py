@@ -52,6 +52,8 @@ class Distribution(Frozen):
     0.25
     """
 
+    _INTERNAL = ("_doubt", "_title")
+
     _law: Law
     _loc: float
     _scale: float

@@ -76,6 +76,8 @@ class EffectBounds(Frozen):
     (0.5, 1.0)
     """
 
+    _INTERNAL = ("_rows",)
+
     mean: float
     mean_se: float
     mean_interval: Interval

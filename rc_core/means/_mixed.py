@@ -74,6 +74,8 @@ class MixedFit(GroupFit, MeanFit):
     ([-1.97, 0.96], (10, 2))
     """
 
+    _INTERNAL = ("_group_slopes", "_is_clustered", "_robust", "_serial_notes", "_spread")
+
     error_variance: float
     coefficient_cov: Floats
     predicted_params: Floats
@@ -86,6 +88,10 @@ class MixedFit(GroupFit, MeanFit):
     _matrix: Floats
     _robust: bool = False
     _serial_notes: tuple[str, ...] = ()
+
+    @property
+    def _is_clustered(self) -> bool:
+        return self._normal.model.data.survey.clusters is not None
 
     @property
     def _factor(self) -> Floats:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -87,6 +87,8 @@ class MeanFit(LinearFit, _Absent):
     >>> fit.conf_int()[1].round(2).tolist()
     [0.54, 0.61]
     """
+
+    _INTERNAL: ClassVar[tuple[str, ...]] = ("_plot_groups", "_y_name")
 
     params: Floats
     names: tuple[str, ...]

@@ -46,6 +46,8 @@ class Coefficient(Frozen):
     '0.98 ± 0.10'
     """
 
+    _INTERNAL = ("_contradiction",)
+
     _estimate: Estimate
     _which: int
 

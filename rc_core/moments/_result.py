@@ -49,6 +49,8 @@ class MomentFit(Frozen):
     '-2.0 to 2.8'
     """
 
+    _INTERNAL = ("_origin", "_tables")
+
     _estimate: Estimate
     _method: Method
     warnings: tuple[str, ...]

@@ -27,23 +27,34 @@ _TOLERANCE = 3e-3
 
 
 def _whitening(normal: NormalFit) -> Affine:
-    """From the normal model: about its estimates, in units of its spread and its errors."""
-    model, factor, found = normal.model, normal.factor, normal.found
-    data, p = model.data, model.data.random
-    # No direction is whitened by less than the spread that these groups could just detect.
-    own, least = np.linalg.solve(model.basis, factor), np.sqrt(2 / len(data)) / data.sizes.mean()
-    spread = floor_eigenvalues(own @ own.T, 0) + least * np.eye(p)
-    basis, cov, _ = normal.narrowed
+    """The map from the search's coefficients to the standardised columns'.
+
+    It is taken from the normal model, so that the search's are near a standard normal: it is
+    centred on that model's estimates, and scales the random coefficients by their covariance Σ.
+    """
+    model, estimates = normal.model, normal.found
+    n_groups, n_random = len(model.data), model.data.random
+    # Σ / σ² = basis @ relative @ basis′. It may be singular, so about the least variance that the
+    # data could detect is added: the variance 1 / rows of a group's mean, times the relative
+    # error √(2 / groups) with which a variance is estimated.
+    factor = np.linalg.solve(model.basis, normal.factor)
+    detectable = np.sqrt(2 / n_groups) / model.data.sizes.mean()
+    relative = floor_eigenvalues(factor @ factor.T, 0) + detectable * np.eye(n_random)
+    # With an absorbed factor the coefficients move in a few directions only, and else in all.
+    directions, cov, _ = normal.narrowed
     root = np.zeros_like(cov)
-    root[:p, :p] = model.basis @ np.linalg.cholesky(spread * found.variance)
+    root[:n_random, :n_random] = model.basis @ np.linalg.cholesky(relative * estimates.variance)
+    # The controls have no spread, so their unit is the standard error that one group would give.
     # A control moves the means with it, as their estimates go together.
-    values, vectors = np.linalg.eigh(cov[p:, p:])
-    root[:, p:] = cov[:, p:] @ vectors * np.sqrt(len(data) / np.maximum(values, 1e-300))
-    return Affine(found.coefficients, basis @ root)
+    variances, axes = np.linalg.eigh(cov[n_random:, n_random:])
+    root[:, n_random:] = (
+        cov[:, n_random:] @ axes * np.sqrt(n_groups / np.maximum(variances, 1e-300))
+    )
+    return Affine(estimates.coefficients, directions @ root)
 
 
 @dataclass(frozen=True, eq=False)
-class _Units:
+class _Decorrelated:
     """The groups, with their rows made independent under one serial correlation.
 
     Attributes
@@ -63,7 +74,7 @@ class _Units:
     @classmethod
     def of(
         cls, data: Reduced, serial_deviance: float, correlation: float, frame: Affine
-    ) -> "_Units":
+    ) -> "_Decorrelated":
         squares = data.residuals(frame.shift)[1]
         errors = ErrorLaw.fit(squares, data.freedom)
         stats, within = data.turned(frame)
@@ -89,24 +100,26 @@ class _Units:
 
 
 def _with_correlation(
-    units: _Units, mixture: FittedMixture, source: Grouped, frame: Affine
-) -> tuple[_Units, FittedMixture]:
+    groups: _Decorrelated, mixture: FittedMixture, source: Grouped, frame: Affine
+) -> tuple[_Decorrelated, FittedMixture]:
     """The serial correlation, which was held at the normal model's, is fitted with the mixture."""
     if (lags := source.lags) is None:
-        return units, mixture
+        return groups, mixture
     # The prior widens narrow components, and that spread would be taken out of the correlation.
     main = without_prior(
-        mixture.candidates[mixture.shares.argmax()], units.rows, mixture.iterations
+        mixture.candidates[mixture.shares.argmax()], groups.rows, mixture.iterations
     )
 
-    def units_at(correlation: float) -> _Units:
-        return _Units.of(*decorrelated(source.reduced, lags, correlation), correlation, frame)
+    def groups_at(correlation: float) -> _Decorrelated:
+        return _Decorrelated.of(
+            *decorrelated(source.reduced, lags, correlation), correlation, frame
+        )
 
     def deviance(correlation: float) -> float:
-        trial = units_at(correlation)
+        trial = groups_at(correlation)
         return trial.deviance(without_prior(main, trial.rows, mixture.iterations))
 
-    best = units_at(best_correlation(deviance, lags, units.correlation, _TOLERANCE)[0])
+    best = groups_at(best_correlation(deviance, lags, groups.correlation, _TOLERANCE)[0])
     return best, FittedMixture.of(best.rows, mixture.refits(best.rows), mixture.iterations)
 
 
@@ -130,9 +143,11 @@ def fit_grouped(
         )
     normal = source.normal(True, True, threads)
     whitening = _whitening(normal)
-    units = _Units.of(normal.model.data, normal.model.constant, normal.correlation, whitening)
-    units, mixture = _with_correlation(units, search(units.rows), source, whitening)
-    data = units.data
+    groups = _Decorrelated.of(
+        normal.model.data, normal.model.constant, normal.correlation, whitening
+    )
+    groups, mixture = _with_correlation(groups, search(groups.rows), source, whitening)
+    data = groups.data
     to_center = np.eye(len(source.names))
     to_center[0, first:] += origin
     working = Affine(np.zeros(len(to_center)), to_center).then(
@@ -153,12 +168,12 @@ def fit_grouped(
         *(mixture, frame, *about, *seen),
         groups=source.sums.labels,
         group_sizes=data.sizes,
-        _errors=units.errors,
-        _squares=units.squares,
+        _errors=groups.errors,
+        _squares=groups.squares,
         _freedom=data.freedom,
         _y_scale=scaling.y_scale,
-        serial_correlation=source.lags.per_unit(units.correlation) if source.lags else None,
-        _serial_deviance=units.serial_deviance,
-        _remarks=(*source.serial_notes(units.correlation), *source.survey_notes),
+        serial_correlation=source.lags.per_unit(groups.correlation) if source.lags else None,
+        _serial_deviance=groups.serial_deviance,
+        _remarks=(*source.serial_notes(groups.correlation), *source.survey_notes),
         _levels_cov=working.cov_to_user(normal.narrowed[2]) if data.places else 0.0,
     )

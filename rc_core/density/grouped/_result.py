@@ -54,6 +54,8 @@ class GroupedDensity(GroupFit, JointDensity):
     (100, 2)
     """
 
+    _INTERNAL = ("_group_slopes",)
+
     groups: NDArray[Any]
     group_sizes: Floats
     _errors: ErrorLaw

@@ -34,23 +34,30 @@ def fit_latent(
     search: Callable[[IntervalRows], FittedMixture],
     size_chosen: bool,
 ) -> LatentDensity:
-    """`size_chosen` says that the data choose the number of components."""
+    """Standardise the columns, let the response make the likelihood, and `search` for the mixture.
+
+    The search works on whitened coefficients, the random ones first. `to_user` leads from those to
+    the user's order and units. `size_chosen` says that the data choose the number of components.
+    """
     table, response, independent = design.table, design.response, design.spec.independent
     assert response is not None
     response.require_identified(regressors.x)
     fixed, names = regressors.fixed, regressors.names
-    # The origin of x stays where it is if the model depends on it.
+    # Independent coefficients, or a fixed intercept (place 0), hold at one origin of x, which must
+    # stay. With no intercept, x is never centred.
     centered = not (independent or 0 in fixed)
     scaling = response.scaling(regressors.x, regressors.intercept, centered)
     random = [j for j in range(len(names)) if j not in fixed]
     order = random + list(fixed)
     columns = scaling.design(regressors.x)[:, order]
-    rows, whitening = response.likelihood(columns, len(random), scaling, table.survey, independent)
-    in_given_order = np.eye(len(order))[:, order]
-    frame = scaling.frame.then(in_given_order @ whitening.shift, in_given_order @ whitening.matrix)
+    likelihood, whitening = response.likelihood(
+        columns, len(random), scaling, table.survey, independent
+    )
+    permutation = np.eye(len(order))[:, order]
+    to_user = scaling.frame.then(permutation @ whitening.shift, permutation @ whitening.matrix)
     density = LatentDensity(
-        _model=search(rows),
-        _full_frame=frame,
+        _model=search(likelihood),
+        _full_frame=to_user,
         _has_intercept=regressors.intercept,
         _y_name=table.name_of("y"),
         method="mixture",
@@ -61,7 +68,7 @@ def fit_latent(
         n_dropped=table.dropped,
         warnings=(),
         _coding=regressors.coding,
-        _study=None,
+        _study=None,  # its least squares would take y as exact
         _response=response,
         _x=regressors.x,
         _y_scale=scaling.y_scale,

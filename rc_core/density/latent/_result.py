@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rc_core._base import _options
+from rc_core._base import _options, _plotting
 from rc_core._base._arrays import as_finite
 from rc_core._base._errors import InputError
 from rc_core._base._hypothesis_test import HypothesisTest
 from rc_core._base._result import attributes, read_only
 from rc_core._base._tidy import tidy
-from rc_core._base._types import Column, Floats, Integers, Range
+from rc_core._base._types import Axes, Column, Floats, Integers, Range
 from rc_core._data import read_columns
 from rc_core._data._frames import Frame, has_columns
 from rc_core._likelihoods._group_lines import GroupLines
@@ -23,7 +23,7 @@ from rc_core._mixture._average import FittedMixture
 from rc_core._mixture._errors import error_directions, law_at, moves
 from rc_core._mixture._families import Family, Tied
 from rc_core._mixture._profile import Dictionary, Profile, turned
-from rc_core._mixture._search import climb, richer
+from rc_core._mixture._search import Candidate, climb, richer
 from rc_core._numerics._design import with_intercept
 from rc_core._numerics._first_stage import ControlFunction
 from rc_core._numerics._regression import Regression, t_quantile
@@ -39,6 +39,8 @@ _KINDS = ("latent", "observed", "below", "above")
 _PROFILE_ROWS = 10_000
 #: Errors allow for laws with these numbers of components, unless the fit has more.
 _RICH = (2, 3)
+#: Sampling errors are costly, and are worked out for only so many of the weightiest mixtures.
+_MAIN_MIXTURES = 3
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,8 @@ class LatentDensity(JointDensity):
     0.4
     """
 
+    _INTERNAL = ("_plot_check", "_response", "_unreached")
+
     _response: Response
     _x: Floats
     _y_scale: float
@@ -109,26 +113,38 @@ class LatentDensity(JointDensity):
 
     @cached_property
     def _errors(self) -> tuple[Floats, Floats, Floats]:
-        """`_figures`; rows of independent errors, within the main mixtures and between all; and
-        those of the rows that stand for bias."""
+        """The `_figures`, averaged over the mixtures; a root of their errors' covariance; and the
+        part of that root which stands for bias.
+
+        The covariance is R′R for the root R, whose lines are independent sources of error: the
+        disagreement between the mixtures, a bias, and the sampling errors of the main ones.
+        """
         mixture, data = self._mixture, self._data
         each = np.array([self._figures(c.family, c.parameters) for c in mixture.candidates])
-        mean, main = mixture.shares @ each, np.argsort(-mixture.shares, kind="stable")[:3]
-        rows = [np.sqrt(mixture.shares)[:, None] * (each - mean)]
-        fits, biases = [mixture.candidates[k] for k in main], each[:0]
-        weights = mixture.shares[main] / mixture.shares[main].sum()
+        average = mixture.shares @ each
+        disagreement = np.sqrt(mixture.shares)[:, None] * (each - average)
+        heaviest = np.argsort(-mixture.shares, kind="stable")[:_MAIN_MIXTURES]
+        fits = [mixture.candidates[k] for k in heaviest]
+        weights = mixture.shares[heaviest] / mixture.shares[heaviest].sum()
+        bias = np.empty((0, len(average)))
         if self._size_chosen and fits[0].family.size <= max(_RICH):
-            # What is seen of y often leaves one normal law unrefuted, though its mean and spread
-            # are off. A richer mixture loses about half of that bias, so it tells the whole.
+            # What is seen of y often leaves a small mixture unrefuted, though its mean and spread
+            # are off. Mixtures with a weaker prior remove about half of that bias, so twice their
+            # gap estimates it. The sampling errors are then theirs too.
             fits = [richer(data, size, mixture.iterations) for size in _RICH]
             weights = np.full(len(fits), 1 / len(fits))
-            gaps = np.array([self._figures(c.family, c.parameters) - mean for c in fits])
-            rows.append(biases := 2 * np.sqrt(weights)[:, None] * gaps)
-        for fit, weight in zip(fits, weights, strict=True):
-            directions = error_directions(fit.family, data, fit.parameters)
-            own = moves(partial(self._figures, fit.family), fit.parameters, directions)
-            rows.append(own * math.sqrt(weight))
-        return mean, np.vstack(rows), biases
+            gaps = np.array([self._figures(c.family, c.parameters) - average for c in fits])
+            bias = 2 * np.sqrt(weights)[:, None] * gaps
+        sampling = [
+            math.sqrt(weight) * self._sampling_root(fit)
+            for fit, weight in zip(fits, weights, strict=True)
+        ]
+        return average, np.vstack([disagreement, bias, *sampling]), bias
+
+    def _sampling_root(self, fit: Candidate) -> Floats:
+        """By the delta method: how the `_figures` move with each independent error of one fit."""
+        directions = error_directions(fit.family, self._data, fit.parameters)
+        return moves(partial(self._figures, fit.family), fit.parameters, directions)
 
     @cached_property
     def _normal(self) -> tuple[Floats, Floats]:
@@ -332,6 +348,23 @@ class LatentDensity(JointDensity):
             self.n_dropped,
             _components=listed,
         )
+
+    def _plot_check(self, ax: Axes, x_name: str) -> Axes:
+        """The shares that `check` compares, in each bin of the first regressor."""
+        (ax,) = _plotting.panels(ax, 1, (6.4, 4.2))
+        x, bins = self._bins
+        mass = np.broadcast_to(self._data.survey.mass, len(x))
+        totals = np.bincount(bins, mass)
+        for event in self._events.values():
+            at, shown, expected = (
+                np.bincount(bins, mass * v) / totals for v in (x, event.shown, event.expected)
+            )
+            errors = self._gaps(event)[1] ** 0.5 / totals
+            points = ax.errorbar(at, shown, 1.96 * errors, fmt="o", label=event.label)
+            ax.plot(at, expected, color=points[0].get_color())
+        ax.legend(frameon=False, fontsize="small")
+        _plotting.label(ax, x_name, "data (points) and fit (lines)")
+        return ax
 
     def _unreached(self) -> list[str]:
         """Where the data do not reach."""
