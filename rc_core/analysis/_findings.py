@@ -17,6 +17,11 @@ _FAILURES = {
     "shape": "the skewness or tails of {y} change with {x} in a way that random lines cannot",
 }
 
+INSTRUMENT_PREMISE = (
+    "the instrument is unrelated to a case's line and moves every case's regressor alike, and that "
+    "the line's mean moves linearly with the first stage's residual"
+)
+
 
 def _short(value: float) -> str:
     return figure(value, 3)
@@ -202,10 +207,7 @@ def _limits(steps: Steps) -> str:
         like = " among cases with like controls" * bool(steps.effect and steps._controls)
         premise = f"a case's line is unrelated to its {', '.join(steps._regressors)}{like}"
     else:
-        premise = (
-            "the instrument is unrelated to a case's line and moves every case's regressor alike, "
-            "and that the line's mean moves linearly with the first stage's residual"
-        )
+        premise = INSTRUMENT_PREMISE
     limits.append(
         f"All of this assumes that {premise}, which the data cannot show, and that the "
         f"{units} are independent."

@@ -32,7 +32,9 @@ def _average(steps: "LatentAnalysis", j: int, x: str) -> str:
         f"{y}, on average"
     )
     text += ", with the other variables held." if len(steps._names) > 1 else "."
-    if steps.density._response.has_naive_fit:
+    if (control := steps._study.control) is not None:
+        text += f" That uses the instrument, whose first-stage F is {control.stage.strength:.3g}."
+    elif steps.density._response.has_naive_fit:
         text += (
             f" Least squares on {steps._data.y_name} as it is seen gives "
             f"{figure(steps._least_squares(steps._coding.slope(x)).value, 3)}."
@@ -142,42 +144,52 @@ class LatentAnalysis(Analysis):
         response = density._response
         limits = [*response.extrapolation(), *density._unreached(), *response.hidden_tails()]
         units = "rows" if self._study.survey.clusters is None else "clusters"
-        limits.append(
-            "All of this assumes that a case's line is unrelated to its regressors and to "
-            f"how it is seen, and that the {units} are independent."
-        )
+        premise = "a case's line is unrelated to its regressors and to how it is seen"
+        if self._study.control is not None:
+            premise = (
+                f"{_findings.INSTRUMENT_PREMISE}, that the line is unrelated to how it is seen"
+            )
+        limits.append(f"All of this assumes that {premise}, and that the {units} are independent.")
         return found | {"What can these data not tell?": " ".join(limits)}
 
     def plot(self, ax: Axes = None, *, level: float = 0.9) -> Axes:
-        """Draw the data with the latent y's mean line and band. A bracket is drawn at its
-        middle."""
-        (ax,), density = _plotting.panels(ax, 1, (6.4, 4.2)), self.density
+        """Draw the data, and the latent y's mean line and band unless the slope differs by case.
+
+        A bracket is drawn at its middle.
+        """
+        (ax,) = _plotting.panels(ax, 1, (6.4, 4.2))
+        level = _options.probability(level)
+        density = self.density
         if not self._regressors:
             return density.plot(ax)
-        columns, x, seen = self._study.x, self._data.x, density._response
-        grid = np.tile(self._study.survey.mean(columns), (80, 1))
-        grid[:, 0] = at = np.linspace(x.min(), x.max(), len(grid))
-        y = seen.middle - (columns - grid[0])[:, 1:] @ density._mean_line[2:] * (
-            not self._coding.totals
+        columns, x, y = self._study.x, self._data.x, density._response.middle
+        # A first stage's columns come last. At a residual of zero they leave the line straight.
+        control = self._study.control
+        given = columns.shape[1] - (control.factors.shape[1] if control else 0)
+        is_straight = all(
+            place == slope.index or place >= given
+            for slope in self._coding.totals
+            for place in slope.places
         )
+        held = self._study.survey.mean(columns)
+        held[given:] = 0
+        if is_straight:
+            y = y - (columns - held)[:, 1:] @ density._mean_line[2:]
         step = -(-len(x) // 4000)
-        for name, (marker, rows) in seen.marks().items():
-            color = _COLORS.get(marker, _plotting.GREY)
-            style = {
-                "color": color,
-                "alpha": 0.3,
-                "markersize": 4,
-                "label": name if rows.any() else None,
-            }
-            ax.plot(x[rows][::step], y[rows][::step], marker, **style)
-        band = density.predict_interval(Coded(grid), _options.probability(level))
-        if not self._coding.totals:
-            _plotting.prediction_band(ax, at, density.predict(Coded(grid)), band, level)
-        _plotting.label(
-            ax,
-            self._data.x_name,
-            "latent y" + ", other variables held" * (len(grid.T) > 1 and not self._coding.totals),
-        )
+        for name, (marker, rows) in density._response.marks().items():
+            style = {"color": _COLORS.get(marker, _plotting.GREY), "alpha": 0.3, "markersize": 4}
+            label = name if rows.any() else None
+            ax.plot(x[rows][::step], y[rows][::step], marker, label=label, **style)
+        if is_straight:
+            grid = np.tile(held, (80, 1))
+            grid[:, 0] = np.linspace(x.min(), x.max(), len(grid))
+            band = density.predict_interval(Coded(grid), level)
+            _plotting.prediction_band(ax, grid[:, 0], density.predict(Coded(grid)), band, level)
+        else:
+            ax.legend(frameon=False, fontsize="small")
+        is_adjusted = is_straight and len(held) > 1
+        y_label = "latent y, other variables held" if is_adjusted else "latent y"
+        _plotting.label(ax, self._data.x_name, y_label)
         return ax
 
     def plot_residuals(self, ax: Axes = None) -> Axes:

@@ -39,6 +39,16 @@ def test_with_an_instrument(way):
     assert abs(slope.value - 1) < 3 * slope.se < 0.2
 
 
+def test_the_report_of_a_censored_y_speaks_of_its_instrument(pyplot):
+    x = Z + V
+    analysis = rc.analyze(x, instrument=Z, **seen("censored", A + V + B * x))
+    text = " ".join(analysis.findings.values())
+    assert "first-stage F" in text
+    assert "unrelated to its regressors" not in text
+    at, mean = analysis.plot().lines[-1].get_data()
+    assert np.polyfit(at, mean, 1) == pytest.approx([1, 0], abs=0.1)
+
+
 @WAYS
 def test_with_independent_coefficients(way):
     fit = rc.fit_density(X, independent=True, components=1, **seen(way, A + B * X))
