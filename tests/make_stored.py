@@ -1,9 +1,11 @@
 """One result of each kind, for the stored pickles that later releases must still open.
 
 When a release changes what is pickled, ``python -m tests.make_stored N`` adds format N's file.
+Results that join a format later get a file of their own, as with ``3 responses``.
 """
 
 import gzip
+import math
 import pickle
 import sys
 import warnings
@@ -14,12 +16,36 @@ import rc_core as rc
 FOLDER = Path(__file__).with_name("stored")
 
 
+def responses():
+    x, y, *_ = rc.datasets.simulate("bimodal", 120, rng=0).values()
+    threshold = 3 * x[::-1]
+    return {
+        "bracketed": rc.analyze(x, y // 1, upper=y // 1 + 1),
+        "binary": rc.fit_density(x, y < threshold, special=threshold, components=1),
+        "measured": rc.fit_density(x, y, se=0.2 + x * x / 10),
+        "limit by row": rc.fit_density(x, y.clip(x - 1), censored=(x - 1, None)),
+    }
+
+
+def parts():
+    x, y, *_ = rc.datasets.simulate("bimodal", 120, rng=0).values()
+    catalan = [math.comb(2 * k, k) // (k + 1) for k in range(41)]
+    law = rc.from_moments_precise(catalan)
+    return responses() | {
+        "precise law": law,
+        "precise value": law.cdf(2),
+        "censored with instrument": rc.fit_density(
+            x, y.clip(0), censored=(0, None), instrument=x + x[::-1], components=1
+        ),
+    }
+
+
 def results():
     x, y, *_ = rc.datasets.simulate("bimodal", 120, rng=0).values()
     fit, density = rc.fit_moments(x, y, 4), rc.fit_density(x, y)
     uniform = ["1", "1/2", "1/3", "1/4"]
     data = {"x": x, "y": y, "w": 1 + x * x, "g": [*range(30)] * 4, "kind": ["a", "b", "b"] * 40}
-    return {
+    return parts() | {
         "moments": fit,
         "digits": rc.fit_moments(x, y, 4, precision=30),
         "simultaneous": rc.fit_moments(x, y, 4, method="simultaneous"),
@@ -66,7 +92,7 @@ def results():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    made = results()
+    made = {"responses": responses, "parts": parts, "": results}["".join(sys.argv[2:])]()
     content = pickle.dumps((made, {name: result.to_dict() for name, result in made.items()}))
-    with (FOLDER / f"format-{sys.argv[1]}.pickle.gz").open("xb") as file:
+    with (FOLDER / f"format-{'-'.join(sys.argv[1:])}.pickle.gz").open("xb") as file:
         file.write(gzip.compress(content, mtime=0))

@@ -31,10 +31,12 @@ def assert_holds(now, then):
         assert now == then
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
-def test_stored_results_open(version):
+@pytest.mark.parametrize(
+    ("version", "least"), [(1, 18), (2, 18), (3, 18), ("3-responses", 4), ("3-parts", 7)]
+)
+def test_stored_results_open(version, least):
     results, expected = stored(version)
-    assert len(results) >= 18
+    assert len(results) >= least
     assert_holds({name: result.to_dict() for name, result in results.items()}, expected)
     # What was migrated can be stored again.
     again = pickle.loads(pickle.dumps(results))
@@ -50,7 +52,7 @@ def test_an_old_pickle_opens_before_the_package_is_imported(version):
 
 
 def test_a_new_pickle_names_no_module_but_storage():
-    content = pickle.dumps(stored(3)[0], 2)
+    content = pickle.dumps(stored(3)[0] | stored("3-parts")[0], 2)
     named = {text.split()[0] for op, text, _ in pickletools.genops(content) if op.name == "GLOBAL"}
     assert {name for name in named if name.startswith("rc_core")} == {"rc_core._storage"}
 
@@ -70,6 +72,15 @@ def test_old_results_answer_new_questions_or_say_why_not():
     for ask in (first["mixture"].mean_interval, second["formula"].std_interval):
         with pytest.raises(rc.InputError, match="stored without its data"):
             ask()
+
+
+def test_each_kind_of_response_that_was_stored_in_one_class_still_predicts():
+    old, new = stored("3-responses")[0], stored("3-parts")[0]
+    for name in ("binary", "measured", "limit by row"):
+        assert type(old[name]._response) is type(new[name]._response)
+        assert old[name].notes == new[name].notes
+        below = (fits[name].predict(1.0, kind="below", limit=0.5) for fits in (old, new))
+        assert next(below) == pytest.approx(next(below), abs=1e-4)
 
 
 def test_a_newer_format_is_refused():

@@ -19,9 +19,7 @@ from rc_core._data._reading import read_columns
 from rc_core._data._table import Table
 from rc_core._numerics._design import INTERCEPT_NAME, require_independent
 from rc_core._numerics._survey import INDEPENDENT, Survey
-from rc_core._numerics.groups._fitted import NormalFit
 from rc_core._numerics.groups._lags import Lags
-from rc_core._numerics.groups._normal import normal_model
 from rc_core._numerics.groups._places import Places
 from rc_core._numerics.groups._sums import GroupSums, Reduced
 
@@ -135,19 +133,9 @@ class Grouped(Frozen):
         )
 
     @cached_property
-    def _fits(self) -> dict[tuple[bool, bool], NormalFit]:
+    def memo(self) -> dict[object, Any]:
+        """Where estimators keep what they work out from these sums. It is not stored."""
         return {}
-
-    def normal(self, full: bool, reml: bool, threads: int | None) -> NormalFit:
-        if (full, reml) not in self._fits:
-            own = self.sums.scaling.frame.matrix[: self.random, : self.random]
-            model = normal_model(self.reduced, own, full, reml, threads)
-            if self.noise is not None:
-                model = replace(
-                    model, known=True, constant=float(np.log(self.noise) @ model.data.weights)
-                )
-            self._fits[full, reml] = NormalFit.of(model, self.lags)
-        return self._fits[full, reml]
 
     @property
     def survey_notes(self) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from rc_core._base._types import Floats
 from rc_core._data import Grouped
 from rc_core._likelihoods._classes import ClassedGroups
 from rc_core._mixture._families import Tied
+from rc_core._model import normal_fit
 from rc_core._numerics._scaling import Affine
 from rc_core._numerics._variance_function import lower_entries
 from rc_core._numerics.groups._fitted import decorrelated
@@ -52,7 +53,7 @@ class ClassModel(Frozen):
     ) -> "ClassModel":
         data, p, matrix = source.reduced, source.random, source.sums.scaling.frame.matrix
         if data.sizes.max() > 1:
-            normal = source.normal(True, False, threads)
+            normal = normal_fit(source, full=True, reml=False, threads=threads)
             model, factor, correlation = normal.model, normal.factor, normal.correlation
         else:
             model, factor, correlation = (

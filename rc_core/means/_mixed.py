@@ -24,7 +24,7 @@ from rc_core._data import Grouped, Slope, read_grouped_chunks
 from rc_core._likelihoods._group_lines import GroupFit, GroupLines
 from rc_core._likelihoods._groups import GroupedRows
 from rc_core._mixture._law import MixtureLaw
-from rc_core._model import design_for
+from rc_core._model import design_for, normal_fit
 from rc_core._numerics._regression import t_quantile
 from rc_core._numerics._scaling import Affine
 from rc_core._numerics._variance_function import upper_entries
@@ -304,7 +304,9 @@ def _fit(source: Grouped, reml: bool, covariance: str, threads: int | None) -> M
     full = full and not source.diagonal
     sums, size, scaling = source.sums, source.random, source.sums.scaling
     matrix = scaling.frame.matrix
-    normal = source.normal(full, _options.flag(reml, "reml"), check_threads(threads))
+    normal = normal_fit(
+        source, full=full, reml=_options.flag(reml, "reml"), threads=check_threads(threads)
+    )
     model, factor, converged, found = normal.model, normal.factor, normal.converged, normal.found
     data, own, notes = model.data, matrix[:size, :size], []
     spread = own @ factor

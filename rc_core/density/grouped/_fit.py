@@ -14,6 +14,7 @@ from rc_core._likelihoods._groups import GroupedRows
 from rc_core._mixture._average import FittedMixture
 from rc_core._mixture._likelihood import LEAST_VARIANCE
 from rc_core._mixture._search import Candidate, without_prior
+from rc_core._model import normal_fit
 from rc_core._numerics._scaling import Affine
 from rc_core._numerics._variance_function import floor_eigenvalues
 from rc_core._numerics.groups._fitted import NormalFit, best_correlation, decorrelated
@@ -141,7 +142,7 @@ def fit_grouped(
             f"{source.names[j]} is constant within groups, so no group shows its slope. Pass it "
             "as a control."
         )
-    normal = source.normal(True, True, threads)
+    normal = normal_fit(source, full=True, reml=True, threads=threads)
     whitening = _whitening(normal)
     groups = _Decorrelated.of(
         normal.model.data, normal.model.constant, normal.correlation, whitening

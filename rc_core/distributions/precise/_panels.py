@@ -36,7 +36,7 @@ class Panel:
     log_density: Chebyshev
 
 
-class Survey:
+class Comparison:
     """Of where the precise law is better than a `fallback`, which is some law with its moments.
 
     `probes` holds the best estimate at every point that was looked at.

@@ -15,7 +15,7 @@ from rc_core.distributions.laws.smooth._law import Smooth
 from rc_core.distributions.methods._recognition import is_recognised
 from rc_core.distributions.precise import _table
 from rc_core.distributions.precise._method import Estimate
-from rc_core.distributions.precise._panels import Survey
+from rc_core.distributions.precise._panels import Comparison
 from rc_core.distributions.precise._solver import Solver
 from rc_core.distributions.precise._stage import Stage
 from rc_core.distributions.reading._given import Given
@@ -48,21 +48,21 @@ def suits(given: Given) -> bool:
     )
 
 
-def _is_confirmed(survey: Survey) -> bool:
+def _is_confirmed(comparison: Comparison) -> bool:
     """Whether the precise law finds nothing clearly wrong with the fallback."""
-    law = survey.fallback
+    law = comparison.fallback
     points = np.append(law.ppf(_LEVELS), law.isf(_LEVELS)).tolist()
-    estimates = {t: survey.probe(t) for t in points if survey.coordinate.holds(t)}
+    estimates = {t: comparison.probe(t) for t in points if comparison.coordinate.holds(t)}
 
     def allowed(t: float, estimate: Estimate) -> float:
         rounding_of_t = (estimate.density * (abs(t) + abs(law.mean()))).magnitude - 48
         return max(estimate.error + 4, estimate.tail.magnitude + _AGREEMENT, rounding_of_t)
 
-    return all(survey.miss(law, t) <= allowed(t, estimate) for t, estimate in estimates.items())
+    return all(comparison.miss(law, t) <= allowed(t, estimate) for t, estimate in estimates.items())
 
 
-def _as_distribution(table: Law, survey: Survey) -> Distribution:
-    fallback, solver = survey.fallback, survey.solver
+def _as_distribution(table: Law, comparison: Comparison) -> Distribution:
+    fallback, solver = comparison.fallback, comparison.solver
     low, high = (
         side * math.inf if end is None else as_float(end)
         for side, end in zip((-1, 1), solver.moments.support, strict=True)
@@ -85,11 +85,11 @@ def _as_distribution(table: Law, survey: Survey) -> Distribution:
     # Where neither law is refuted, the error of the better one counts.
     fallback_error = math.log2(fallback.cdf_error or 1.0)
     error = max(
-        np.logaddexp2(survey.miss(law, t), estimate.error - 2)
-        if survey.knows_better(t)
+        np.logaddexp2(comparison.miss(law, t), estimate.error - 2)
+        if comparison.knows_better(t)
         else min(estimate.error - 1, fallback_error)
-        for t, estimate in survey.probes.items()
-        if survey.coordinate.holds(t)
+        for t, estimate in comparison.probes.items()
+        if comparison.coordinate.holds(t)
     )
     return replace(law, _rivals=Rivals(lambda: [Rival(law, 1.0, float(2.0**error))]))
 
@@ -109,10 +109,10 @@ def refined(given: Given, law: Distribution) -> Refinement | None:
     loc, scale = as_float(solver.moments.loc), as_float(solver.moments.scale)
     if not (1e-100 < scale < 1e100 and abs(loc) < 1e6 * scale):
         return None
-    survey = Survey(solver, law)
+    comparison = Comparison(solver, law)
     target = stage.problem.up_to(KEPT_ORDER).target
-    if is_recognised(law) and isinstance(law._law, Smooth) and _is_confirmed(survey):
+    if is_recognised(law) and isinstance(law._law, Smooth) and _is_confirmed(comparison):
         finer = replace(law._law, step=_FINE_STEP)
         return Refinement(replace(law, _law=finer, order=given.order), stage)
-    table = _table.tabulated(survey, target)
-    return Refinement(_as_distribution(table, survey), stage) if table else None
+    table = _table.tabulated(comparison, target)
+    return Refinement(_as_distribution(table, comparison), stage) if table else None

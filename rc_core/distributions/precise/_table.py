@@ -16,7 +16,7 @@ from rc_core.distributions.laws._direct import Law, Piecewise
 from rc_core.distributions.laws._with_atom import WithAtom
 from rc_core.distributions.precise import _stretches
 from rc_core.distributions.precise._method import Estimate
-from rc_core.distributions.precise._panels import FLOAT_BITS, Panel, Survey
+from rc_core.distributions.precise._panels import FLOAT_BITS, Comparison, Panel
 from rc_core.distributions.precise._stretches import Stretch
 from rc_core.distributions.reading._check import Target
 
@@ -33,54 +33,54 @@ def _rising(anchors: dict[float, Estimate]) -> dict[float, Fraction]:
     return dict(zip(points[1:-1], levels[1:-1], strict=True))
 
 
-def _atom_at_the_end(survey: Survey) -> float | None:
+def _atom_at_the_end(comparison: Comparison) -> float | None:
     """The lower end, if the precise law is sure of a mass there."""
-    low = survey.solver.ends.low
+    low = comparison.solver.ends.low
     if low is None or float(low) != low:
         return None
-    return float(low) if survey.probe(float(low)).bits > FLOAT_BITS else None
+    return float(low) if comparison.probe(float(low)).bits > FLOAT_BITS else None
 
 
-def _between(survey: Survey, panel: Panel | None, levels: dict[float, Fraction]) -> Stretch:
+def _between(comparison: Comparison, panel: Panel | None, levels: dict[float, Fraction]) -> Stretch:
     """`levels` has the cdf at two neighbouring anchors."""
     (start, first), (stop, last) = levels.items()
     mass = float(last - first)
-    errors = [2.0**each.error for t, each in survey.probes.items() if start <= t <= stop]
+    errors = [2.0**each.error for t, each in comparison.probes.items() if start <= t <= stop]
     tails = np.array([[first, last], [1 - first, 1 - last]], dtype=float)
     if panel is None:
-        ends, nodes = np.array([start, stop]), survey.nodes_between(start, stop)
-        return _stretches.inner(survey.fallback, ends, tails, mass, nodes, 30 * max(errors))
-    return _stretches.of_panel(panel, survey.coordinate, tails, mass, min(errors))
+        ends, nodes = np.array([start, stop]), comparison.nodes_between(start, stop)
+        return _stretches.inner(comparison.fallback, ends, tails, mass, nodes, 30 * max(errors))
+    return _stretches.of_panel(panel, comparison.coordinate, tails, mass, min(errors))
 
 
-def _beyond(survey: Survey, t: float, side: int, mass: Fraction) -> Stretch | None:
-    estimate = survey.probes[t]
-    length = float(mass / estimate.density) if estimate.source else survey.fallback.std()
-    return _stretches.outer(survey.fallback, t, side, float(mass), length, math.inf)
+def _beyond(comparison: Comparison, t: float, side: int, mass: Fraction) -> Stretch | None:
+    estimate = comparison.probes[t]
+    length = float(mass / estimate.density) if estimate.source else comparison.fallback.std()
+    return _stretches.outer(comparison.fallback, t, side, float(mass), length, math.inf)
 
 
-def tabulated(survey: Survey, target: Target) -> Law | None:
+def tabulated(comparison: Comparison, target: Target) -> Law | None:
     """With the moments of `target`, as far as can be; None if the precise law knows no better."""
-    panels = {panel.start: panel for panel in survey.panels()}
+    panels = {panel.start: panel for panel in comparison.panels()}
     if not panels:
         return None
-    atom = _atom_at_the_end(survey)
+    atom = _atom_at_the_end(comparison)
     panel_ends = {t for panel in panels.values() for t in (panel.start, panel.stop)}
     anchors = {
         t: estimate
-        for t, estimate in survey.probes.items()
-        if (t == atom or t in panel_ends or survey.knows_better(t))
+        for t, estimate in comparison.probes.items()
+        if (t == atom or t in panel_ends or comparison.knows_better(t))
         and not any(panel.start < t < panel.stop for panel in panels.values())
     }
     levels = _rising(anchors)
     first, last = min(levels), max(levels)
     parts = [
-        _beyond(survey, first, -1, levels[first]) if atom is None else None,
+        _beyond(comparison, first, -1, levels[first]) if atom is None else None,
         *(
-            _between(survey, panels.get(a), {a: levels[a], b: levels[b]})
+            _between(comparison, panels.get(a), {a: levels[a], b: levels[b]})
             for a, b in pairwise(levels)
         ),
-        _beyond(survey, last, 1, 1 - levels[last]),
+        _beyond(comparison, last, 1, 1 - levels[last]),
     ]
     loc, scale = float(target.loc), float(target.scale)
     moments = target.moments
