@@ -154,7 +154,10 @@ def refusal(estimator: str, given: Collection[str]) -> str | None:
     """Why the estimator cannot take these options together, if it cannot."""
     support = SUPPORT[estimator]
     for option in given:
-        if option in support.refuses:
+        # One that has nothing to act on is only warned of, whatever the method.
+        needs = NEEDS.get(option, ())
+        is_idle = any(need.only_warns and need.other not in given for need in needs)
+        if option in support.refuses and not is_idle:
             return f"{estimator} takes no {option}. {support.refuses[option]}"
     for (first, second), reason in (*CONFLICTS.items(), *support.conflicts.items()):
         if first in given and second in given:

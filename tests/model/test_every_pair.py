@@ -227,7 +227,8 @@ def test_an_option_of_groups_is_refused_without_them(estimator, option):
 
 
 def test_an_option_with_nothing_to_act_on_is_warned_of():
-    with pytest.warns(UserWarning, match="endogenous has no effect"):
-        rc.fit_hildreth_houck(["x", "x2"], "y", data=DATA, endogenous="x2")
+    for method in ("auto", "published"):
+        with pytest.warns(UserWarning, match="endogenous has no effect"):
+            rc.fit_hildreth_houck(["x", "x2"], "y", data=DATA, endogenous="x2", method=method)
     with pytest.warns(UserWarning, match="covariance='free' has no effect"):
         rc.fit_classes("x", "y", data=DATA, covariance="free")
