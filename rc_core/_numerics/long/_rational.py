@@ -58,18 +58,23 @@ class Rational:
         miss = (residues.real.sum() - total).magnitude - max(total.magnitude, 0)
         return PartialFractions(poles, residues), miss
 
-    def partial_fractions(self, accuracy: int, bits: int) -> PartialFractions | None:
+    def partial_fractions(
+        self, accuracy: int, bits: int, *, multiple: bool = False, seed: int = 0
+    ) -> PartialFractions | None:
         """Good to `accuracy` bits if `bits` or twice as many suffice; None if there are no poles.
 
-        The numerator's degree must not exceed the denominator's.
+        The numerator's degree must not exceed the denominator's. If poles may be `multiple`, they
+        are split by a move that `seed` draws.
         """
+        if multiple:
+            return self._split_fractions(bits, seed)
         fractions, miss = self.with_bits(bits)._partial_fractions()
         if miss > -accuracy:
             fractions = self.with_bits(2 * bits)._partial_fractions(fractions)[0]
         return fractions
 
-    def split_fractions(self, bits: int, seed: int) -> PartialFractions | None:
-        """The same where poles may be multiple. A move of 2**−bits splits each into a cluster.
+    def _split_fractions(self, bits: int, seed: int) -> PartialFractions | None:
+        """A move of 2**−bits splits each multiple pole into a cluster.
 
         A cluster's residues are huge and cancel, for which the work takes three times the bits.
         """

@@ -42,8 +42,9 @@ def _write_groups(name: str, density: "rc.GroupedDensity", label: str) -> None:
     _output.write_csv(name, header, zip(*(column.tolist() for column in columns), strict=True))
 
 
-def _write_rows(name: str, density: "rc.JointDensity", table: FileTable, columns: Table) -> None:
-    x = _regressor(columns)
+def _write_rows(
+    name: str, density: "rc.JointDensity", table: FileTable, columns: Table, x: str
+) -> None:
     y = columns.vector("y")
     names = columns.blocks["x"].names
     if isinstance(density, rc.LatentDensity):
@@ -71,9 +72,8 @@ def _regressor(columns: Table) -> str:
     return variable.name
 
 
-def _rows_at(points: Floats, columns: Table) -> Coded:
+def _rows_at(x: str, points: Floats, columns: Table) -> Coded:
     """The model's columns at these values of x, with the controls at their means."""
-    x = _regressor(columns)
     rows = np.tile(columns.survey.mean(columns.expanded().built), (len(points), 1))
     start = 0
     for term in columns.coding.terms:
@@ -125,14 +125,14 @@ def run(arguments: argparse.Namespace) -> _output.Output:
         if arguments.posterior:
             _write_groups(arguments.posterior, density, given.get("groups", [arguments.groups])[0])
     elif arguments.posterior:
-        _write_rows(arguments.posterior, density, table, columns)
+        _write_rows(arguments.posterior, density, table, columns, x)
     if arguments.controls:
         warn("The predictions hold the controls at their means.", UserWarning)
     if arguments.cluster:
         warn("--cluster changes standard errors, and so none of these predictions.", UserWarning)
     if arguments.instrument:
         warn(_AT_AVERAGE_RESIDUAL, UserWarning)
-    at = _rows_at(points, columns)
+    at = _rows_at(x, points, columns)
     means = density.predict(at, **in_group)
     lower, upper = density.predict_interval(at, level, **in_group)
     predictions = np.column_stack([points, means, lower, upper]).tolist()

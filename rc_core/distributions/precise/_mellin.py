@@ -57,10 +57,7 @@ def _method(moments: Moments, end: Fraction, width: Fraction) -> Method:
     def fit(rung: Rung) -> Mellin | None:
         transform, exact = interpolated(rung)
         bits = moments.bits + 64 + 6 * len(transform.denominator)
-        if exact:
-            fractions = transform.split_fractions(bits, rung.copy)
-        else:
-            fractions = transform.partial_fractions(moments.bits, bits)
+        fractions = transform.partial_fractions(moments.bits, bits, multiple=exact, seed=rung.copy)
         if fractions is None:
             return None
         rates = fractions.poles.times(-1)

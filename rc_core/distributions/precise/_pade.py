@@ -107,10 +107,7 @@ def _method(moments: Moments, origin: _Origin) -> Method:
         center = head.alpha[-1]
         transform = Jacobi(head.alpha - center, head.beta).stieltjes_transform()
         bits = moments.bits + 64 + 4 * count
-        if exact:
-            fractions = transform.split_fractions(bits, rung.copy)
-        else:
-            fractions = transform.partial_fractions(moments.bits, bits)
+        fractions = transform.partial_fractions(moments.bits, bits, multiple=exact, seed=rung.copy)
         if fractions is None:
             return None
         poles = fractions.poles
